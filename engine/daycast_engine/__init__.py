@@ -1,0 +1,1 @@
+"""The mathematics of Daycast: no database, clock, network or web."""
