@@ -1,0 +1,117 @@
+"""The `[sources.NAME]` tables of a configuration file."""
+
+import re
+from datetime import time
+from pathlib import Path
+from typing import Annotated, Literal, TypeAlias
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from daycast_engine.calendar import Frequency
+
+
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"{name!r} is no time zone: write it as Europe/Zurich") from None
+    return name
+
+
+def web_address(url: str) -> str:
+    """`url`, if it is an http or https address."""
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+        raise ValueError("an address starts with https:// or http:// and names a host")
+    return url
+
+
+def _fred_key(key: str) -> str:
+    if not re.fullmatch(r"\w+(\s*-\s*\w+)?", key, re.ASCII):
+        raise ValueError(f"{key!r} is neither a FRED series id nor a difference of two, as in 'DGS10 - DTB3'")
+    return key
+
+
+def _sdmx_key(key: str) -> str:
+    if not re.fullmatch(r"\w[\w,.@-]*/[\w.+@$-]+", key, re.ASCII):
+        raise ValueError(f"{key!r} is not of the form FLOW/KEY, as in 'EXR/M.USD.EUR.SP00.A'")
+    return key
+
+
+_Zone: TypeAlias = Annotated[str, AfterValidator(_zone)]
+_Address: TypeAlias = Annotated[str, AfterValidator(web_address)]
+_Positive: TypeAlias = Annotated[float, Field(gt=0, le=1e6, allow_inf_nan=False)]
+
+
+class _Polled(BaseModel):
+    """`fast_poll_minutes` applies near `release_time`, in `timezone`, on a day with a coming release."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    poll_minutes: _Positive = 60
+    fast_poll_minutes: _Positive = 5
+    timezone: _Zone = "UTC"
+    release_time: time | None = None
+
+
+class _Web(_Polled):
+    timeout_seconds: _Positive = 60
+    attempts: Annotated[int, Field(ge=1, le=20)] = 5
+
+
+class FileSettings(BaseModel):
+    """The options of `daycast import`, for sources that deliver files."""
+
+    day_first: bool | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    frequency: Frequency | None = None
+    lag_days: int | None = None
+    sheet: str | None = None
+
+
+class FredConfig(_Web):
+    """FRED and ALFRED. `series` maps each local id to a FRED id, or to a difference: `DGS10 - DTB3`."""
+
+    kind: Literal["fred"]
+    series: Annotated[dict[str, Annotated[str, AfterValidator(_fred_key)]], Field(min_length=1)]
+    url: _Address = "https://api.stlouisfed.org/fred"
+    timezone: _Zone = "America/New_York"
+    release_time: time | None = time(8, 30)
+    requests_per_minute: _Positive = 100
+
+
+class SdmxConfig(_Web):
+    """An SDMX data service. `url` ends in `/data`; `series` maps each local id to `FLOW/KEY`."""
+
+    kind: Literal["sdmx"]
+    series: Annotated[dict[str, Annotated[str, AfterValidator(_sdmx_key)]], Field(min_length=1)]
+    url: _Address
+    history: bool = False
+    parameters: dict[str, str] = {}
+
+
+class CsvConfig(_Web, FileSettings):
+    """A file at an address. `series` maps each local id to the series' name in the file."""
+
+    kind: Literal["csv"]
+    series: Annotated[dict[str, str], Field(min_length=1)]
+    url: _Address
+
+
+class FolderConfig(_Polled, FileSettings):
+    """A watched folder. `series` maps local ids to names in the files; left empty, it takes every series."""
+
+    kind: Literal["folder"]
+    series: dict[str, str] = {}
+    path: Path
+    poll_minutes: _Positive = 1
+    fast_poll_minutes: _Positive = 1
+    settle_seconds: Annotated[float, Field(ge=0, allow_inf_nan=False)] = 10
+
+
+SourceConfig: TypeAlias = Annotated[
+    FredConfig | SdmxConfig | CsvConfig | FolderConfig, Field(discriminator="kind")
+]
