@@ -1,0 +1,129 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import linalg
+
+from daycast_engine import kalman
+from daycast_engine.kalman import Move, Observations, Sample, State, System, Template
+from tests.engine.oracle import Joint, statsmodels_twin
+
+EXACT = {"rtol": 1e-9, "atol": 1e-9}
+
+
+def random_row(rng, size, scale=1.0):
+    columns = rng.choice(size, rng.integers(1, size + 1) if rng.random() < 0.3 else 1, replace=False)
+    return {int(j): float(scale * rng.normal() / len(columns) ** 0.5) for j in columns}
+
+
+def random_move(rng, size):
+    """A mix of kept, copied, reset and computed states, with correlated shocks of rank two."""
+    styles = (lambda: {int(rng.integers(size)): 1.0}, dict, lambda: random_row(rng, size, 0.6))
+    rows = {i: styles[rng.choice(3, p=[0.4, 0.1, 0.5])]() for i in range(size) if rng.random() < 0.8}
+    noisy = sorted({0, *map(int, rng.choice(size, 2))})
+    factor = dict(zip(noisy, rng.normal(size=(len(noisy), 2)), strict=True))
+    return Move(rows, {(i, j): float(factor[i] @ factor[j]) for i in noisy for j in noisy if i <= j})
+
+
+def random_system(seed):
+    rng = np.random.default_rng(seed)
+    size, steps = int(rng.integers(1, 11)), 20
+    moves = [random_move(rng, size) for _ in range(3)]
+    rows = [{0: 1.0}, *(random_row(rng, size) for _ in range(4))]
+    exact = rng.choice(steps, 3, replace=False)
+    step = np.concatenate([exact, rng.integers(0, steps - 2, 27)])
+    row = np.concatenate([np.zeros(3, dtype=int), rng.integers(0, 5, 27)])
+    noise = np.concatenate([np.zeros(3), rng.uniform(0.1, 2.0, 27)])
+    value = np.where(rng.random(30) < 0.15, np.nan, rng.normal(size=30))
+    order, root = np.argsort(step), rng.normal(size=(size, size))
+    system = System(
+        State(rng.normal(size=size), root @ root.T),
+        kalman.compile_moves(size, moves),
+        rng.integers(0, 3, steps),
+        kalman.compile_rows(rows),
+        Observations(step[order], row[order], value[order], noise[order]),
+    )
+    return system, moves, kalman.probe(rng.integers(0, steps, 8), rows, rng.integers(0, 5, 8))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_every_output_equals_dense_conditioning(seed):
+    system, moves, probes = random_system(seed)
+    joint, size = Joint(system, moves), len(system.start.mean)
+    mean, variance, weights = joint.project(probes)
+
+    filtered = kalman.run_filter(system)
+    assert_allclose(filtered.loglike, joint.loglike, **EXACT)
+    assert_allclose(filtered.state.mean, joint.mean[-size:], **EXACT)
+    assert_allclose(filtered.state.covariance, joint.covariance[-size:, -size:], **EXACT)
+    assert_allclose(kalman.smooth(system, probes), (mean, variance), **EXACT)
+    for ours, theirs in zip(kalman.project(system, probes), (mean, variance, weights), strict=True):
+        assert_allclose(ours, theirs, **EXACT)
+    moments = kalman.moments(system, range(size))
+    assert_allclose(moments.mean.ravel(), joint.mean, **EXACT)
+    assert_allclose(moments.covariance[7], joint.covariance[7 * size : 8 * size, 7 * size : 8 * size], **EXACT)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_likelihood_equals_statsmodels(seed):
+    system = random_system(seed)[0]
+    assert_allclose(kalman.loglike(system), statsmodels_twin(system).loglike(), **EXACT)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_score_equals_numerical_derivatives(seed):
+    system = random_system(seed)[0]
+    t, observed = system.transitions, system.observations
+    numbers = (t.value, t.noise, system.rows.value, observed.value, observed.noise, system.start.mean)
+    for array, exact in zip(numbers, kalman.score(system)[1], strict=False):
+        for k in np.flatnonzero(~np.isnan(array)):
+            held, sides = array[k], []
+            for step in (1e-6, -1e-6):
+                array[k] = held + step
+                sides.append(kalman.loglike(system))
+            array[k] = held
+            assert exact[k] == pytest.approx((sides[0] - sides[1]) / 2e-6, rel=1e-5, abs=1e-5)
+
+
+def test_template_score_includes_the_stationary_start_and_regressors():
+    rng = np.random.default_rng(0)
+    a, b, q, c, beta, h, mu = kalman.symbols(7)
+    move = Move({0: {0: a, 1: b}, 1: {0: 1.0}, 2: {2: a - b, 0: 0.2}}, {(0, 0): q, (2, 0): c, (2, 2): 1.0})
+    steps = np.arange(30)
+    samples = [
+        Sample(steps[::3], 1, rng.normal(size=10)),
+        Sample(steps, 0, rng.normal(size=30), h, rng.uniform(1, 2, 30), [(mu, 1.0), (2 * b, steps / 30)]),
+    ]
+    rows = [{0: beta, 1: 1 - beta / 2}, {2: 1.0}]
+    template = Template(7, 3, [move], np.zeros(30, int), rows, samples, stationary=range(3))
+    point = np.array([0.5, 0.2, 0.8, 0.3, 1.2, 0.4, 0.1])
+
+    system = template.system(point)
+    expected = linalg.solve_discrete_lyapunov(*kalman.dense(system.transitions, 0))
+    assert_allclose(system.start.covariance, expected, **EXACT)
+    numerical = [
+        (Joint(template.system(point + e)).loglike - Joint(template.system(point - e)).loglike) / 2e-6
+        for e in 1e-6 * np.eye(7)
+    ]
+    assert_allclose(template.score(point)[1], numerical, rtol=1e-6, atol=1e-6)
+
+
+def test_a_chain_of_lags_computes_one_row():
+    lags = Move({0: {0: 0.5}, **{i: {i - 1: 1.0} for i in range(1, 90)}}, {(0, 0): 1.0})
+    assert list(kalman.compile_moves(90, [lags]).state) == [0]
+
+
+@pytest.mark.parametrize(("second", "possible"), [(1.0, True), (2.0, False)])
+def test_an_exact_value_seen_twice_is_passed_over_or_impossible(second, possible):
+    observations = Observations(np.zeros(2, int), np.zeros(2, int), np.array([1.0, second]), np.zeros(2))
+    transitions, rows = kalman.compile_moves(1, [Move({})]), kalman.compile_rows([{0: 1.0}])
+    done = kalman.run_filter(System(State(np.zeros(1), np.eye(1)), transitions, np.zeros(1, int), rows, observations))
+    assert done.state.mean == pytest.approx([1.0])
+    assert np.isfinite(done.loglike) == possible
+
+
+def test_a_malformed_system_is_refused():
+    system, _, probes = random_system(0)
+    with pytest.raises(ValueError, match="order of step"):
+        kalman.loglike(system._replace(kinds=system.kinds[:3]))
+    with pytest.raises(ValueError, match="probe"):
+        kalman.smooth(system, probes._replace(step=probes.step + 100))
