@@ -82,6 +82,11 @@ class History:
         periods, rows = np.unique(self.period, return_index=True)
         return periods, self.day[rows]
 
+    @cached_property
+    def first_vintage(self) -> int:
+        """The day of the first release."""
+        return int(self.day.min())
+
     def at(self, periods: Ints, days: Ints | int) -> Floats:
         """The value of each period as of its day; NaN where none was known."""
         if not len(self.period):

@@ -153,7 +153,9 @@ class Template:
         score.shock[: len(i)] += by_shock[i, j] * np.where(i == j, 1.0, 2.0)
 
 
-def _linear_map(count: int, terms: Sequence[Term], samples: Sequence[Sample], place: Ints) -> sparse.csr_array:
+def _linear_map(
+    count: int, terms: Sequence[Term], samples: Sequence[Sample], place: Ints
+) -> sparse.csr_array:
     """The matrix from (coefficients, 1) to the terms, then the observations' values, then their noise."""
     fixed = [(i, k % (count + 1), w) for i, term in enumerate(terms) for k, w in _weights(term).items()]
     pieces: list[tuple[Any, ...]] = [tuple(zip(*fixed, strict=True))]

@@ -1,0 +1,211 @@
+"""What a model family supplies.
+
+A `Model` is a frozen dataclass of settings that can be fitted. With parameters it gives `Dynamics`: a linear
+Gaussian system with one observation for each value read, and targets that are linear in its state. Estimates,
+variances, news, stored state and scenarios all follow from that, in `tracking`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from daycast_engine import calendar, kalman
+from daycast_engine.arrays import Floats, Ints, Mask
+from daycast_engine.calendar import Frequency
+from daycast_engine.errors import ModelError
+from daycast_engine.inputs import Input, Readings
+from daycast_engine.units import Unit
+from daycast_engine.vintages import Vintages
+
+Parameters: TypeAlias = Mapping[str, Any]
+"""All that a fit learnt (means, scales and lags too) as plain JSON. It is stored, so later code must read it."""
+
+
+class Coefficient(NamedTuple):
+    """An estimated parameter as it is reported."""
+
+    name: str
+    value: float
+    standard_error: float | None
+
+
+class Fit(NamedTuple):
+    """The outcome of estimation, converged or not."""
+
+    parameters: Parameters
+    loglike: float
+    converged: bool
+    message: str
+    iterations: int
+    observations: int
+    coefficients: Sequence[Coefficient]
+    warnings: Sequence[str] = ()
+
+
+class Measurement(NamedTuple):
+    """How readings bear on the state: value = offset + scale × (row·x + e), with Var e = noise.
+
+    Arrays are (readings,). A value is first clipped to `bounds`. Where `previous` is not −1, `carry` times the
+    value of the reading at that position, which comes earlier, is added on the right.
+    """
+
+    rows: kalman.Rows
+    row: Ints
+    noise: Floats
+    offset: Floats
+    scale: Floats
+    bounds: tuple[Floats, Floats] | None = None
+    previous: Ints | None = None
+    carry: Floats | None = None
+
+
+class Functional(NamedTuple):
+    """offset + row·x, with x the state at the step that holds `day`."""
+
+    day: int
+    row: Mapping[int, float]
+    offset: float = 0.0
+
+
+class Index(NamedTuple):
+    """A smoothed high-frequency history in served units. Arrays are (points,)."""
+
+    day: Ints
+    mean: Floats
+    variance: Floats
+    unit: str
+
+
+class Dynamics(ABC):
+    """A model with its parameters. The defaults are those of a model in reference time."""
+
+    clock: Frequency
+    """The length of a step: "daily" or "monthly"."""
+    origin: int
+    """The first day of the first step."""
+    inputs: Sequence[Input]
+    start: kalman.State
+    """The state before the first step."""
+    transitions: kalman.Transitions
+    target_frequency: Frequency
+    unit: Unit
+    """How targets are served."""
+    components: Mapping[str, str]
+    """The name and description of each index; the first is the default."""
+
+    @abstractmethod
+    def kinds(self, steps: Ints) -> Ints:
+        """The transition into each step, where a step is named by its last day."""
+
+    @abstractmethod
+    def measure(self, readings: Readings) -> Measurement:
+        """The observation equations. They must not depend on `readings.value`."""
+
+    @abstractmethod
+    def target(self, period: int, day: int) -> Functional:
+        """A target period's quantity. `day` may choose where in the state it is read, never what it is."""
+
+    @abstractmethod
+    def index(self, component: str, data: Vintages, day: int) -> Index:
+        """One of `components` as it looked on `day`."""
+
+    def readings(self, data: Vintages, day: int, after: int) -> Readings:
+        """What is known on `day` and enters the system later than `after`."""
+        parts = []
+        for position, source in enumerate(self.inputs):
+            periods = data[source.series].periods(day, after)
+            parts.append(Readings.of(position, periods, periods, source.values(data, periods, day)))
+        return Readings.joined(parts)
+
+    def first_affected(self, data: Vintages, day: int) -> int:
+        """A day no later than the first at which the releases of `day` change a reading."""
+        earliest = day
+        for source in self.inputs:
+            for series in source.sources:
+                if len(rows := data[series].released(day, day)):
+                    earliest = min(earliest, source.first_affected(series, int(data[series].period[rows[0]])))
+        return earliest
+
+    def checkpoints(self, day: int) -> Sequence[int]:
+        """The last days of the steps at which the state is kept, ascending, before any target in view.
+
+        One lies behind the routine revisions, and two behind the annual ones.
+        """
+        years = (calendar.shift("annual", day, -7), calendar.shift("annual", day, -3))
+        return (*years, calendar.shift("quarterly", day - 150, -1))
+
+    def linearised(self, readings: Readings) -> "Dynamics":
+        """For a nonlinear model, which keeps no checkpoints, its linear form at the mode given all readings."""
+        return self
+
+    def why_unused(self, data: Vintages, series: str, period: int, day: int) -> str:
+        """Why a value released on `day` changed no reading."""
+        return "changes nothing that the model reads"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(ABC):
+    """Settings that all families share. A family's own are further fields, and all are TOML keys."""
+
+    __pydantic_config__: ClassVar[dict[str, str]] = {"extra": "forbid"}
+
+    start: date | None = None
+    """The first day of the sample; by default the data's."""
+    exclude: tuple[tuple[date, date], ...] = ()
+    """Spans, first and last day, whose periods are left out of estimation. They are still filtered."""
+    refit: Literal["yearly", "quarterly", "monthly", "never"] = "yearly"
+    """Refit on the first day of each such period."""
+    max_iterations: int = 2000
+    warm_start: bool = False
+    """Start from the parameters in force. Faster, but a fit then depends slightly on those before it."""
+
+    def __post_init__(self) -> None:
+        if self.max_iterations < 1:
+            raise ModelError("max_iterations must be at least 1")
+        for first, last in self.exclude:
+            if last < first:
+                raise ModelError(f"exclude: the span from {first} to {last} ends before it begins")
+
+    @property
+    @abstractmethod
+    def series(self) -> tuple[str, ...]:
+        """Every series that the model reads."""
+
+    @property
+    @abstractmethod
+    def logged(self) -> frozenset[str]:
+        """The series that must be positive."""
+
+    @property
+    @abstractmethod
+    def nowcasts(self) -> str | None:
+        """The series whose figures the targets estimate, or None where they are of an index.
+
+        The first of the dynamics' inputs that has this series transforms it into what the targets estimate.
+        """
+
+    @abstractmethod
+    def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:
+        """Estimate on what was released by `day`. `previous` are the parameters in force, for `warm_start`."""
+
+    @abstractmethod
+    def dynamics(self, parameters: Parameters) -> Dynamics:
+        """The model at these parameters."""
+
+    def included(self, periods: Ints) -> Mask:
+        """Which periods count in estimation."""
+        keep = np.ones(len(periods), dtype=np.bool_)
+        for first, last in self.exclude:
+            keep &= (periods < calendar.to_day(first)) | (periods > calendar.to_day(last))
+        return keep
+
+    def refits(self, after: int, through: int) -> list[int]:
+        """The days of scheduled refits later than `after`, up to `through`."""
+        if self.refit == "never":
+            return []
+        frequency: Frequency = "annual" if self.refit == "yearly" else self.refit
+        return [int(end) + 1 for end in calendar.periods_between(frequency, after, through) if end < through]

@@ -1,0 +1,19 @@
+"""The model families. Each is a module or package here, named as in TOML, that exports its class as `FAMILY`."""
+
+import importlib
+import pkgutil
+
+from daycast_engine.errors import ModelError
+from daycast_engine.model import Model
+
+
+def family_names() -> list[str]:
+    """The values that a model's `family` setting can take."""
+    return sorted(module.name for module in pkgutil.iter_modules(__path__) if not module.name.startswith("_"))
+
+
+def family(name: str) -> type[Model]:
+    """The settings class of a family."""
+    if name not in family_names():
+        raise ModelError(f"there is no model family {name!r}: choose from {', '.join(family_names())}")
+    return importlib.import_module(f"{__name__}.{name}").FAMILY

@@ -1,0 +1,63 @@
+"""The settings of Evans' model."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal
+
+from daycast_engine.errors import ModelError
+from daycast_engine.inputs import Indicator
+from daycast_engine.model import Fit, Model, Parameters
+from daycast_engine.models.evans import fitting
+from daycast_engine.models.evans.dynamics import EvansDynamics
+from daycast_engine.models.evans.parameters import Fitted
+from daycast_engine.vintages import Vintages
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evans(Model):
+    """A monthly or quarterly target, and indicators of any frequency."""
+
+    target: Indicator
+    indicators: tuple[Indicator, ...] = ()
+    order: int = 6
+    """k, the months of history in the daily increment."""
+    releases: Literal[1, 2, 3] = 3
+    """The most releases of a period that are read. The last is taken as exact."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 1 <= self.order <= 24:
+            raise ModelError("order must be from 1 to 24")
+        if self.target.transform == "log":
+            raise ModelError('the target\'s transform must be "log_diff", "diff" or "level"')
+        if repeated := [series for series, count in Counter(self.series).items() if count > 1]:
+            raise ModelError(f"{', '.join(repeated)} is named twice: a series is the target or one indicator")
+
+    @property
+    def series(self) -> tuple[str, ...]:
+        return tuple(indicator.series for indicator in (self.target, *self.indicators))
+
+    @property
+    def logged(self) -> frozenset[str]:
+        return frozenset(
+            indicator.series for indicator in (self.target, *self.indicators) if indicator.logged
+        )
+
+    @property
+    def nowcasts(self) -> str:
+        return self.target.series
+
+    def problem(self, data: Vintages, day: int) -> tuple[fitting.Problem, list[str]]:
+        """The likelihood on what was released by `day`, and warnings about the data."""
+        shape, warnings = fitting.outline(
+            self, (self.target, *self.indicators), self.order, self.releases, data, day
+        )
+        return fitting.Problem(self, shape, data, day), warnings
+
+    def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:
+        problem, warnings = self.problem(data, day)
+        start = Fitted.read(previous) if previous and self.warm_start else problem.shape
+        return fitting.estimate(self, problem, start, warnings)
+
+    def dynamics(self, parameters: Parameters) -> EvansDynamics:
+        return EvansDynamics(Fitted.read(parameters))

@@ -1,0 +1,140 @@
+"""The exact split of a day's change in an estimate.
+
+With w the weights of the values on a target, and "kept" the values known on both days at their revised size,
+
+    revision:    w_old × (new − old)
+    withdrawal:  w_old × (E[value | kept] − old)
+    release:     w_new × (actual − E[value | kept])
+
+The first two take the old estimate to E[target | kept], and the third takes that to the new estimate.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from daycast_engine.arrays import Floats, Ints
+from daycast_engine.inputs import Input, Readings
+from daycast_engine.model import Dynamics, Functional
+from daycast_engine.vintages import Vintages
+from daycast_engine.window import Window
+
+Kind: TypeAlias = Literal["release", "revision", "reestimation", "linearisation"]
+
+_ROUNDING = 1e-13
+
+
+class Cause(NamedTuple):
+    """One thing that happened on a day. Values are in `unit`; a withdrawal has no `actual`."""
+
+    kind: Kind
+    release: int | None = None
+    series: str | None = None
+    period: int | None = None
+    actual: float | None = None
+    expected: float | None = None
+    unit: str | None = None
+    note: str | None = None
+
+
+class Effect(NamedTuple):
+    """A cause with its weights and impacts on the targets, each (targets,), in the engine's units."""
+
+    cause: Cause
+    weight: Floats | None
+    impact: Floats
+
+
+def align(old: Readings, new: Readings) -> tuple[Readings, Floats]:
+    """The readings of either day, with the new values (NaN if withdrawn), and their old values (NaN if new)."""
+    gone = old.take(new.find(old.input, old.period) < 0)
+    both = Readings.joined([new, gone._replace(value=gone.value * np.nan)]) if len(gone.value) else new
+    return both, np.append(old.value, np.nan)[old.find(both.input, both.period)]
+
+
+def effects(
+    dynamics: Dynamics,
+    data: Vintages,
+    day: int,
+    window: Window,
+    old: Floats,
+    targets: Sequence[Functional],
+    new_weights: Floats,
+) -> list[Effect]:
+    """Every value released on `day`, with its effect. `window` and `old` hold what `align` returned."""
+    readings, new = window.readings, window.readings.value
+    added, withdrawn = np.isnan(old), np.isnan(new)
+    # A rebasing moves growth rates in their last bits. That is no news, and too small to miss in the sum.
+    changed = np.flatnonzero(~(np.abs(new - old) <= _ROUNDING))
+
+    before, after = window.used(old).copy(), window.used(new).copy()
+    if len(unknown := np.flatnonzero(added | withdrawn)):
+        expected = window.expect(np.where(added, np.nan, new), unknown).mean
+        before[added], after[withdrawn] = expected[added[unknown]], expected[withdrawn[unknown]]
+    weights = new_weights
+    if not added[changed].all():
+        weights = np.where(added, new_weights, window.project(old, targets).weights)
+    impacts = weights * (after - before)
+
+    found = []
+    for position in np.unique(readings.input[changed]):
+        source, rows = dynamics.inputs[position], changed[readings.input[changed] == position]
+        shown_before = np.where(added[rows], before[rows], old[rows])
+        shown_after = np.where(withdrawn[rows], after[rows], new[rows])
+        gap, used_gap = shown_after - shown_before, (after - before)[rows]
+        clipped = np.abs(gap - used_gap) > _ROUNDING
+        share = np.where(clipped, used_gap / np.where(gap == 0.0, np.inf, gap), 1.0)
+        shown_weights = weights[:, rows] * share / source.unit.slope(shown_before, shown_after)
+        notes = np.where(withdrawn[rows], "withdrawn", np.where(clipped, "outlier, weighted down", ""))
+        causes = _causes(
+            source, data, day, readings.period[rows], new[rows], shown_before, added[rows], notes
+        )
+        found += map(Effect, causes, shown_weights.T, impacts[:, rows].T)
+    covered = {(effect.cause.series, effect.cause.period) for effect in found}
+    nothing = np.zeros(len(targets))
+    found += (Effect(cause, nothing, nothing) for cause in _unused(dynamics, data, day, covered))
+    return sorted(found, key=lambda effect: (effect.cause.series, effect.cause.period))
+
+
+def _causes(
+    source: Input,
+    data: Vintages,
+    day: int,
+    periods: Ints,
+    actual: Floats,
+    expected: Floats,
+    added: Sequence[bool] | np.ndarray,
+    notes: Sequence[str] | np.ndarray,
+) -> Iterator[Cause]:
+    # A period's value can move without a row of its own: through the period before, or through a deflator.
+    by_period, fallback = {}, None
+    for series in reversed(source.sources):
+        history = data[series]
+        if len(rows := history.released(day, day)):
+            by_period = dict(zip(history.period[rows].tolist(), history.release[rows].tolist(), strict=True))
+            fallback = max(by_period.values())
+    unit = source.unit
+    shown = ([None if x != x else x for x in unit.serve(side).tolist()] for side in (actual, expected))
+    for period, now, then, is_new, note in zip(periods.tolist(), *shown, added, notes, strict=True):
+        kind: Kind = "release" if is_new else "revision"
+        release = by_period.get(period, fallback)
+        yield Cause(kind, release, source.series, period, now, then, unit.label, str(note) or None)
+
+
+def _unused(
+    dynamics: Dynamics, data: Vintages, day: int, covered: set[tuple[str | None, int | None]]
+) -> Iterator[Cause]:
+    """The values released on `day` that changed no reading."""
+    own = {source.series: source for source in reversed(dynamics.inputs)}
+    for series in dict.fromkeys(series for source in dynamics.inputs for series in source.sources):
+        history = data[series]
+        released = history.period[history.released(day, day)].tolist()
+        if not (left := [period for period in released if (series, period) not in covered]):
+            continue
+        source, periods = own.get(series, Input(series, history.frequency, "level")), np.array(left)
+        actual, expected = (source.values(data, periods, known) for known in (day, day - 1))
+        notes = [dynamics.why_unused(data, series, period, day) for period in left]
+        yield from _causes(
+            source, data, day, periods, actual, expected, np.isnan(history.at(periods, day - 1)), notes
+        )

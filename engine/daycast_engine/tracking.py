@@ -1,0 +1,172 @@
+"""A fitted model through time: each day's estimates and news, from the state of the day before."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from daycast_engine import calendar, kalman, news
+from daycast_engine.arrays import Ints
+from daycast_engine.calendar import Frequency
+from daycast_engine.errors import ModelError
+from daycast_engine.inputs import Readings
+from daycast_engine.model import Dynamics, Functional, Index
+from daycast_engine.news import Cause, Effect
+from daycast_engine.state import DayState
+from daycast_engine.vintages import Vintages
+from daycast_engine.window import Checkpoint, Window, origin
+
+FOLLOWED_FOR = 120
+"""Days after its end for which a target is still estimated."""
+
+
+class Estimate(NamedTuple):
+    """A target period's estimate, in the model's served unit."""
+
+    target: int
+    mean: float
+    variance: float
+
+
+class NewsRow(NamedTuple):
+    """What a cause did to a target, in the served unit: impact = weight × (actual − expected)."""
+
+    target: int
+    cause: Cause
+    weight: float | None
+    impact: float
+
+
+class Day(NamedTuple):
+    """A day's outcome. A target's impacts add up to the change in its mean since the day before."""
+
+    state: DayState
+    estimates: list[Estimate]
+    news: list[NewsRow]
+
+
+def targets_in_view(frequency: Frequency, day: int) -> Ints:
+    """The next, current and last period, and any other that ended at most `FOLLOWED_FOR` days ago."""
+    first = min(day - FOLLOWED_FOR, calendar.shift(frequency, day, -1))
+    return calendar.periods_between(frequency, first, calendar.shift(frequency, day, 1))
+
+
+class Tracker:
+    """One parameter version on one set of histories. No result for a day reads a later release."""
+
+    def __init__(self, dynamics: Dynamics, data: Vintages) -> None:
+        self.dynamics, self.data = dynamics, data
+        self._sources = sorted({series for source in dynamics.inputs for series in source.sources})
+        if missing := [series for series in self._sources if series not in data]:
+            raise ModelError(
+                f"the parameters were fitted on {', '.join(missing)}, now without data: fit again"
+            )
+
+    def start(self, day: int) -> Day:
+        """The estimates of `day` from the whole history, with no news."""
+        return self._served(self._solve(day, (), explain=False)[0])
+
+    def step(self, state: DayState, successor: "Tracker | None" = None) -> Day:
+        """The day after `state`. A `successor` has the parameters that come into force on that day."""
+        day = state.day + 1
+        released = any(len(self.data[series].released(day, day)) for series in self._sources)
+        effects: list[Effect] = []
+        if released or not np.array_equal(
+            targets_in_view(self.dynamics.target_frequency, day), state.targets
+        ):
+            today, effects = self._solve(day, state.checkpoints, explain=released)
+        else:
+            today = state._replace(day=day)
+        if successor is not None:
+            refitted = successor.start(day).state
+            effects.append(Effect(Cause("reestimation"), None, refitted.mean - today.mean))
+            today = refitted
+        return self._served(today)._replace(news=self._news(state, today, effects))
+
+    def index(self, day: int, component: str | None = None) -> Index:
+        """A smoothed history as it looked on `day`; by default the first of the model's components."""
+        offered = self.dynamics.components
+        if component is not None and component not in offered:
+            raise ModelError(f"there is no component {component!r}: choose from {', '.join(offered)}")
+        return self.dynamics.index(component or next(iter(offered)), self.data, day)
+
+    def functionals(self, dynamics: Dynamics, day: int) -> list[Functional]:
+        """The targets in view on `day`."""
+        periods = targets_in_view(dynamics.target_frequency, day)
+        return [dynamics.target(period, day) for period in periods.tolist()]
+
+    def _solve(self, day: int, held: Sequence[Checkpoint], *, explain: bool) -> tuple[DayState, list[Effect]]:
+        """Rewind to the last checkpoint that the day's releases leave valid, and filter on from there."""
+        dynamics, data = self.dynamics, self.data
+        periods = targets_in_view(dynamics.target_frequency, day)
+        if dynamics.target(int(periods[0]), day).day < dynamics.origin:
+            raise ModelError(f"{calendar.to_date(day)} is too early: the model's sample had hardly begun")
+        affected = dynamics.first_affected(data, day) if explain else day
+        valid = [origin(dynamics), *(point for point in held if point.day < affected)]
+        base = valid[-1]
+        new = dynamics.readings(data, day, base.day)
+        today = dynamics.linearised(new)
+
+        effects: list[Effect] = []
+        if explain:
+            old = dynamics.readings(data, day - 1, base.day)
+            yesterday = dynamics.linearised(old)
+            both, old_values = news.align(old, new)
+            window, targets = self._window(yesterday, base, both, day)
+            mean, variance, weights = window.project(both.value, targets)
+            effects = news.effects(dynamics, data, day, window, old_values, targets, weights)
+        if not explain or today is not yesterday:
+            window, targets = self._window(today, base, new, day)
+            settled = window.project(new.value, targets)
+            if explain:
+                effects.append(Effect(Cause("linearisation"), None, settled.mean - mean))
+            mean, variance = settled.mean, settled.variance
+        return DayState(day, periods, mean, variance, self._checkpoints(day, valid, new)), effects
+
+    def _window(
+        self, dynamics: Dynamics, base: Checkpoint, readings: Readings, day: int
+    ) -> tuple[Window, list[Functional]]:
+        targets = self.functionals(dynamics, day)
+        return Window(dynamics, base, readings, max(target.day for target in targets)), targets
+
+    def _checkpoints(self, day: int, valid: Sequence[Checkpoint], recent: Readings) -> tuple[Checkpoint, ...]:
+        """The day's checkpoints, each filtered from the nearest one before it. `recent` follow `valid[-1]`."""
+        dynamics, known = self.dynamics, {point.day: point for point in valid}
+        wanted = [at for at in dynamics.checkpoints(day) if at >= dynamics.origin]
+        for at in wanted:
+            if at not in known:
+                base = known[max(earlier for earlier in known if earlier < at)]
+                readings = (
+                    recent if base.day >= valid[-1].day else dynamics.readings(self.data, day, base.day)
+                )
+                window = Window(
+                    dynamics, base, readings.take((readings.day > base.day) & (readings.day <= at)), at
+                )
+                known[at] = Checkpoint(at, kalman.run_filter(window.system()).state)
+        return tuple(known[at] for at in wanted)
+
+    def _served(self, state: DayState) -> Day:
+        unit = self.dynamics.unit
+        mean, variance = unit.serve(state.mean), unit.variance(state.mean, state.variance)
+        if not np.isfinite(mean + variance).all():
+            raise ModelError(
+                f"the estimates of {calendar.to_date(state.day)} are not finite: check its releases"
+            )
+        return Day(state, list(map(Estimate, state.targets.tolist(), mean.tolist(), variance.tolist())), [])
+
+    def _news(self, before: DayState, today: DayState, effects: Sequence[Effect]) -> list[NewsRow]:
+        """Effects on the targets that both days have, scaled by one factor a target into the served unit."""
+        if not effects:
+            return []
+        targets, then, now = np.intersect1d(before.targets, today.targets, return_indices=True)
+        factors = self.dynamics.unit.slope(before.mean[then], today.mean[now])
+        return [
+            NewsRow(
+                target,
+                cause,
+                None if weight is None else float(weight[k] * factor),
+                float(impact[k] * factor),
+            )
+            for target, k, factor in zip(targets.tolist(), now.tolist(), factors.tolist(), strict=True)
+            for cause, weight, impact in effects
+        ]

@@ -1,0 +1,101 @@
+"""A stretch of a model's history as a system: from a checkpoint, over some readings, to a last day."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from daycast_engine import calendar, kalman
+from daycast_engine.arrays import Floats, Ints
+from daycast_engine.inputs import Readings
+from daycast_engine.kalman.inference import Marginals, Projection
+from daycast_engine.model import Dynamics, Functional
+from daycast_engine.vintages import Vintages
+
+
+class Checkpoint(NamedTuple):
+    """The filtered state at the end of `day`, given the readings that enter by then."""
+
+    day: int
+    state: kalman.State
+
+
+def origin(dynamics: Dynamics) -> Checkpoint:
+    """The checkpoint before any data."""
+    return Checkpoint(dynamics.origin - 1, dynamics.start)
+
+
+class Window:
+    """The system of `readings`, which all enter after `checkpoint`, reaching at least to `last_day`.
+
+    Methods take values in the readings' units, shape (readings,), with NaN for those left out. One window thus
+    serves for yesterday's information, today's, and what the two share.
+    """
+
+    def __init__(self, dynamics: Dynamics, checkpoint: Checkpoint, readings: Readings, last_day: int) -> None:
+        self.readings = readings
+        self.measurement = dynamics.measure(readings)
+        self._clock, self._first_day = dynamics.clock, checkpoint.day + 1
+        steps = calendar.periods_between(self._clock, self._first_day, readings.day.max(initial=last_day))
+        rows, row, noise = self.measurement[:3]
+        observations = kalman.Observations(self.step(readings.day), row, readings.value, noise)
+        self._shell = kalman.System(
+            checkpoint.state, dynamics.transitions, dynamics.kinds(steps), rows, observations
+        )
+
+    @classmethod
+    def whole(cls, dynamics: Dynamics, data: Vintages, day: int, last_day: int) -> "Window":
+        """All history as known on `day`."""
+        readings = dynamics.readings(data, day, dynamics.origin - 1)
+        return cls(dynamics.linearised(readings), origin(dynamics), readings, last_day)
+
+    def step(self, days: Ints) -> Ints:
+        """The system's step that holds each day."""
+        return calendar.ordinal(self._clock, days) - calendar.ordinal(self._clock, self._first_day)
+
+    def used(self, values: Floats) -> Floats:
+        """Values as the model takes them: within their bounds."""
+        bounds = self.measurement.bounds
+        return values if bounds is None else np.clip(values, *bounds)
+
+    def system(self, values: Floats | None = None) -> kalman.System:
+        """The system with these values, by default the readings' own."""
+        m = self.measurement
+        used = self.used(self.readings.value if values is None else values)
+        net = used - m.offset
+        if m.previous is not None and m.carry is not None:
+            net -= np.where(m.previous >= 0, m.carry * used[m.previous], 0.0)
+        return self._shell._replace(observations=self._shell.observations._replace(value=net / m.scale))
+
+    def smooth(self, days: Ints, rows: Sequence[Mapping[int, float]], row: ArrayLike = 0) -> Marginals:
+        """`rows[row]` times the state on each day, given all readings."""
+        return kalman.smooth(self.system(), kalman.probe(self.step(days), rows, row))
+
+    def project(self, values: Floats, targets: Sequence[Functional]) -> Projection:
+        """The targets, and their derivatives by each used value."""
+        m = self.measurement
+        days, rows, offsets = zip(*targets, strict=True)
+        probes = kalman.probe(self.step(np.array(days)), rows, np.arange(len(rows)))
+        mean, variance, direct = kalman.project(self.system(values), probes)
+        direct = direct / m.scale
+        weights = direct.copy()
+        if m.previous is not None and m.carry is not None:
+            linked = m.previous >= 0
+            weights[:, m.previous[linked]] -= direct[:, linked] * m.carry[linked]
+        return Projection(mean + np.array(offsets), variance, weights)
+
+    def expect(self, values: Floats, which: Ints) -> Marginals:
+        """The means of the readings at ascending positions `which`, which `values` leave out.
+
+        Each variance is that of the reading given also the one it carries.
+        """
+        m = self.measurement
+        probes = kalman.Probes(self._shell.observations.step[which], m.row[which], m.rows)
+        mean, variance = kalman.smooth(self.system(values), probes)
+        filled = self.used(values).copy()
+        filled[which] = m.offset[which] + m.scale[which] * mean
+        if m.previous is not None and m.carry is not None:
+            for i in which[m.previous[which] >= 0]:
+                filled[i] += m.carry[i] * filled[m.previous[i]]
+        return Marginals(filled[which], (variance + m.noise[which]) * m.scale[which] ** 2)

@@ -1,0 +1,151 @@
+"""What every family must hold to. A family's tests subclass `FamilySuite` and supply a `case` fixture."""
+
+import json
+import pickle
+import tomllib
+from collections import defaultdict
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pydantic import TypeAdapter
+
+import daycast
+from daycast_engine import calendar
+from daycast_engine.model import Fit, Model
+from daycast_engine.models import family
+from daycast_engine.state import DayState
+from daycast_engine.tracking import Tracker
+from daycast_engine.vintages import History
+
+EXACT = {"rtol": 1e-9, "atol": 1e-9}
+
+
+def preset_model(name):
+    """A model of the shipped presets."""
+    for path in (Path(daycast.__file__).parent / "presets").rglob("*.toml"):
+        if table := tomllib.loads(path.read_text()).get("models", {}).get(name):
+            settings = {key: value for key, value in table.items() if key not in ("family", "title")}
+            return TypeAdapter(family(table["family"])).validate_python(settings)
+    raise LookupError(name)
+
+
+class Case(NamedTuple):
+    """A model fitted on `day`, to be followed for `days` days that hold releases."""
+
+    model: Model
+    data: dict
+    day: int
+    fit: Fit
+    days: int = 100
+
+    def tracker(self, data=None):
+        parameters = json.loads(json.dumps(self.fit.parameters, allow_nan=False))
+        return Tracker(self.model.dynamics(parameters), data or self.data)
+
+
+def fitted_case(model, data, day, days=100):
+    return Case(model, data, day, model.fit(data, day), days)
+
+
+def follow(tracker, day, days):
+    path = [tracker.start(day)]
+    for _ in range(days):
+        path.append(tracker.step(DayState.from_bytes(path[-1].state.to_bytes())))
+    return path
+
+
+def assert_news_adds_up(before, after):
+    total = defaultdict(float)
+    for row in after.news:
+        total[row.target] += row.impact
+        if None not in (row.weight, row.cause.actual, row.cause.expected):
+            assert_allclose(row.impact, row.weight * (row.cause.actual - row.cause.expected), **EXACT)
+    means = {estimate.target: estimate.mean for estimate in before.estimates}
+    for estimate in after.estimates:
+        if estimate.target in means:
+            assert_allclose(total[estimate.target], estimate.mean - means[estimate.target], **EXACT)
+
+
+def distorted_after(data, day):
+    """The data with everything released after `day` changed."""
+    rng = np.random.default_rng(0)
+    return {
+        name: History.of(
+            h.frequency,
+            h.period,
+            h.day,
+            h.value * np.where(h.day > day, rng.uniform(1.1, 2, len(h.day)), 1),
+            h.release,
+        )
+        for name, h in data.items()
+    }
+
+
+class FamilySuite:
+    def test_the_fit_converges(self, case):
+        assert case.fit.converged, case.fit.message
+        assert np.isfinite([case.fit.loglike, *(c.value for c in case.fit.coefficients)]).all()
+        assert pickle.loads(pickle.dumps(case.model)) == case.model
+
+    def test_a_fit_sees_nothing_released_later(self, case):
+        brief = replace(case.model, max_iterations=1)
+        cut = {name: past for name, h in case.data.items() if len((past := h.until(case.day)).day)}
+        fits = [brief.fit(data, case.day) for data in (cut, distorted_after(case.data, case.day))]
+        assert json.dumps(fits[0].parameters) == json.dumps(fits[1].parameters)
+        assert not fits[0].converged
+
+    def test_stepping_from_stored_state_equals_batch_and_news_adds_up(self, case):
+        tracker = case.tracker()
+        path = follow(tracker, case.day, case.days)
+        for before, after in pairwise(path):
+            assert_news_adds_up(before, after)
+        assert any(abs(row.impact) > 1e-6 for today in path for row in today.news)
+        for today in path[:: max(case.days // 6, 1)]:
+            assert_allclose(today.estimates, tracker.start(today.state.day).estimates, rtol=0, atol=1e-9)
+
+    def test_no_estimate_sees_a_later_release(self, case):
+        last = case.day + case.days // 3
+        ours, theirs = (case.tracker(data) for data in (case.data, distorted_after(case.data, last)))
+        paths = [follow(tracker, case.day, last - case.day) for tracker in (ours, theirs)]
+        assert [today[1:] for today in paths[0]] == [today[1:] for today in paths[1]]
+        assert_allclose(ours.index(last).mean, theirs.index(last).mean, rtol=0, atol=0)
+
+    def test_deep_revisions_withdrawals_and_double_releases_add_up(self, case):
+        rng, day = np.random.default_rng(1), case.day
+        data = {}
+        for name in {series for source in case.tracker().dynamics.inputs for series in source.sources}:
+            history = case.data[name].until(day)
+            periods, values = history.as_of(day)
+            coming = [calendar.shift(history.frequency, int(periods[-1]), k) for k in (1, 2)]
+            history = history.extended(periods, day + 1, values * rng.normal(1, 1e-3, len(values)), 1)
+            history = history.extended(periods[[len(periods) // 2, -3, -1]], day + 2, np.nan, 2)
+            history = history.extended(periods[[-3, -1]], day + 3, values[[-3, -1]], 3)
+            data[name] = history.extended(coming, day + 4, values[-1] * np.array([1.002, 1.001]), 4)
+        tracker = case.tracker(data)
+        path = follow(tracker, day, 4)
+        for number, (before, after) in enumerate(pairwise(path), start=1):
+            assert_news_adds_up(before, after)
+            assert {row.cause.release for row in after.news if row.cause.series} == {number}
+            assert_allclose(after.estimates, tracker.start(day + number).estimates, rtol=0, atol=1e-9)
+
+    def test_every_component_is_finite(self, case):
+        tracker = case.tracker()
+        for component in tracker.dynamics.components:
+            index = tracker.index(case.day, component)
+            assert len(index.day) > 12
+            assert (np.diff(index.day) > 0).all()
+            assert np.isfinite(index.mean).all()
+            assert (index.variance >= 0).all()
+
+
+def assert_score_is_exact(objective, free, step=1e-5):
+    """The gradient that estimation uses against central differences of the likelihood."""
+    numerical = [
+        (objective(free + e)[0] - objective(free - e)[0]) / (2 * step) for e in step * np.eye(len(free))
+    ]
+    assert objective(free)[1] == pytest.approx(numerical, rel=1e-4, abs=1e-3)
