@@ -1,48 +1,189 @@
-"""From bytes to a reading."""
+"""From bytes or paths to readings: unpack, find each table, and hand it to the layout that it has."""
 
-import csv
+import gzip
 import io
-from collections import defaultdict
+import zipfile
+import zlib
 from collections.abc import Iterable, Iterator
-from datetime import date, timedelta
-from pathlib import Path
-from statistics import median
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date
+from pathlib import Path, PurePath, PurePosixPath
 
+from daycast.errors import InvalidInputError
 from daycast.records import Release
+from daycast.sources.files.context import Context, listed
+from daycast.sources.files.limits import MAX_BYTES, Budget
+from daycast.sources.files.long import read_long
 from daycast.sources.files.model import Reading, ReadOptions
-from daycast_engine import calendar
-from daycast_engine.calendar import Frequency
+from daycast.sources.files.releases import Found
+from daycast.sources.files.sdmx import read_sdmx
+from daycast.sources.files.sheets import Sheet, text_sheet, xls_sheets, xlsx_sheets
+from daycast.sources.files.spec import read_spec
+from daycast.sources.files.table import find_table
+from daycast.sources.files.wide import read_wide
+
+_ZIP, _GZIP, _XLS = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".zip", ".gz"}
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
+
+
+@contextmanager
+def _within(place: str | None) -> Iterator[None]:
+    """Puts the name of a file or sheet before any message."""
+    try:
+        yield
+    except InvalidInputError as error:
+        raise type(error)(f"{place}: {error}" if place else str(error)) from None
+
+
+@contextmanager
+def _unpacking() -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise InvalidInputError(f"the archive is damaged, cut off or locked ({str(error)[:100]})") from None
+
+
+def is_data_file(path: PurePath) -> bool:
+    """Whether to read a path inside a folder or zip: not hidden, temporary, a README or another type."""
+    hidden = any(part.startswith((".", "~", "__MACOSX")) for part in path.parts)
+    return not hidden and path.suffix.lower() in _SUFFIXES and "readme" not in path.stem.lower()
+
+
+def _read_sheets(sheets: list[Sheet], context: Context) -> Iterator[tuple[str, Found]]:
+    titles, wanted = [sheet.title for sheet in sheets if sheet.title], context.options.sheet
+    if wanted and titles:
+        sheets = [sheet for sheet in sheets if (sheet.title or "").casefold() == wanted.casefold()]
+        if not sheets:
+            raise InvalidInputError(f"--sheet {wanted} is none of its sheets: {listed(titles)}")
+    tables = []
+    for sheet in sheets:
+        place = f"sheet {sheet.title!r}" if sheet.title else None
+        with _within(place):
+            if (wanted or "readme" not in (sheet.title or "").lower()) and (table := find_table(sheet, context)):
+                tables.append((place, table))
+            elif place:
+                context.note(f"{place} holds no table, and is skipped")
+    if not tables:
+        raise InvalidInputError("no table was found: it needs a column of periods headed 'date', and values beside it")
+    context.alone = context.alone and len(tables) == 1
+    for place, table in tables:
+        with _within(place):
+            found = read_spec(table) or read_sdmx(table) or read_long(table) or read_wide(table)
+        yield place or context.name, found
+
+
+def _read_zip(content: bytes, context: Context, nested: bool) -> Iterator[tuple[str, Found]]:
+    with _unpacking():
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    context.budget.spend("zipped files", len(archive.infolist()))
+    context.budget.spend("bytes once unzipped", sum(member.file_size for member in archive.infolist()))
+    names = archive.namelist()
+    if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in archive.infolist()):
+        raise InvalidInputError("the archive uses a compression other than deflate: zip it again")
+    if "[Content_Types].xml" in names:
+        yield from _read_sheets(xlsx_sheets(content, context), context)
+        return
+    if nested:
+        raise InvalidInputError("an archive inside an archive is not read: unpack it first")
+    members = sorted(name for name in names if is_data_file(PurePosixPath(name)))
+    if not members:
+        raise InvalidInputError("the archive holds no CSV, TSV, xlsx or xls file")
+    if skipped := [name for name in sorted(set(names) - set(members)) if not name.endswith("/")]:
+        context.note(f"skipped in the archive: {listed(skipped)}")
+    for name in members:
+        with _within(name):
+            with _unpacking(), archive.open(name) as member:
+                inner = member.read(archive.getinfo(name).file_size + 1)
+            own = replace(context, name=name, alone=context.alone and len(members) == 1)
+            yield from _read(inner, own, nested=True)
+
+
+def _read(content: bytes, context: Context, *, nested: bool = False) -> Iterator[tuple[str, Found]]:
+    """Each table's place and contents."""
+    if content.startswith(_GZIP):
+        unzipped = io.BytesIO()
+        with _unpacking(), gzip.open(io.BytesIO(content)) as packed:
+            while chunk := packed.read(2**20):
+                context.budget.spend("bytes once unzipped", unzipped.write(chunk))
+        content, context.name = unzipped.getvalue(), context.name.removesuffix(".gz")
+    if content.startswith(_ZIP):
+        return _read_zip(content, context, nested)
+    sheets = xls_sheets(content, context) if content.startswith(_XLS) else [text_sheet(content, context)]
+    return _read_sheets(sheets, context)
+
+
+def _agree(tables: list[tuple[str, Found]]) -> None:
+    """Two tables of one file must not say different things of one series on one day."""
+    frequencies: dict[str, tuple[str, str]] = {}
+    seen: dict[tuple[str, date], tuple[int, Release]] = {}
+    for at, (place, found) in enumerate(tables if len(tables) > 1 else []):
+        for release in found.releases:
+            frequency, source = frequencies.setdefault(release.series, (release.frequency, place))
+            other, earlier = seen.setdefault((release.series, release.released_on), (at, release))
+            differs = other != at and any(
+                earlier.values.get(period, value) != value for period, value in release.values.items()
+            )
+            if differs or frequency != release.frequency:
+                raise InvalidInputError(
+                    f"{tables[other][0] if differs else source} and {place} disagree about {release.series}: "
+                    "read one at a time (see --sheet and --series)"
+                )
+
+
+def _reading(content: bytes, name: str, options: ReadOptions, alone: bool) -> Reading:
+    context = Context(name, options, alone)
+    with _within(name):
+        context.budget.spend("bytes", len(content))
+        tables = list(_read(content, context))
+        _agree(tables)
+        founds = [found for _, found in tables]
+        releases = [release for found in founds for release in found.releases]
+        descriptions = tuple(description for found in founds for description in found.descriptions)
+        if alone and not (releases or descriptions or options.select):
+            raise InvalidInputError("; ".join(["there is nothing to import", *context.notes]))
+    releases.sort(key=lambda release: (release.released_on, release.series))
+    formats = ", ".join(dict.fromkeys(found.format for found in founds))
+    dated = all(found.dated for found in founds)
+    return Reading(name, formats, tuple(releases), descriptions, tuple(context.notes), dated)
 
 
 def read_file(content: bytes, name: str, options: ReadOptions) -> Reading:
     """Everything in one file, or an `InvalidInputError` that names the place and the cause."""
-    by_series = defaultdict(list)
-    for row in csv.DictReader(io.StringIO(content.decode("utf-8-sig"))):
-        by_series[row["series_id"]].append(row)
-    releases = []
-    for series, rows in by_series.items():
-        days = {text: calendar.to_day(date.fromisoformat(text)) for text in {row["date"] for row in rows}}
-        order = sorted(days.values())
-        gap = median([b - a for a, b in zip(order, order[1:])] or [30])
-        frequency: Frequency = (
-            "daily" if gap < 5 else "weekly" if gap < 20 else "monthly" if gap < 60 else "quarterly"
-        )
-        if series in options.known:
-            frequency = options.known[series].frequency
-        ends = {text: calendar.to_date(calendar.period_of(frequency, day)) for text, day in days.items()}
-        changes: dict[date, dict[date, float | None]] = defaultdict(dict)
-        for row in rows:
-            changes[date.fromisoformat(row["realtime_start"])][ends[row["date"]]] = float(row["value"])
-            if row["realtime_end"] != "9999-12-31":
-                changes[date.fromisoformat(row["realtime_end"]) + timedelta(1)].setdefault(
-                    ends[row["date"]], None
-                )
-        releases += [Release(series, frequency, day, values) for day, values in changes.items()]
-    return Reading(name, "long", tuple(sorted(releases, key=lambda release: release.released_on)))
+    return _reading(content, name, options, alone=True)
+
+
+def content_of(path: Path) -> bytes:
+    """A file's bytes. One that is too large is refused unread."""
+    with _within(str(path)):
+        try:
+            Budget().spend("bytes", path.stat().st_size)
+            with path.open("rb") as file:
+                return file.read() if path.is_file() else file.read(MAX_BYTES + 1)
+        except OSError as error:
+            raise InvalidInputError(f"the file cannot be read: {error.strerror}") from None
+
+
+def data_files(folder: Path) -> list[Path]:
+    """The files to read in a folder and the folders below it, by name."""
+    return sorted(path for path in folder.rglob("*") if is_data_file(path.relative_to(folder)) and path.is_file())
 
 
 def read_paths(paths: Iterable[Path], options: ReadOptions) -> Iterator[Reading]:
-    """One reading per file, a folder's files in the order of their names."""
+    """One reading per file. Over several files, `options.series` picks a series and renames none."""
+    files = []
     for path in paths:
-        for file in sorted(path.rglob("*.csv")) if path.is_dir() else [path]:
-            yield read_file(file.read_bytes(), str(file), options)
+        if not path.exists():
+            raise InvalidInputError(f"{path}: there is no such file or folder")
+        inside = data_files(path) if path.is_dir() else [path]
+        if not inside:
+            raise InvalidInputError(f"{path}: the folder holds no CSV, TSV, xlsx, xls or zip file")
+        files += inside
+    anything = False
+    for file in files:
+        reading = _reading(content_of(file), str(file), options, alone=len(files) == 1)
+        anything = anything or bool(reading.releases or reading.descriptions)
+        yield reading
+    if files and options.series and not anything:
+        raise InvalidInputError(f"none of the files holds the series {options.series} (see --series)")

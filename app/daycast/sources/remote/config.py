@@ -1,7 +1,8 @@
 """The `[sources.NAME]` tables of a configuration file."""
 
 import re
-from datetime import time
+from collections.abc import Mapping
+from datetime import date, time
 from pathlib import Path
 from typing import Annotated, Literal, TypeAlias
 from urllib.parse import urlsplit
@@ -9,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
+from daycast.sources.files import Known, ReadOptions
 from daycast_engine.calendar import Frequency
 
 
@@ -48,7 +50,7 @@ _Positive: TypeAlias = Annotated[float, Field(gt=0, le=1e6, allow_inf_nan=False)
 class _Polled(BaseModel):
     """`fast_poll_minutes` applies near `release_time`, in `timezone`, on a day with a coming release."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
 
     poll_minutes: _Positive = 60
     fast_poll_minutes: _Positive = 5
@@ -56,9 +58,13 @@ class _Polled(BaseModel):
     release_time: time | None = None
 
 
-class _Web(_Polled):
+class WebSettings(_Polled):
+    """What the sources that make HTTP requests share."""
+
+    url: _Address
     timeout_seconds: _Positive = 60
     attempts: Annotated[int, Field(ge=1, le=20)] = 5
+    redirect_hosts: list[str] = []
 
 
 class FileSettings(BaseModel):
@@ -68,11 +74,16 @@ class FileSettings(BaseModel):
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     frequency: Frequency | None = None
-    lag_days: int | None = None
+    lag_days: Annotated[int, Field(ge=-366, le=3660)] | None = None
     sheet: str | None = None
 
+    def read_options(self, today: date, known: Mapping[str, Known], select: Mapping[str, str]) -> ReadOptions:
+        """These settings as a reader's options."""
+        settings = {name: getattr(self, name) for name in FileSettings.model_fields}
+        return ReadOptions(today=today, known=known, select=select, **settings)
 
-class FredConfig(_Web):
+
+class FredConfig(WebSettings):
     """FRED and ALFRED. `series` maps each local id to a FRED id, or to a difference: `DGS10 - DTB3`."""
 
     kind: Literal["fred"]
@@ -80,25 +91,25 @@ class FredConfig(_Web):
     url: _Address = "https://api.stlouisfed.org/fred"
     timezone: _Zone = "America/New_York"
     release_time: time | None = time(8, 30)
-    requests_per_minute: _Positive = 100
+    requests_per_minute: _Positive = 110
 
 
-class SdmxConfig(_Web):
+class SdmxConfig(WebSettings):
     """An SDMX data service. `url` ends in `/data`; `series` maps each local id to `FLOW/KEY`."""
 
     kind: Literal["sdmx"]
     series: Annotated[dict[str, Annotated[str, AfterValidator(_sdmx_key)]], Field(min_length=1)]
-    url: _Address
     history: bool = False
+    backdate: bool = False
     parameters: dict[str, str] = {}
 
 
-class CsvConfig(_Web, FileSettings):
+class CsvConfig(WebSettings, FileSettings):
     """A file at an address. `series` maps each local id to the series' name in the file."""
 
     kind: Literal["csv"]
     series: Annotated[dict[str, str], Field(min_length=1)]
-    url: _Address
+    backdate: bool = False
 
 
 class FolderConfig(_Polled, FileSettings):
@@ -107,11 +118,10 @@ class FolderConfig(_Polled, FileSettings):
     kind: Literal["folder"]
     series: dict[str, str] = {}
     path: Path
+    backdate: bool = False
     poll_minutes: _Positive = 1
     fast_poll_minutes: _Positive = 1
     settle_seconds: Annotated[float, Field(ge=0, allow_inf_nan=False)] = 10
 
 
-SourceConfig: TypeAlias = Annotated[
-    FredConfig | SdmxConfig | CsvConfig | FolderConfig, Field(discriminator="kind")
-]
+SourceConfig: TypeAlias = Annotated[FredConfig | SdmxConfig | CsvConfig | FolderConfig, Field(discriminator="kind")]

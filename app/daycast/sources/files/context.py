@@ -1,0 +1,92 @@
+"""What the readers of one file share: options, limits, notes, and the naming of series."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+
+from daycast.errors import InvalidInputError
+from daycast.sources.files.limits import Budget
+from daycast.sources.files.model import ReadOptions
+
+_MAX_NOTES = 200
+
+
+def listed(names: list[str], most: int = 8) -> str:
+    """`A, B, C and 4 more`."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def _parts(name: str) -> tuple[str, ...]:
+    return tuple(sorted(name.casefold().split(".")))
+
+
+@dataclass
+class Context:
+    """The reading of one file or zip member. `alone` is false for one of several files read together."""
+
+    name: str
+    options: ReadOptions
+    alone: bool = True
+    budget: Budget = field(default_factory=Budget)
+    notes: dict[str, None] = field(default_factory=dict)
+
+    @property
+    def path(self) -> PurePosixPath:
+        """The file's name without its folders."""
+        return PurePosixPath(re.split(r"[\\/]", self.name)[-1])
+
+    def note(self, text: str) -> None:
+        """Record something inferred, assumed or skipped, once."""
+        self.notes[text if len(self.notes) < _MAX_NOTES else "further notes are left out"] = None
+
+    def ids(self, names: list[str], *, named: bool = True, any_order: bool = False) -> dict[int, str]:
+        """The series id for each position of `names` that is to be read.
+
+        Without `named`, the one name is a mere heading such as `value`. With `any_order`, names are codes
+        joined by dots, whose order may change between downloads.
+        """
+        options = self.options
+        key = _parts if any_order else str.casefold
+        declared = {series.casefold(): series for series in options.known}
+
+        def spelt(name: str) -> str:
+            clean = re.sub(r"[^\w.-]+", "_", name).strip("_.-")
+            for spelling in (name, clean):
+                if spelling in options.known:
+                    return spelling
+            return declared.get(name.casefold()) or declared.get(clean.casefold()) or clean
+
+        if options.select:
+            wanted = {key(name): series for series, name in options.select.items()}
+            if not named and key(self.path.stem) in wanted:
+                return {0: wanted[key(self.path.stem)]}
+            ids = {at: wanted[key(name)] for at, name in enumerate(names) if key(name) in wanted}
+            if not ids:
+                self.note(f"none of its series was asked for: it holds {listed(names)}")
+        elif options.series and len(names) == 1 and (self.alone or not named):
+            ids = {0: spelt(options.series)}
+        elif options.series:
+            asked = (key(options.series), key(spelt(options.series)))
+            ids = {at: spelt(options.series) for at, name in enumerate(names) if key(spelt(name)) in asked}
+            if not ids:
+                self.note(f"no series is called {options.series}: it holds {listed(names)}")
+        elif named:
+            ids = {at: spelt(name) for at, name in enumerate(names)}
+        elif self.path.suffix and spelt(self.path.stem):
+            ids = {0: spelt(self.path.stem)}
+            self.note(f"the series is called {ids[0]} after the file; --series gives it another id")
+        else:
+            raise InvalidInputError("the table does not name its series: give the id with --series")
+        return self._distinct(ids, names)
+
+    @staticmethod
+    def _distinct(ids: dict[int, str], names: list[str]) -> dict[int, str]:
+        first: dict[str, int] = {}
+        for at, series in ids.items():
+            if not series:
+                raise InvalidInputError(f"{names[at]!r} cannot name a series: it has no letter or digit")
+            if first.setdefault(series, at) != at:
+                raise InvalidInputError(
+                    f"{names[first[series]]!r} and {names[at]!r} both name the series {series}: rename one"
+                )
+        return ids

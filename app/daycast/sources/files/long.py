@@ -1,0 +1,230 @@
+"""Tables with one value a row: ALFRED's real-time periods, Daycast's export, and series/date/value lists."""
+
+from array import array
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from daycast.errors import InvalidInputError
+from daycast.records import Release
+from daycast.sources.files.export import unguarded
+from daycast.sources.files.model import Description
+from daycast.sources.files.numbers import NumberError, Numbers, is_missing, is_number
+from daycast.sources.files.periods import Dates
+from daycast.sources.files.releases import Column, Found, groups, note_own_days, release, undated, unrepeated
+from daycast.sources.files.spelling import Cell, shown, text_of
+from daycast.sources.files.table import PERIOD_HEADINGS, Table, heading
+from daycast_engine import calendar
+from daycast_engine.arrays import Floats, Ints
+from daycast_engine.calendar import Frequency
+
+_VALUES = ("value", "obsvalue", "values", "wert", "valeur")
+_OPEN = -1
+_FOREVER = 2**20
+_SEQUENCES = 2**16
+_OPEN_ENDS = frozenset(
+    {
+        "9999-12-31",
+        "12/31/9999",
+        "31/12/9999",
+        "31.12.9999",
+        "9999/12/31",
+        "31 Dec 9999",
+        "99991231",
+        "2958465",
+    }
+)
+_FREQUENCIES: dict[str, Frequency] = {name: own for own in calendar.PER_YEAR for name in (own, own[0])}
+
+
+class _Roles(NamedTuple):
+    value: int
+    series: int | None
+    start: int | None
+    end: int | None
+    day_kind: int | None
+    sequence: int | None
+
+
+class _Rows(NamedTuple):
+    """Arrays of shape (rows,). `period`, `start` and `end` index spellings.
+
+    `turn` orders the releases of a day: twice the sequence, plus 1 if the day is assumed.
+    """
+
+    number: Ints
+    group: Ints
+    period: Ints
+    start: Ints
+    end: Ints
+    turn: Ints
+
+
+def stated_frequency(cell: Cell) -> Frequency | None:
+    """The frequency that `monthly`, `M` or `Weekly, Ending Saturday` names."""
+    return _FREQUENCIES.get(text_of(cell).lower().partition(",")[0])
+
+
+def _roles(table: Table) -> _Roles | None:
+    value = table.column(*_VALUES)
+    start = table.column(
+        "realtimestart",
+        "realtimestartdate",
+        "releasedon",
+        "releasedate",
+        "releaseday",
+        "vintagedate",
+        "vintage",
+    )
+    end = table.column("realtimeend", "realtimeenddate")
+    others = [at for at, name in enumerate(table.header) if name and at not in (table.period, start, end)]
+    if value is None and start is not None:
+        if len(others) != 1:
+            raise table.error(table.header_row, start, "a table with release days needs a column headed 'value'")
+        value = others[0]
+    if value is None:
+        return None
+    if start is None and end is not None:
+        raise table.error(table.header_row, end, "this column needs realtime_start beside it")
+    series = table.column("seriesid", "series", "seriescode", "variable", "indicator", "ticker", "mnemonic")
+    return _Roles(value, series, start, end, table.column("daykind"), table.column("sequence"))
+
+
+def _turn(table: Table, roles: _Roles, number: int, cells: list[Cell]) -> int:
+    kind = "" if roles.day_kind is None else text_of(cells[roles.day_kind]).lower()
+    if roles.day_kind is not None and kind not in ("", "actual", "assumed"):
+        raise table.error(number, roles.day_kind, f"{shown(kind)} is neither 'actual' nor 'assumed'")
+    sequence = "" if roles.sequence is None else text_of(cells[roles.sequence]).removesuffix(".0")
+    if roles.sequence is not None and sequence and not (sequence.isdecimal() and len(sequence) < 5):
+        raise table.error(number, roles.sequence, f"{shown(sequence)} is no whole number below 10000")
+    return 2 * int(sequence or 1) + (kind == "assumed")
+
+
+def _collect(table: Table, roles: _Roles, keys: list[int], dates: Dates) -> tuple[_Rows, Floats, list[list[Cell]]]:
+    """The rows, their values, and the first row of each group: rows that agree in the columns `keys`."""
+    numbers, index, flat = Numbers(table.context.options.decimal), dates.index, array("q")
+    group_of: dict[tuple[Cell, ...], int] = {}
+    firsts: list[list[Cell]] = []
+    has_turns = roles.day_kind is not None or roles.sequence is not None
+    for number, cells in table.rows(dates.accepts, [roles.value]):
+        key = tuple([cells[at] for at in keys])
+        if key not in group_of:
+            if roles.series is not None and not text_of(key[0]):
+                raise table.error(number, roles.series, "the series is missing")
+            group_of[key] = len(firsts)
+            firsts.append(cells)
+        start = end = _OPEN
+        if roles.start is not None:
+            start = index(cells[roles.start], number, roles.start)
+        if roles.end is not None and (cell := cells[roles.end]) not in _OPEN_ENDS:
+            if not (is_missing(cell) or text_of(cell)[:11].rstrip("T ") in _OPEN_ENDS):
+                end = index(cell, number, roles.end)
+        period = index(cells[table.period], number, table.period)
+        flat.extend(
+            (
+                number,
+                group_of[key],
+                period,
+                start,
+                end,
+                _turn(table, roles, number, cells) if has_turns else 2,
+            )
+        )
+        try:
+            numbers.add(cells[roles.value])
+        except NumberError as error:
+            raise table.error(number, roles.value, error) from None
+    rows = _Rows(*np.frombuffer(flat, dtype=np.int64).reshape(-1, len(_Rows._fields)).T)
+    return rows, table.numbers(numbers, lambda at: (rows.number[at], roles.value), None), firsts
+
+
+def _spans(table: Table, roles: _Roles, rows: _Rows, dates: Dates) -> tuple[Ints, Ints]:
+    """Each row's first and last day."""
+    assert roles.start is not None
+    today = table.context.options.today
+    starts, ends, closed = dates.release_days(rows.start), np.full(len(rows.end), _FOREVER), rows.end != _OPEN
+    ends[closed] = dates.release_days(rows.end[closed])
+    if len(late := np.flatnonzero(starts > calendar.to_day(today))):
+        day = calendar.to_date(starts[late[0]])
+        raise table.error(rows.number[late[0]], roles.start, f"the release day {day} is after today ({today})")
+    # A value that was replaced on its own day ends the day before it starts.
+    if len(early := np.flatnonzero(ends < starts - (roles.sequence is not None))):
+        raise table.error(rows.number[early[0]], roles.end or 0, "the value ends before it starts")
+    if roles.sequence is None and closed.all() and (last := ends == ends.max()).sum() > 1:
+        table.context.note(f"no value outlasts {calendar.to_date(ends.max())}: that is read as the end of the download")
+        ends[last] = _FOREVER
+    ends[ends >= calendar.to_day(today)] = _FOREVER
+    return starts, ends
+
+
+def _dated(table: Table, at: int, column: Column, rows: _Rows) -> Iterator[Release]:
+    """One series' releases; here `rows.start` and `rows.end` are days."""
+    when = rows.start * _SEQUENCES + rows.turn
+    order = unrepeated(table, column, column.periods * (2 * _FOREVER * _SEQUENCES) + when, rows.number, at)
+    column, starts, ends, when = column.take(order), rows.start[order], rows.end[order], when[order]
+    successor = np.append(np.where(np.diff(column.periods) == 0, starts[1:], _FOREVER + 1), _FOREVER + 1)
+    gone = np.flatnonzero((ends + 1 < successor) & ~np.isnan(column.values))
+    column = column._replace(
+        periods=np.append(column.periods, column.periods[gone]),
+        values=np.append(column.values, np.full(len(gone), np.nan)),
+    )
+    when = np.append(when, (ends[gone] + 1) * _SEQUENCES + 2)
+    for group in groups(when):
+        day, turn = divmod(int(when[group[0]]), _SEQUENCES)
+        yield release(table.context, column.take(group), day, "assumed" if turn % 2 else "actual")
+
+
+def _names(table: Table, roles: _Roles, keys: list[int], rows: _Rows, firsts: list[list[Cell]]) -> list[str]:
+    """Each group's series. With no series column, the other text columns name it if periods repeat."""
+    if roles.series is not None:
+        return [unguarded(text_of(cells[roles.series])) for cells in firsts]
+    codes = [at for at in keys if not any(is_number(cells[at]) for cells in firsts)] or keys
+    names = [".".join(filter(None, (text_of(cells[at]) for at in codes))) for cells in firsts]
+    repeats = len(np.unique(rows.period * _FOREVER + rows.start)) < len(rows.period)
+    asked = {frozenset(name.casefold().split(".")) for name in table.context.options.select.values()}
+    if codes and (repeats or frozenset(names[0].casefold().split(".")) in asked):
+        return [name or table.header[roles.value] for name in names]
+    for at in keys:
+        table.context.note(f"column {at + 1} ({table.header[at]}) is skipped")
+    return [table.header[roles.value]] * len(firsts)
+
+
+def read_long(table: Table) -> Found | None:
+    """The table's releases, or None if it does not have one value a row."""
+    if (roles := _roles(table)) is None:
+        return None
+    context, dates = table.context, Dates(table)
+    details = [table.column(name) for name in ("frequency", "title", "units", "category")]
+    spare = [at for at, name in enumerate(table.header) if name and heading(name) not in PERIOD_HEADINGS]
+    keys = [at for at in spare if at not in (*roles, *details, table.period)]
+    keys = keys if roles.series is None else [roles.series]
+    rows, values, firsts = _collect(table, roles, keys, dates)
+    if np.isnan(values).all() and roles.start is None:
+        raise InvalidInputError("the table holds no values")
+    names = _names(table, roles, keys, rows, firsts)
+    distinct = {name: at for at, name in enumerate(dict.fromkeys(names))}
+    generic = names[0] == table.header[roles.value] and heading(names[0]) in _VALUES
+    ids = context.ids(list(distinct), named=roles.series is not None or not generic, any_order=roles.series is None)
+    dates.settle(list(ids.values()))
+    if roles.start is not None:
+        starts, ends = _spans(table, roles, rows, dates)
+        rows = rows._replace(start=starts, end=ends)
+        note_own_days(context)
+    found = Found("table" if roles.series is None and roles.start is None else "long", [], [], roles.start is not None)
+    for position, own in enumerate(groups(np.array([distinct[name] for name in names])[rows.group])):
+        own = own if found.dated else own[~np.isnan(values[own])]
+        if position not in ids or not len(own):
+            continue
+        part, first = _Rows(*(field[own] for field in rows)), firsts[rows.group[own[0]]]
+        stated, *texts = ("" if at is None else unguarded(text_of(first[at])) for at in details)
+        frequency, periods = dates.fit(ids[position], part.period, part.number, stated_frequency(stated))
+        column = Column(ids[position], frequency, periods, values[own])
+        if found.dated:
+            found.releases.extend(_dated(table, roles.value, column, part))
+        else:
+            single = unrepeated(table, column, periods, part.number, roles.value)
+            found.releases.extend(undated(context, column.take(single)))
+        if any(texts):
+            found.descriptions.append(Description(column.series, frequency, *(text or None for text in texts)))
+    return found

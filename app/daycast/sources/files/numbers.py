@@ -1,0 +1,112 @@
+"""Numbers, with one decimal mark for a whole table."""
+
+import math
+import re
+import unicodedata
+from array import array
+
+import numpy as np
+
+from daycast.sources.files.spelling import Cell, shown
+from daycast_engine.arrays import Floats
+
+MISSING = frozenset(
+    {"", ".", "..", "...", ":", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "nd", "null"}
+)
+_NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity|∞)")
+_EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_WRITTEN = {
+    mark: re.compile(
+        rf"[+-]?(?:[0-9]+|[1-9][0-9]{{0,2}}([{other}' ])(?:[0-9]{{2,3}}\1)*[0-9]{{3}}|(?=[{mark}][0-9]))"
+        rf"(?:[{mark}][0-9]*)?(?:e[+-]?[0-9]+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+_OTHER = {".": ",", ",": "."}
+
+
+class NumberError(ValueError):
+    """A cell that is no finite number. `wordy` if it does not even look like an attempt at one."""
+
+    def __init__(self, cell: Cell, reason: str, *, wordy: bool = False) -> None:
+        super().__init__(f"{shown(cell)} {reason}")
+        self.wordy = wordy
+
+
+def _tidy(cell: str) -> str:
+    text = cell.strip().lower()
+    if text in MISSING:
+        return ""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate({0x2212: "-", 0x2013: "-", 0x2019: "'", 0x200B: ""})
+    text = text.removesuffix("%").rstrip() or text
+    if text.startswith("(") and text.endswith(")"):
+        return "-" + text[1:-1]
+    return "-" + text[:-1] if text.endswith("-") else text
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    return isinstance(cell, float) or any(form.fullmatch(_tidy(cell)) for form in _WRITTEN.values())
+
+
+def is_missing(cell: Cell) -> bool:
+    """Whether a cell is empty or holds a mark for a missing value."""
+    return isinstance(cell, str) and cell.strip().lower() in MISSING
+
+
+class Numbers:
+    """A table's values in reading order, NaN where missing.
+
+    The first number that only one decimal mark can explain settles the mark. Numbers like 1,234 that come
+    before it are corrected in `finish`.
+    """
+
+    def __init__(self, mark: str | None) -> None:
+        self.mark = mark
+        self.doubt: tuple[int, Cell] | None = None
+        """The position and the cell of the first number that either mark explains."""
+        self._values = array("d")
+        self._doubtful = {".": array("q"), ",": array("q")}
+
+    def add(self, cell: Cell) -> None:
+        """Append a cell's value. After a `NumberError`, nothing is appended."""
+        if cell == "":
+            value = math.nan
+        elif isinstance(cell, float):
+            value = cell if math.isfinite(cell) else self._read(repr(cell))
+        elif cell.isascii() and len(cell) < 99 and cell.replace(".", "", self.mark == ".").isdigit():
+            value = float(cell)
+        else:
+            value = self._read(cell)
+        self._values.append(value)
+
+    def _read(self, cell: str) -> float:
+        text = _tidy(cell)
+        if not text:
+            return math.nan
+        if _NOT_FINITE.fullmatch(text):
+            raise NumberError(cell, "is not a finite number: leave the cell empty if the value is missing")
+        if self.mark is None and (either := _EITHER.fullmatch(text)):
+            self.doubt = self.doubt or (len(self._values), cell)
+            self._doubtful[either[1]].append(len(self._values))
+            return float(text.replace(",", "."))
+        marks = [mark for mark, form in _WRITTEN.items() if form.fullmatch(text)]
+        if not marks:
+            raise NumberError(cell, "is not a number", wordy=not re.match(r"[-+$€£<>~#=. ]*[0-9]|#", text))
+        if self.mark is None and len(marks) == 1:
+            self.mark = marks[0]
+        mark = self.mark or "."
+        if mark not in marks:
+            raise NumberError(cell, f"does not have the table's decimal mark, {mark!r} (see --decimal)")
+        value = float(re.sub(f"[{_OTHER[mark]}' ]", "", text).replace(",", "."))
+        if not math.isfinite(value):
+            raise NumberError(cell, "is too large to be a number")
+        return value
+
+    def finish(self, mark: str) -> Floats:
+        """All values, given the table's decimal mark."""
+        values = np.frombuffer(self._values, dtype=np.float64)
+        thousands = np.frombuffer(self._doubtful[_OTHER[mark]], dtype=np.int64)
+        values[thousands] = np.round(values[thousands] * 1000)
+        return values

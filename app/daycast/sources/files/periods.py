@@ -1,0 +1,183 @@
+"""A table's dates: the order of day and month, each series' frequency, and whether its periods fit."""
+
+import numpy as np
+
+from daycast.errors import InvalidInputError
+from daycast.sources.files.spelling import Cell, Spelt, shown, spell
+from daycast.sources.files.table import Table
+from daycast_engine import calendar
+from daycast_engine.arrays import Ints
+from daycast_engine.calendar import Frequency, PeriodError
+
+_COARSE: dict[Frequency, int] = {"annual": 12, "quarterly": 3, "monthly": 1}
+_KINDS = list(calendar.PER_YEAR)
+
+
+def _misfits(frequency: Frequency, days: Ints, kinds: Ints, among_months: bool) -> Ints:
+    """The positions of the distinct spellings that name no period of `frequency`.
+
+    A date names a month, quarter or year if it is its first or last day. Three or more dates may also all
+    be last business days, or keep one place in their periods. `among_months` allows a quarter's last month.
+    """
+    fits = kinds == _KINDS.index(frequency)
+    dated = kinds == _KINDS.index("daily")
+    if frequency == "weekly":
+        weekdays = calendar.weekday(days)
+        fits = (fits | dated) & (weekdays == np.bincount(weekdays).argmax())
+    elif frequency != "daily":
+        ends = calendar.period_of(frequency, days)
+        fits |= dated & ((days == ends) | (days == calendar.first_day(frequency, days)))
+        months = kinds == _KINDS.index("monthly")
+        place = calendar.ordinal("monthly", ends) - calendar.ordinal("monthly", days)
+        day_of_month = np.where(months, 0, days - calendar.first_day("monthly", days))
+        if among_months and frequency == "quarterly":
+            fits |= (dated | months) & (place == 0) & (day_of_month == 0)
+        if len(np.unique(ends)) == len(days) >= 3 and (dated | months).all():
+            steady = not np.ptp(place) and not np.ptp(day_of_month)
+            fits |= (steady and (frequency != "annual" or place[0] == 0)) or bool((ends - days <= 3).all())
+    return np.flatnonzero(~fits)
+
+
+def _inferred(days: Ints, kinds: Ints, among_months: bool) -> Frequency | None:
+    spelt = _KINDS[np.bincount(kinds).argmax()]
+    distinct = np.unique(days)
+    if spelt not in ("daily", "monthly") or len(distinct) == 1:
+        return None if spelt == "daily" else spelt
+    steps = np.diff(calendar.ordinal("monthly", distinct))
+    for frequency, months in _COARSE.items():
+        if steps.all() and not (steps % months).any() and np.diff(distinct).min() > 20:
+            # One stray date among many is a slip to report, not a sign of daily data.
+            if len(_misfits(frequency, days, kinds, among_months)) <= len(days) // 10:
+                return frequency
+    gaps = np.diff(distinct)
+    if spelt == "daily" and len(gaps) >= 10 and 28 <= np.median(gaps) <= 31:
+        return "monthly"
+    return "weekly" if spelt == "daily" and (gaps % 7 == 0).mean() >= 0.8 else spelt
+
+
+def _is_run(days: list[int | None]) -> bool:
+    """Whether dates are an unbroken run of months or quarters that reaches into a second year."""
+    distinct = np.unique(np.array(days, dtype=np.int64))
+    steps = np.diff(calendar.ordinal("monthly", distinct))
+    return bool(len(steps) > 1 and steps.all() and not np.ptp(steps) and steps.sum() >= 12 > steps[0])
+
+
+class Dates:
+    """The distinct spellings in a table's date columns. Rows hold indexes into them until `settle`."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._index: dict[Cell, int] = {}
+        self._spelt: list[Spelt] = []
+        self._seen: list[tuple[int, int, Cell]] = []
+        self.days: Ints = np.empty(0, np.int64)
+        self._kinds: Ints = self.days
+
+    def accepts(self, cell: Cell) -> bool:
+        """Whether a cell names a period."""
+        if cell not in self._index:
+            try:
+                self._spelt.append(spell(cell, self._table.context.options.today.year))
+            except PeriodError:
+                return False
+            self._index[cell] = len(self._seen)
+            self._seen.append((0, 0, cell))
+        return True
+
+    def index(self, cell: Cell, row: int, column: int) -> int:
+        """The index of a cell's spelling."""
+        if cell not in self._index and not self.accepts(cell):
+            raise self._table.error(row, column, f"{shown(cell)} is no date: write it as 2019-12-31")
+        at = self._index[cell]
+        if not self._seen[at][0]:
+            self._seen[at] = (row, column, cell)
+        return at
+
+    def error(self, at: int, message: str) -> InvalidInputError:
+        """An error at the first cell with a spelling; `message` goes on from the quoted cell."""
+        row, column, cell = self._seen[at]
+        return self._table.error(row, column, f"{shown(cell)} {message}")
+
+    def settle(self, series: list[str], day_first: bool | None = None) -> None:
+        """Fill `days`. `day_first` is the format's own convention, if it has one."""
+        context = self._table.context
+        marked = {at: spelt for at, spelt in enumerate(self._spelt) if spelt.mark}
+        if marked:
+            day_first = (
+                context.options.day_first
+                if context.options.day_first is not None
+                else self._order(marked, series, day_first)
+            )
+            context.note(f"dates are read {'day' if day_first else 'month'} first")
+        if any(spelt.short_year for spelt in self._spelt):
+            context.note(f"two-digit years are read as the hundred years to {context.options.today.year + 1}")
+        days = [spelt.day if day_first or not spelt.mark else spelt.swapped for spelt in self._spelt]
+        if None in days:
+            order = "day first (--day-first)" if day_first else "month first (--no-day-first)"
+            raise self.error(days.index(None), f"is no date when read {order}")
+        self.days = np.array(days, dtype=np.int64)
+        self._kinds = np.array([_KINDS.index(spelt.frequency) for spelt in self._spelt], dtype=np.int64)
+
+    def _order(self, marked: dict[int, Spelt], series: list[str], usual: bool | None) -> bool:
+        for spelt in marked.values():
+            if spelt.day is None or spelt.swapped is None:
+                return spelt.swapped is None
+        if usual is not None:
+            return usual
+        doubtful = [at for at, spelt in marked.items() if spelt.day != spelt.swapped and spelt.mark != "."]
+        if not doubtful:
+            return True
+        readings = [spelt.day for spelt in marked.values()], [spelt.swapped for spelt in marked.values()]
+        options = self._table.context.options
+        stated = {options.known[s].frequency if s in options.known else options.frequency for s in series}
+        if stated <= set(_COARSE):
+            fits = [
+                not len(_misfits("monthly", np.array(days), np.zeros(len(days), np.int64), False)) for days in readings
+            ]
+        else:
+            fits = [_is_run(days) for days in readings]
+        if fits[0] != fits[1]:
+            return fits[0]
+        raise self.error(
+            doubtful[0],
+            "may have the day or the month first, and no other date tells which: give --day-first or --no-day-first",
+        )
+
+    def release_days(self, indexes: Ints) -> Ints:
+        """The days of spellings that must be whole dates."""
+        if len(vague := indexes[self._kinds[indexes] != _KINDS.index("daily")]):
+            raise self.error(vague[0], "is no day: write it as 2019-12-31")
+        return self.days[indexes]
+
+    def fit(
+        self, series: str, indexes: Ints, rows: Ints, stated: Frequency | None = None, *, shared: bool = False
+    ) -> tuple[Frequency, Ints]:
+        """A series' frequency, and the period of each of its rows.
+
+        `stated` is the file's word on the frequency. `shared` says that other series use the same rows.
+        """
+        table, options = self._table, self._table.context.options
+        distinct, first = np.unique(indexes, return_index=True)
+        keep = np.sort(np.unique(self.days[distinct] * 8 + self._kinds[distinct], return_index=True)[1])
+        distinct, first = distinct[keep], first[keep]
+        days, kinds = self.days[distinct], self._kinds[distinct]
+        declared = options.known[series].frequency if series in options.known else None
+        if declared and stated and declared != stated:
+            raise InvalidInputError(f"{series} is {stated} in the file, but was declared {declared}")
+        frequency = declared or stated or options.frequency
+        if frequency is None:
+            frequency = _inferred(days, kinds, shared)
+            if frequency is None and shared:
+                frequency = _inferred(self.days, self._kinds, shared)
+            if frequency is None:
+                raise self.error(distinct[0], f"is the only date of {series}: give its --frequency")
+            table.context.note(f"{series} is taken to be {frequency}; --frequency overrides that")
+        if len(misfits := _misfits(frequency, days, kinds, shared)):
+            at = misfits[first[misfits].argmin()]
+            raise table.error(
+                rows[first[at]],
+                table.period,
+                f"period {shown(self._seen[distinct[at]][2])} does not fit the {frequency} frequency "
+                f"of {series}{'' if declared else ' (see --frequency)'}",
+            )
+        return frequency, calendar.period_of(frequency, self.days[indexes])

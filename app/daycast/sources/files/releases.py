@@ -1,0 +1,97 @@
+"""From checked columns of periods, days and values to releases."""
+
+from datetime import date
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from daycast.records import DayKind, Release
+from daycast.sources.files.context import Context
+from daycast.sources.files.model import Description
+from daycast.sources.files.table import Table
+from daycast_engine import calendar
+from daycast_engine.arrays import Floats, Ints
+from daycast_engine.calendar import Frequency
+
+DEFAULT_LAGS: dict[Frequency, int] = {"daily": 1, "weekly": 5, "monthly": 30, "quarterly": 60, "annual": 90}
+
+# Releases share their date objects, which would otherwise outweigh their values.
+_date = lru_cache(maxsize=2**16)(calendar.to_date)
+
+
+class Found(NamedTuple):
+    """What one table holds. The fields are those of `Reading`."""
+
+    format: str
+    releases: list[Release]
+    descriptions: list[Description]
+    dated: bool
+
+
+class Column(NamedTuple):
+    """Values of one series; `periods` and `values` have shape (rows,). A NaN is a withdrawal."""
+
+    series: str
+    frequency: Frequency
+    periods: Ints
+    values: Floats
+
+    def take(self, rows: Ints) -> "Column":
+        """Some of the rows."""
+        return self._replace(periods=self.periods[rows], values=self.values[rows])
+
+
+def groups(keys: Ints) -> list[Ints]:
+    """The positions that hold each key, by ascending key."""
+    order = np.argsort(keys, kind="stable")
+    cuts = [0, *(np.flatnonzero(np.diff(keys[order])) + 1).tolist(), len(keys)] if len(keys) else []
+    return [order[start:stop] for start, stop in pairwise(cuts)]
+
+
+def unrepeated(table: Table, column: Column, keys: Ints, rows: Ints, at: int) -> Ints:
+    """One position per key, by ascending key. Two rows with one key must have one value."""
+    order = np.argsort(keys, kind="stable")
+    values, again = column.values[order], np.diff(keys[order]) == 0
+    differs = (values[1:] != values[:-1]) & ~(np.isnan(values[1:]) & np.isnan(values[:-1]))
+    if len(clashes := np.flatnonzero(again & differs)):
+        earlier, later = order[clashes[0]], order[clashes[0] + 1]
+        period = calendar.format_period(column.frequency, column.periods[later])
+        raise table.error(
+            rows[later], at, f"{column.series} already has another value for {period}, in row {rows[earlier]}"
+        )
+    return order[np.append(True, ~again)]
+
+
+def release(context: Context, column: Column, day: int, kind: DayKind = "actual") -> Release:
+    """All of a column as one release."""
+    context.budget.spend("releases", 1)
+    context.budget.spend("values", len(column.values))
+    values: dict[date, float | None] = {
+        _date(period): value if value == value else None
+        for period, value in zip(column.periods.tolist(), column.values.tolist(), strict=True)
+    }
+    return Release(column.series, column.frequency, _date(int(day)), values, kind)
+
+
+def undated(context: Context, column: Column) -> list[Release]:
+    """Values that come with no release days: out on `released_on`, or else after an assumed lag."""
+    options = context.options
+    if options.released_on:
+        return [release(context, column, calendar.to_day(options.released_on))]
+    known = options.known.get(column.series)
+    lags = (options.lag_days, known.lag_days if known else None, DEFAULT_LAGS[column.frequency])
+    lag = next(lag for lag in lags if lag is not None)
+    context.note(
+        f"{column.series} has no release days: each is assumed {lag} days after its period ends, and no "
+        "later than today; see --released-on and --lag-days"
+    )
+    days = np.minimum(column.periods + lag, calendar.to_day(options.today))
+    return [release(context, column.take(rows), days[rows[0]], "assumed") for rows in groups(days)]
+
+
+def note_own_days(context: Context) -> None:
+    """Say that `released_on` gave way to the file's own release days."""
+    if context.options.released_on:
+        context.note("the table has its own release days, so --released-on is not used")

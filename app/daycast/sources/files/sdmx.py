@@ -1,0 +1,109 @@
+"""SDMX-CSV 1.0 and 2.x, and the ECB's `csvdata` with or without history."""
+
+from array import array
+from datetime import UTC, datetime
+
+import numpy as np
+
+from daycast.records import Release
+from daycast.sources.files.long import stated_frequency
+from daycast.sources.files.model import Description
+from daycast.sources.files.numbers import NumberError, Numbers
+from daycast.sources.files.periods import Dates
+from daycast.sources.files.releases import Column, Found, groups, note_own_days, release, undated, unrepeated
+from daycast.sources.files.spelling import Cell, shown, text_of
+from daycast.sources.files.table import Table, heading
+from daycast_engine import calendar
+from daycast_engine.arrays import Ints
+
+_NOT_DIMENSIONS = {"dataflow", "structure", "structureid", "structurename", "action", "lastupdate"}
+_NEVER = (-(2**62), 0)
+
+
+def _code(cells: list[Cell], at: int | None) -> str:
+    return "" if at is None else text_of(cells[at]).partition(": ")[0]
+
+
+def _moment(table: Table, number: int, cells: list[Cell], at: int | None) -> tuple[int, int]:
+    """A timestamp in milliseconds, and its day on the publisher's own clock."""
+    if at is None or not (text := text_of(cells[at])):
+        return _NEVER
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise table.error(number, at, f"{shown(text)} is no timestamp") from None
+    if moment.year < calendar.FIRST_YEAR:
+        raise table.error(number, at, f"{shown(text)} lies before the year {calendar.FIRST_YEAR}")
+    return round(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() * 1000), calendar.to_day(moment.date())
+
+
+def _history(table: Table, column: Column, times: Ints) -> list[Release]:
+    """Each day's last word on each period. `times` has shape (rows, 4): the moment and day from, then to."""
+    began, ended = np.flatnonzero(times[:, 0] != _NEVER[0]), np.flatnonzero(times[:, 2] != _NEVER[0])
+    # An end is a withdrawal that a value starting on the same day overrides.
+    events = [(times[at, 2], 0, times[at, 3], column.periods[at], np.nan) for at in ended]
+    events += [(times[at, 0], 1, times[at, 1], column.periods[at], column.values[at]) for at in began]
+    last = {(day, period): value for _, _, day, period, value in sorted(events, key=lambda event: event[:2])}
+    days, periods = np.array(list(last), dtype=np.int64).T
+    column = column._replace(periods=periods, values=np.array(list(last.values())))
+    today = calendar.to_day(table.context.options.today)
+    if (days > today).any():
+        table.context.note("changes dated after today are left out")
+    return [release(table.context, column.take(own), days[own[0]]) for own in groups(days) if days[own[0]] <= today]
+
+
+def read_sdmx(table: Table) -> Found | None:
+    """The table's releases, or None if it is not SDMX-CSV."""
+    value = table.column("obsvalue")
+    if value is None or heading(table.header[table.period]) != "timeperiod":
+        return None
+    context, dates = table.context, Dates(table)
+    key, action, start, end = (table.column(name) for name in ("key", "action", "validfrom", "validto"))
+    details = [table.column("freq"), table.column("title"), table.column("unit", "unitmeasure")]
+    dimensions = [at for at in range(table.period) if heading(table.header[at]) not in _NOT_DIMENSIONS]
+    numbers, flat = Numbers(context.options.decimal), array("q")
+    firsts: dict[str, tuple[int, list[Cell]]] = {}
+
+    def is_dated(cell: Cell) -> bool:
+        return dates.accepts(cell) or cell == ""
+
+    for number, cells in table.rows(is_dated, [value]):
+        deletes = _code(cells, action)[:1].upper() == "D"
+        if cells[table.period] == "" and not deletes and not text_of(cells[value]):
+            continue
+        codes = [_code(cells, at) for at in (dimensions if key is None else [key])]
+        if deletes and "" in (*codes, cells[table.period]):
+            raise table.error(number, action or 0, "a deletion must name its series and period in full")
+        began, ended = _moment(table, number, cells, start), _moment(table, number, cells, end)
+        if start is not None and began == _NEVER and not (deletes and ended != _NEVER):
+            raise table.error(number, start, "the time from which the value holds is missing")
+        group = firsts.setdefault(".".join(codes), (len(firsts), cells))[0]
+        period = dates.index(cells[table.period], number, table.period)
+        flat.extend((number, group, period, deletes, *began, *ended))
+        try:
+            numbers.add("" if deletes or cells[value] == "NaN" else cells[value])
+        except NumberError as error:
+            raise table.error(number, value, error) from None
+    rows = np.array(flat, dtype=np.int64).reshape(-1, 8)
+    values = table.numbers(numbers, lambda at: (rows[at, 0], value), ".")
+    ids = context.ids([name or "value" for name in firsts], named=any(firsts))
+    dates.settle(list(ids.values()))
+    found = Found("SDMX-CSV", [], [], start is not None)
+    if found.dated:
+        note_own_days(context)
+    for own, (position, first) in zip(groups(rows[:, 1]), firsts.values(), strict=True):
+        own = own if found.dated else own[~np.isnan(values[own]) | (rows[own, 3] == 1)]
+        if position not in ids or not len(own):
+            continue
+        stated = stated_frequency(_code(first, details[0]).replace("B", "D"))
+        frequency, periods = dates.fit(ids[position], rows[own, 2], rows[own, 0], stated)
+        column = Column(ids[position], frequency, periods, values[own])
+        if found.dated:
+            found.releases.extend(_history(table, column, rows[own, 4:]))
+        else:
+            found.releases.extend(
+                undated(context, column.take(unrepeated(table, column, periods, rows[own, 0], value)))
+            )
+        if any(texts := [None if at is None else text_of(first[at]) or None for at in details[1:]]):
+            found.descriptions.append(Description(column.series, frequency, *texts))
+    return found

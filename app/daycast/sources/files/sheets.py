@@ -1,0 +1,185 @@
+"""Rows of cells, from delimited text or a workbook."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from datetime import date
+from itertools import chain, islice
+from typing import Any, NamedTuple, TypeAlias
+
+from daycast.errors import DaycastError, InvalidInputError, TooLargeError
+from daycast.sources.files.context import Context
+from daycast.sources.files.limits import MAX_LINE
+from daycast.sources.files.spelling import Cell, is_period
+
+Row: TypeAlias = tuple[int, list[Cell]]
+"""A row's number, from 1, and its cells."""
+
+_SEPARATORS = "\t;|,"
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CHUNK = 2**20
+
+
+class Sheet(NamedTuple):
+    """Rows that can be read once. Text has a separator, and a workbook's sheet has a title."""
+
+    rows: Iterator[Row]
+    separator: str | None = None
+    title: str | None = None
+
+
+def _chunks(content: bytes, encoding: str) -> Iterator[str]:
+    text = io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
+    return iter(lambda: text.read(_CHUNK), "")
+
+
+def _decodes(content: bytes, encoding: str) -> bool:
+    try:
+        return not any("\0" in chunk for chunk in _chunks(content, encoding))
+    except UnicodeError:
+        return False
+    except (LookupError, ValueError):
+        raise InvalidInputError(f"--encoding {encoding} is no text encoding: try utf-8 or cp1252") from None
+
+
+def _encoding(content: bytes, context: Context) -> str:
+    stated = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    stated = stated or context.options.encoding
+    if stated:
+        if not _decodes(content, stated):
+            raise InvalidInputError(f"the file is not {stated} text: it is damaged, or needs another --encoding")
+        return stated
+    head = content[:4096]
+    if head.count(0) > len(head) // 4:
+        guesses = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    else:
+        guesses = ["utf-8", "cp1252"]
+    for guess in guesses:
+        if _decodes(content, guess):
+            if guess != "utf-8":
+                context.note(f"the text is read as {guess}; --encoding overrides that")
+            return guess
+    raise InvalidInputError("the file is no CSV, TSV, xlsx, xls or zip file; if it is text, give its --encoding")
+
+
+def _lines(content: bytes, encoding: str) -> Iterator[str]:
+    text = io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
+    while line := text.readline(MAX_LINE):
+        if len(line) == MAX_LINE:
+            raise TooLargeError(f"a line is longer than the limit of {MAX_LINE:,} characters")
+        yield line
+
+
+def _separator(sample: list[str]) -> str:
+    """The separator that sets a period apart on most lines, or else splits most lines."""
+    if stated := re.fullmatch(r'"?sep=([\t;|,])"?', sample[0].rstrip("\n"), re.IGNORECASE):
+        return stated[1]
+
+    def score(separator: str) -> tuple[int, int]:
+        split = [line[:2000].split(separator)[:30] for line in sample if separator in line]
+        return sum(any(is_period(cell.strip(' "\n')) for cell in cells) for cells in split), len(split)
+
+    return max(_SEPARATORS, key=score)
+
+
+def text_sheet(content: bytes, context: Context) -> Sheet:
+    """Delimited text, whatever its encoding, line ends and separator."""
+    encoding = _encoding(content, context)
+    lines = _lines(content, encoding)
+    sample = list(islice(lines, 120))
+    opening = "".join(line[:200] for line in sample).lstrip()
+    if not opening:
+        raise InvalidInputError("the file is empty")
+    if kind := re.match(r"(<[!?a-zA-Z])|(\{|\[\s*[{\[])|(%PDF)", opening):
+        what = ("a web page or XML", "JSON", "a PDF")[(kind.lastindex or 1) - 1]
+        raise InvalidInputError(f"the file is {what}, not a table: save it as CSV or xlsx")
+    separator = _separator(sample)
+    for chunk in _chunks(content, encoding):
+        context.budget.spend("rows", chunk.count("\n"))
+        context.budget.spend("cells", chunk.count(separator) + chunk.count("\n"))
+
+    def rows() -> Iterator[Row]:
+        reader: Any = csv.reader(chain(sample, lines), delimiter=separator, skipinitialspace=True, strict=True)
+        number = 0
+        try:
+            for number, cells in enumerate(reader, 1):
+                yield number, cells
+        except csv.Error as error:
+            raise InvalidInputError(f"row {number + 1}: a quotation mark is out of place ({error})") from None
+
+    return Sheet(rows(), separator)
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, date):
+        return value.isoformat()[:10]
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    return "" if value is None else str(value)
+
+
+def _damaged(error: Exception) -> InvalidInputError:
+    return InvalidInputError(f"the workbook is damaged, or locked with a password ({str(error)[:100]})")
+
+
+def _workbook_rows(rows: Iterator[Any], context: Context) -> Iterator[Row]:
+    try:
+        for number, values in enumerate(rows, 1):
+            context.budget.spend("rows", 1)
+            context.budget.spend("cells", len(values))
+            yield number, [_cell(value) for value in values]
+    except DaycastError:
+        raise
+    except Exception as error:  # Both libraries report damage with many kinds of error.
+        raise _damaged(error) from None
+
+
+def xlsx_sheets(content: bytes, context: Context) -> list[Sheet]:
+    """The sheets of an Office Open XML workbook, with the last computed values of formulas."""
+    from openpyxl.reader.excel import ExcelReader
+
+    try:
+        reader = ExcelReader(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+        # Some publishers write timestamps there that openpyxl rejects.
+        reader.read_properties = lambda: None
+        reader.read()
+    except Exception as error:
+        raise _damaged(error) from None
+    for sheet in reader.wb.worksheets:
+        sheet.reset_dimensions()
+    return [
+        Sheet(_workbook_rows(sheet.iter_rows(values_only=True), context), title=sheet.title)
+        for sheet in reader.wb.worksheets
+        if sheet.sheet_state == "visible" or context.options.sheet
+    ]
+
+
+def xls_sheets(content: bytes, context: Context) -> list[Sheet]:
+    """The sheets of an Excel 97 workbook."""
+    import xlrd
+
+    try:
+        book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
+    except Exception as error:
+        raise _damaged(error) from None
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    return [
+        Sheet(_workbook_rows(([*map(value, row)] for row in sheet.get_rows()), context), title=sheet.name)
+        for sheet in book.sheets()
+        if not sheet.visibility or context.options.sheet
+    ]

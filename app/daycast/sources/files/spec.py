@@ -1,0 +1,29 @@
+"""The New York Fed's specification workbook: a row per series, and no values."""
+
+from daycast.sources.files.long import stated_frequency
+from daycast.sources.files.model import Description
+from daycast.sources.files.releases import Found
+from daycast.sources.files.spelling import shown, text_of
+from daycast.sources.files.table import Table, heading
+
+
+def read_spec(table: Table) -> Found | None:
+    """The descriptions of the series, or None if this is no specification."""
+    frequency_at = table.column("frequency")
+    if heading(table.header[table.period]) != "seriesid" or frequency_at is None:
+        return None
+    columns = [table.column(name) for name in ("seriesname", "units", "category")]
+    described = []
+    for number, cells in table.below:
+        texts = [text_of(cell) for cell in cells] + [""] * len(table.header)
+        if sum(map(bool, texts)) < 2:
+            continue
+        if not texts[table.period]:
+            raise table.error(number, table.period, "the series is missing")
+        if (frequency := stated_frequency(texts[frequency_at])) is None:
+            raise table.error(number, frequency_at, f"{shown(texts[frequency_at])} is none of d, w, m, q and a")
+        details = (None if at is None else texts[at] or None for at in columns)
+        described.append(Description(texts[table.period], frequency, *details))
+    ids = table.context.ids([description.series for description in described])
+    table.context.note("titles, frequencies, units and categories are read; blocks and transformations are not")
+    return Found("New York Fed spec", [], [described[at]._replace(series=ids[at]) for at in ids], True)

@@ -1,0 +1,61 @@
+"""A watched folder. Files are only read: none is moved, changed or removed."""
+
+import hashlib
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import date
+from pathlib import Path
+
+from daycast.errors import UnavailableError
+from daycast.sources.files import Known, read_file
+from daycast.sources.files.reader import content_of, data_files
+from daycast.sources.remote.config import FolderConfig
+from daycast.sources.remote.snapshots import seen_on
+from daycast.sources.remote.source import Cursor, Fetched
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    with suppress(FileNotFoundError):
+        status = path.stat()
+        return status.st_mtime_ns, status.st_size
+    return None
+
+
+class FolderSource:
+    """Each file is a feed. Its cursor holds the file's time, size and hash when it was last read."""
+
+    def __init__(self, config: FolderConfig, known: Mapping[str, Known]) -> None:
+        self._config, self._known = config, known
+        self._folder = config.path.expanduser()
+
+    def feeds(self) -> list[str]:
+        """Oldest file first, so that of two versions the newer wins."""
+        try:
+            next(self._folder.iterdir(), None)
+            paths = sorted(data_files(self._folder), key=lambda path: (_stamp(path) or (0, 0))[0])
+        except OSError as error:
+            raise UnavailableError(f"the folder {self._folder} cannot be read: {error.strerror}") from None
+        return [path.relative_to(self._folder).as_posix() for path in paths]
+
+    def close(self) -> None:
+        """A folder holds nothing open."""
+
+    def fetch(self, feed: str, cursor: Cursor, today: date) -> Fetched:
+        config, path = self._config, self._folder / feed
+        stamp, nothing = _stamp(path), Fetched((), cursor)
+        if stamp is None or repr(stamp) == cursor.get("stamp"):
+            return nothing
+        if abs(time.time() - stamp[0] / 1e9) < config.settle_seconds:
+            return nothing
+        content = content_of(path)
+        if _stamp(path) != stamp:
+            return nothing
+        after = {"stamp": repr(stamp), "hash": hashlib.sha256(content).hexdigest()}
+        if after["hash"] == cursor.get("hash"):
+            return Fetched((), after)
+        reading = read_file(content, feed, config.read_options(today, self._known, config.series))
+        # A dropped file may hold only the latest periods, so what it lacks is not withdrawn.
+        as_read = reading.dated or (config.backdate and not cursor)
+        releases = reading.releases if as_read else seen_on(today, reading.releases, complete=False)
+        return Fetched(releases, after, descriptions=reading.descriptions)

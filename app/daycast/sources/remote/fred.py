@@ -1,0 +1,191 @@
+"""FRED and ALFRED as a source: the whole vintage history at first, then what is new."""
+
+import json
+import logging
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from datetime import date, timedelta
+from decimal import Decimal
+from functools import cache
+from typing import TypeAlias
+
+from daycast.errors import DaycastError, InvalidInputError, UnavailableError
+from daycast.records import Release
+from daycast.sources.files import Description, Known
+from daycast.sources.remote.config import FredConfig
+from daycast.sources.remote.fred_api import EARLIEST, LATEST, FredApi, NoVintagesError, Row, TooManyVintagesError
+from daycast.sources.remote.http import Web
+from daycast.sources.remote.snapshots import digest
+from daycast.sources.remote.source import Cursor, Fetched
+from daycast_engine import calendar
+from daycast_engine.calendar import Frequency
+
+_Values: TypeAlias = dict[date, float | None]
+_log = logging.getLogger(__name__)
+
+_DAY = timedelta(1)
+_VINTAGES_PER_REQUEST = 1000
+_REVISABLE = timedelta(30)
+_FREQUENCIES: dict[str, Frequency] = {name[0].upper(): name for name in calendar.PER_YEAR}
+
+
+def _next_weekday(day: date) -> date:
+    return day + timedelta({4: 3, 5: 2}.get(day.weekday(), 1))
+
+
+def _periods(frequency: Frequency, values: Mapping[date, float | None]) -> _Values:
+    return {_period(frequency, day): value for day, value in values.items()}
+
+
+def _period(frequency: Frequency, day: date) -> date:
+    return calendar.to_date(calendar.period_of(frequency, calendar.to_day(day)))
+
+
+def _changes(rows: list[Row], start: date, end: date) -> dict[date, _Values]:
+    """What changed on each day after `start` up to `end`; under `start`, the vintage of that day.
+
+    FRED clips real-time dates to the window, so neither edge is evidence of a change.
+    """
+    changes: dict[date, _Values] = defaultdict(dict)
+    for row in rows:
+        changes[max(row.start, start)][row.period] = row.value
+        if row.end < end:
+            changes[row.end + _DAY].setdefault(row.period, None)
+    return changes
+
+
+class FredSource:
+    """A cursor holds the FRED `key`, the last day read (`through`), and a `digest` of that day's vintage."""
+
+    def __init__(self, config: FredConfig, web: Web, known: Mapping[str, Known]) -> None:
+        self._config, self._web, self._known = config, web, known
+        self._api = FredApi(web)
+        self._release_days = cache(self._api.release_days)
+
+    def feeds(self) -> list[str]:
+        return list(self._config.series)
+
+    def close(self) -> None:
+        self._web.close()
+
+    def fetch(self, feed: str, cursor: Cursor, today: date) -> Fetched:
+        key = self._config.series[feed]
+        legs = [leg.strip() for leg in key.split("-")]
+        state = dict(cursor) if cursor.get("key") == key else {"key": key}
+        descriptions = () if "frequency" in state else (self._describe(feed, legs),)
+        frequency = descriptions[0].frequency if descriptions else _FREQUENCIES[state["frequency"]]
+        state["frequency"] = frequency[0].upper()
+        if len(legs) == 2:
+            releases = self._difference(feed, legs, state, today)
+        else:
+            try:
+                releases = self._vintages(feed, frequency, state, today)
+            except NoVintagesError as error:
+                if "through" in state:
+                    raise UnavailableError(f"the vintages of {key} are gone. {error}") from None
+                releases = self._snapshot(feed, frequency, state, today)
+        coming = self._coming(legs[0], state, today)
+        return Fetched(tuple(releases), state, coming, descriptions)
+
+    def _describe(self, feed: str, legs: list[str]) -> Description:
+        declared = self._known[feed].frequency if feed in self._known else None
+        for leg in legs:
+            about = self._api.about(leg)
+            code = about.get("frequency_short") or about.get("frequency", "")[:1]
+            frequency = _FREQUENCIES.get(code) if code else declared
+            if frequency is None:
+                raise InvalidInputError(f"{leg} has the frequency {code!r} at FRED, which Daycast does not take")
+            if declared not in (None, frequency):
+                raise InvalidInputError(f"{leg} is {frequency} at FRED, but {feed} was declared {declared}")
+            if len(legs) == 2 and frequency != "daily":
+                raise InvalidInputError(f"{leg} is {frequency}: a difference takes two daily series")
+        assert frequency is not None
+        title = about.get("title") if len(legs) == 1 else " less ".join(legs)
+        return Description(feed, frequency, title, about.get("units"))
+
+    def _windows(self, key: str, edges: list[date]) -> Iterator[tuple[date, date, list[Row]]]:
+        """Rows for windows that share their edges, each with few enough vintages for FRED."""
+        if len(edges) <= _VINTAGES_PER_REQUEST:
+            try:
+                yield edges[0], edges[-1], self._api.history(key, edges[0], edges[-1])
+                return
+            except TooManyVintagesError:
+                if len(edges) <= 2:
+                    raise
+        middle = len(edges) // 2
+        yield from self._windows(key, edges[: middle + 1])
+        yield from self._windows(key, edges[middle:])
+
+    def _vintages(self, feed: str, frequency: Frequency, state: dict[str, str], today: date) -> list[Release]:
+        """The releases after the cursor's day, and that day's vintage again if it has since been amended."""
+        vintages = self._api.vintages(state["key"])
+        if not vintages:
+            raise NoVintagesError("FRED lists none")
+        through = date.fromisoformat(state.get("through", EARLIEST.isoformat()))
+        edges = [through, *(day for day in vintages[:-1] if day > through), LATEST]
+        releases: list[Release] = []
+        vintage: _Values = {}
+        for start, end, rows in self._windows(state["key"], edges):
+            changes = _changes(rows, start, end)
+            opening = {period: value for period, value in changes.pop(start, {}).items() if value is not None}
+            if start == through and "digest" in state and not opening:
+                raise UnavailableError(f"FRED sent no values of {state['key']} as of {start}")
+            if start == through:
+                vintage = dict(opening)
+                if opening and digest(opening) != state.get("digest"):
+                    releases.append(Release(feed, frequency, start, _periods(frequency, opening), complete=True))
+            for day in sorted(day for day in changes if day <= today):
+                changed = {period: value for period, value in changes[day].items() if vintage.get(period) != value}
+                if changed:
+                    vintage.update(changed)
+                    releases.append(Release(feed, frequency, day, _periods(frequency, changed)))
+        # The cursor rests on a day with values, since an empty vintage cannot be told from a faulty reply.
+        if releases and any(value is not None for value in vintage.values()):
+            state.update(through=releases[-1].released_on.isoformat(), digest=digest(vintage))
+        return releases
+
+    def _snapshot(self, feed: str, frequency: Frequency, state: dict[str, str], today: date) -> list[Release]:
+        values = _periods(frequency, self._api.current(state["key"]))
+        if not values:
+            raise UnavailableError(f"FRED sent no values of {state['key']}")
+        before, state["seen"] = state.get("seen"), digest(values)
+        return [] if before == state["seen"] else [Release(feed, frequency, today, values, complete=True)]
+
+    def _difference(self, feed: str, legs: list[str], state: dict[str, str], today: date) -> list[Release]:
+        """New days, assumed out on the next weekday; changes to the last 30 days, on the day they are seen."""
+        sent = {date.fromisoformat(day): value for day, value in json.loads(state.get("recent", "{}")).items()}
+        last = max(sent, default=EARLIEST)
+        first, second = (self._api.current(leg, max(last - _REVISABLE, EARLIEST)) for leg in legs)
+        values = {
+            day: float(Decimal(repr(first[day])) - Decimal(repr(second[day])))
+            for day in sorted(first.keys() & second.keys())
+            if _next_weekday(day) <= today
+        }
+        if sent and not values:
+            raise UnavailableError(f"FRED sent no values of {' or '.join(legs)}")
+        new: dict[date, _Values] = defaultdict(dict)
+        for day in (day for day in values if day > last):
+            new[_next_weekday(day)][day] = values[day]
+        releases = [Release(feed, "daily", day, own, "assumed") for day, own in new.items()]
+        old = sorted(day for day in {*sent, *values} if last - _REVISABLE <= day <= last)
+        if revised := {day: values.get(day) for day in old if values.get(day) != sent.get(day)}:
+            releases.append(Release(feed, "daily", today, revised))
+        since = max(values, default=last) - _REVISABLE
+        state["recent"] = json.dumps({day.isoformat(): value for day, value in values.items() if day >= since})
+        return releases
+
+    def _coming(self, key: str, state: dict[str, str], today: date) -> tuple[date, ...]:
+        """Announced release days, asked for once a day. Without them a series is only polled less keenly."""
+        if state.get("asked") != today.isoformat():
+            try:
+                if "publications" not in state:
+                    state["publications"] = " ".join(self._api.release_ids(key))
+                # FRED refuses a start after its own date, which may be a day behind ours.
+                days = {
+                    day for one in state["publications"].split() for day in self._release_days(one, today - 2 * _DAY)
+                }
+                ahead = sorted(day for day in days if day >= today)[:30]
+                state.update(asked=today.isoformat(), coming=" ".join(map(date.isoformat, ahead)))
+            except DaycastError as error:
+                _log.warning("The coming release days of %s are unknown: %s", key, error)
+        return tuple(day for day in map(date.fromisoformat, state.get("coming", "").split()) if day >= today)
