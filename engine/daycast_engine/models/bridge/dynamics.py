@@ -1,0 +1,93 @@
+"""The bridge model at given parameters, a month at a step.
+
+    g_t = now·x_t + before·x_{t−1},    y_t = μ_t + (g_t + 2 g_{t−1} + 3 g_{t−2} + 2 g_{t−3} + g_{t−4}) / 3 + ε_t
+
+The state is that of the monthly law, then five months of g, then ε and the intercept's drift since the fit. A
+published quarter is read without noise, so its estimate is the published figure.
+"""
+
+import numpy as np
+
+from daycast_engine import calendar, kalman
+from daycast_engine.arrays import Floats, Ints
+from daycast_engine.inputs import Readings
+from daycast_engine.model import Dynamics, Functional, Index, Measurement
+from daycast_engine.models.bridge.monthly import joint_law
+from daycast_engine.models.bridge.parameters import Fitted
+from daycast_engine.vintages import Vintages
+from daycast_engine.window import Window
+
+TENT = np.array([1.0, 2.0, 3.0, 2.0, 1.0]) / 3
+"""The weights of five months' growth in the growth of a quarter's total."""
+
+
+class BridgeDynamics(Dynamics):
+    """The inputs are the indicators and then the target."""
+
+    clock = "monthly"
+    target_frequency = "quarterly"
+
+    def __init__(self, fitted: Fitted) -> None:
+        self.fitted, self.origin, self.unit = fitted, fitted.origin, fitted.target.input.unit
+        signals, n = [*fitted.indicators, fitted.target], len(fitted.indicators)
+        self.inputs = [signal.input for signal in signals]
+        self._factors = {f"factor{k + 1}": n + k for k in range(len(fitted.shocks))}
+        self.components = {
+            "growth": f"the month's growth of {fitted.target.series} as the indicators tell it",
+            **dict.fromkeys(self._factors, "a common factor of the indicators, with variance one"),
+        }
+
+        matrix, noise = _law_with_signal(fitted)
+        size = len(matrix)
+        self._signal, residual, self._drift = size - len(TENT) - 2, size - 2, size - 1
+        still = _move(matrix, noise)
+        drifting = kalman.Move(
+            {**still.rows, self._drift: {self._drift: 1.0}},
+            {**still.noise, (self._drift, self._drift): fitted.drift},
+        )
+        self.transitions = kalman.compile_moves(size, [still, drifting])
+        self.start = kalman.State(np.zeros(size), kalman.lyapunov(matrix, noise))
+        self._quarter = dict(enumerate(TENT.tolist(), self._signal)) | {residual: 1.0, self._drift: 1.0}
+        self._rows = kalman.compile_rows([*({k: 1.0} for k in range(n)), self._quarter])
+        self._columns = np.array([(signal.noise, signal.mean, signal.scale) for signal in signals]).T
+
+    def kinds(self, steps: Ints) -> Ints:
+        return (steps > self.fitted.drifts_after).astype(np.int64)
+
+    def measure(self, readings: Readings) -> Measurement:
+        noise, mean, scale = (column[readings.input] for column in self._columns)
+        return Measurement(self._rows, readings.input, noise, mean, scale)
+
+    def target(self, period: int, day: int) -> Functional:
+        target = self.fitted.target
+        return Functional(period, {k: w * target.scale for k, w in self._quarter.items()}, target.mean)
+
+    def index(self, component: str, data: Vintages, day: int) -> Index:
+        months, target = calendar.periods_between("monthly", self.origin, day), self.fitted.target
+        window = Window.whole(self, data, day, day)
+        if component in self._factors:
+            return Index(months, *window.smooth(months, [{self._factors[component]: 1.0}]), "standard deviations")
+        mean, variance = window.smooth(months, [{self._signal: 3 * target.scale, self._drift: target.scale}])
+        mean, unit = mean + target.mean, self.unit
+        return Index(months, unit.serve(mean), unit.variance(mean, variance), unit.label)
+
+
+def _law_with_signal(fitted: Fitted) -> tuple[Floats, Floats]:
+    """T and Q before the intercept starts to drift."""
+    law = joint_law(np.array(fitted.dynamics), np.array(fitted.shocks), fitted.equations)
+    n, signal = len(fitted.indicators), len(law.matrix)
+    matrix, noise = (np.pad(part, (0, len(TENT) + 2)) for part in law)
+    matrix[signal] = fitted.now @ matrix[:n]
+    matrix[signal, :n] += fitted.before
+    noise[signal] = fitted.now @ noise[:n]
+    noise[:, signal] = noise[:, :n] @ fitted.now
+    lags = np.arange(signal + 1, signal + len(TENT))
+    matrix[lags, lags - 1] = 1.0
+    noise[-2, -2] = fitted.residual
+    return matrix, noise
+
+
+def _move(matrix: Floats, noise: Floats) -> kalman.Move[float]:
+    rows = {i: {j: x for j, x in enumerate(row) if x} for i, row in enumerate(matrix.tolist())}
+    pairs = {(i, j): x for i, row in enumerate(noise.tolist()) for j, x in enumerate(row[: i + 1]) if x}
+    return kalman.Move(rows, pairs)

@@ -1,0 +1,67 @@
+"""What a fit of the bridge model learns, and its stored form."""
+
+from dataclasses import asdict, dataclass
+from typing import Self
+
+from daycast_engine.calendar import Frequency
+from daycast_engine.inputs import Input, Transform
+from daycast_engine.model import Parameters
+
+# Changes of weekly and daily series are taken over four weeks, which is about a month and keeps the weekday.
+SPANS: dict[Frequency, int] = {"daily": 28, "weekly": 4, "monthly": 1}
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A series in the model. Each value is mean + scale × (its state + e), with Var e = noise."""
+
+    series: str
+    frequency: Frequency
+    transform: Transform
+    mean: float = 0.0
+    scale: float = 1.0
+    noise: float = 0.0
+
+    @property
+    def input(self) -> Input:
+        """How the series is read."""
+        return Input(self.series, self.frequency, self.transform, SPANS.get(self.frequency, 1))
+
+
+@dataclass(frozen=True)
+class Equation:
+    """A standardised indicator's month: x_t = now·(f_t, l_t) + before·(f_{t−1}, l_{t−1}) + own·(x_{t−1}, …) + u."""
+
+    leaders: list[int]  # the positions of l among the indicators
+    now: list[float]
+    before: list[float]
+    own: list[float]
+    variance: float
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A parameter version. The last four fields are in the standardised units of target and indicators."""
+
+    origin: int
+    drifts_after: int  # the last quarter that the fit saw, for which the target's `mean` is the intercept
+    target: Signal
+    indicators: list[Signal]
+    dynamics: list[list[float]]  # the factors' [A_1 … A_p]
+    shocks: list[list[float]]
+    equations: list[Equation]
+    now: list[float]  # the month's signal is now·x_t + before·x_{t−1}
+    before: list[float]
+    residual: float  # the variance of what the indicators miss in a quarter
+    drift: float  # the variance of a month's step in the intercept
+
+    def stored(self) -> Parameters:
+        """As plain JSON."""
+        return asdict(self)
+
+    @classmethod
+    def read(cls, stored: Parameters) -> Self:
+        """From plain JSON."""
+        signals = [Signal(**signal) for signal in (stored["target"], *stored["indicators"])]
+        equations = [Equation(**equation) for equation in stored["equations"]]
+        return cls(**{**stored, "target": signals[0], "indicators": signals[1:], "equations": equations})

@@ -1,0 +1,79 @@
+"""The target's first prints on the indicators as they stood the day before.
+
+    y_q = μ_q + β'z_q + ε_q,    β ~ N(prior, diag(sd²)),    μ_q a random walk
+
+Var ε_q = σ² + the variance of what was filled in + ½ Σ (sd_i z_iq)². The last term lets weights vary from one
+quarter to the next, so a quarter of huge moves counts for less. Everything is in standardised units.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import cho_solve, cholesky, solve_triangular
+
+from daycast_engine.arrays import Floats, Ints
+from daycast_engine.models.bridge.sample import tamed
+
+_WANDER = 0.5
+_VAGUE = 100.0  # the prior variance of the intercept
+_NOISE_GRID = 2.0 ** np.arange(-9.0, 1.1, 0.5)  # σ²
+_SHRINKAGE_GRID = 2.0 ** np.arange(-6.0, 2.1)  # the prior variance of all unweighted terms together
+_ERROR_HALF_LIFE = 20  # quarters
+
+
+class Prior(NamedTuple):
+    """Beliefs about the weights, each (terms,). Where `sd` is NaN it is estimated, one for all such terms."""
+
+    mean: Floats
+    sd: Floats
+
+
+class Posterior(NamedTuple):
+    """The weights, the intercept of the last quarter, and each quarter's error given those before it."""
+
+    weights: Floats  # (terms,)
+    weight_errors: Floats  # (terms,)
+    intercept: float
+    intercept_error: float
+    errors: Floats  # (quarters,)
+
+
+def regress(y: Floats, terms: Floats, ages: Ints, unknown: Floats, prior: Prior, drift: float) -> Posterior:
+    """`terms` is (quarters, terms), `ages` count quarters back from the last, and `unknown` are fill variances.
+
+    σ² and the common shrinkage maximise the marginal likelihood on a grid.
+    """
+    vague = np.isnan(prior.sd)
+    sizes = np.maximum((tamed(terms) ** 2).mean(axis=0), 1.0)
+    stated, shared = np.where(vague, 0.0, prior.sd**2), vague / sizes / max(vague.sum(), 1)
+    fixed = _VAGUE + drift**2 * np.minimum.outer(ages, ages) + np.diag(unknown) + _spread(terms, stated)
+    scaled, centre = _spread(terms, shared), float(np.median(y - terms @ prior.mean))
+    surprise = y - terms @ prior.mean - centre
+
+    def factorised(noise: float, shrinkage: float) -> tuple[float, Floats, Floats]:
+        root = cholesky(fixed + shrinkage * scaled + noise * np.eye(len(y)), lower=True, check_finite=False)
+        white = solve_triangular(root, surprise, lower=True, check_finite=False)
+        return float(white @ white / 2 + np.log(root.diagonal()).sum()), root, white
+
+    noise, shrinkage = min(product(_NOISE_GRID, _SHRINKAGE_GRID), key=lambda point: factorised(*point)[0])
+    _, root, white = factorised(noise, shrinkage)
+    variances = np.append(stated + shrinkage * shared, _VAGUE)
+    with_y = np.column_stack([terms, np.ones(len(y))]) * variances
+    gains = cho_solve((root, True), with_y)
+    means = np.append(prior.mean, centre) + surprise @ gains
+    errors = np.sqrt(np.maximum(variances - (with_y * gains).sum(axis=0), 0.0))
+    return Posterior(means[:-1], errors[:-1], float(means[-1]), float(errors[-1]), white * root.diagonal())
+
+
+def _spread(terms: Floats, variances: Floats) -> Floats:
+    """The covariance of y that weights of these variances cause."""
+    common = (terms * variances) @ terms.T
+    return common + _WANDER * np.diag(common.diagonal())
+
+
+def residual_variance(errors: Floats, unknown: Floats, ages: Ints) -> float:
+    """What recent one-step errors leave unexplained once the filled months have had their share."""
+    weights = 0.5 ** (ages[1:] / _ERROR_HALF_LIFE)  # the first quarter had nothing to go by
+    total = np.average(tamed(errors[1:]) ** 2, weights=weights)
+    return float(max(total - np.average(unknown[1:], weights=weights), 0.25 * total, _NOISE_GRID[0]))

@@ -1,0 +1,73 @@
+"""The settings of the bridge model."""
+
+from collections import Counter
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+
+from daycast_engine.errors import ModelError
+from daycast_engine.inputs import Indicator
+from daycast_engine.model import Fit, Model, Parameters
+from daycast_engine.models.bridge import fitting
+from daycast_engine.models.bridge.dynamics import BridgeDynamics
+from daycast_engine.models.bridge.parameters import Fitted
+from daycast_engine.models.bridge.predictor import Predictor
+from daycast_engine.vintages import Vintages
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bridge(Model):
+    """A quarterly target, and monthly, weekly or daily indicators."""
+
+    target: Indicator
+    indicators: tuple[Predictor, ...]
+    factors: int = 2
+    """The number of common factors; fewer are used until there are more series than factors."""
+    order: int = 2
+    """The months of history in the factors' autoregression."""
+    drift: float = 0.025
+    """The standard deviation of a quarter's step in the intercept, as a share of the target's."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.indicators:
+            raise ModelError("indicators: a bridge needs at least one")
+        if not (1 <= self.factors <= 10 and 1 <= self.order <= 6):
+            raise ModelError("factors must be from 1 to 10, and order from 1 to 6")
+        if not 0.0 <= self.drift <= 1.0:
+            raise ModelError("drift must be from 0 to 1")
+        if self.target.transform == "log":
+            raise ModelError('the target\'s transform must be "log_diff", "diff" or "level"')
+        if repeated := [series for series, count in Counter(self.series).items() if count > 1]:
+            raise ModelError(f"{', '.join(repeated)} is named twice: a series is the target or one indicator")
+        self._check_references()
+
+    def _check_references(self) -> None:
+        transforms = {one.series: one.transform for one in self.indicators}
+        for one in self.indicators:
+            for other in (*one.led_by, *([] if one.deflator is None else [one.deflator])):
+                if other not in transforms or other == one.series:
+                    raise ModelError(f"{one.series} refers to {other}, which is not among the other indicators")
+            if one.deflator is not None and {one.transform, transforms[one.deflator]} != {"log_diff"}:
+                raise ModelError(f'{one.series} and its deflator {one.deflator} must both be "log_diff"')
+        try:
+            TopologicalSorter({one.series: one.led_by for one in self.indicators}).prepare()
+        except CycleError as error:
+            raise ModelError(f"led_by runs in a circle: {', '.join(error.args[1])}") from None
+
+    @property
+    def series(self) -> tuple[str, ...]:
+        return (self.target.series, *(one.series for one in self.indicators))
+
+    @property
+    def logged(self) -> frozenset[str]:
+        return frozenset(one.series for one in (self.target, *self.indicators) if one.logged)
+
+    @property
+    def nowcasts(self) -> str:
+        return self.target.series
+
+    def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:
+        return fitting.estimate(self, data, day)
+
+    def dynamics(self, parameters: Parameters) -> BridgeDynamics:
+        return BridgeDynamics(Fitted.read(parameters))
