@@ -1,6 +1,7 @@
 """What the readers of one file share: options, limits, notes, and the naming of series."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 
@@ -16,8 +17,14 @@ def listed(names: list[str], most: int = 8) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
-def _parts(name: str) -> tuple[str, ...]:
-    return tuple(sorted(name.casefold().split(".")))
+def folded(name: str) -> str:
+    """A name without the differences of case and Unicode form."""
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
+def parts(name: str) -> str:
+    """A name made of codes joined by dots, without their order."""
+    return ".".join(sorted(folded(name).split(".")))
 
 
 @dataclass
@@ -46,15 +53,15 @@ class Context:
         joined by dots, whose order may change between downloads.
         """
         options = self.options
-        key = _parts if any_order else str.casefold
-        declared = {series.casefold(): series for series in options.known}
+        key = parts if any_order else folded
+        declared = {folded(series): series for series in options.known}
 
         def spelt(name: str) -> str:
-            clean = re.sub(r"[^\w.-]+", "_", name).strip("_.-")
+            clean = re.sub(r"[^\w.-]+", "_", unicodedata.normalize("NFKC", name)).strip("_.-")
             for spelling in (name, clean):
                 if spelling in options.known:
                     return spelling
-            return declared.get(name.casefold()) or declared.get(clean.casefold()) or clean
+            return declared.get(folded(name)) or declared.get(folded(clean)) or clean
 
         if options.select:
             wanted = {key(name): series for series, name in options.select.items()}

@@ -8,7 +8,7 @@ from daycast.errors import TooLargeError
 Measure: TypeAlias = Literal["bytes", "bytes once unzipped", "zipped files", "rows", "cells", "values", "releases"]
 
 MAX_BYTES = 200_000_000
-MAX_LINE = 2_000_000
+MAX_LINE = 1_000_000
 LIMITS: dict[Measure, int] = {
     "bytes": MAX_BYTES,
     "bytes once unzipped": 500_000_000,

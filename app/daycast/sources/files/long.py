@@ -2,12 +2,14 @@
 
 from array import array
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from daycast.errors import InvalidInputError
 from daycast.records import Release
+from daycast.sources.files.context import folded, parts
 from daycast.sources.files.export import unguarded
 from daycast.sources.files.model import Description
 from daycast.sources.files.numbers import NumberError, Numbers, is_missing, is_number
@@ -23,18 +25,6 @@ _VALUES = ("value", "obsvalue", "values", "wert", "valeur")
 _OPEN = -1
 _FOREVER = 2**20
 _SEQUENCES = 2**16
-_OPEN_ENDS = frozenset(
-    {
-        "9999-12-31",
-        "12/31/9999",
-        "31/12/9999",
-        "31.12.9999",
-        "9999/12/31",
-        "31 Dec 9999",
-        "99991231",
-        "2958465",
-    }
-)
 _FREQUENCIES: dict[str, Frequency] = {name: own for own in calendar.PER_YEAR for name in (own, own[0])}
 
 
@@ -91,6 +81,11 @@ def _roles(table: Table) -> _Roles | None:
     return _Roles(value, series, start, end, table.column("daykind"), table.column("sequence"))
 
 
+def _is_open(end: Cell) -> bool:
+    """Whether an end is empty, or in the year 9999 however spelt; 2958465 is Excel's 9999-12-31."""
+    return is_missing(end) or ("9999" in text_of(end) and len(text_of(end)) > 7) or text_of(end) == "2958465"
+
+
 def _turn(table: Table, roles: _Roles, number: int, cells: list[Cell]) -> int:
     kind = "" if roles.day_kind is None else text_of(cells[roles.day_kind]).lower()
     if roles.day_kind is not None and kind not in ("", "actual", "assumed"):
@@ -104,22 +99,26 @@ def _turn(table: Table, roles: _Roles, number: int, cells: list[Cell]) -> int:
 def _collect(table: Table, roles: _Roles, keys: list[int], dates: Dates) -> tuple[_Rows, Floats, list[list[Cell]]]:
     """The rows, their values, and the first row of each group: rows that agree in the columns `keys`."""
     numbers, index, flat = Numbers(table.context.options.decimal), dates.index, array("q")
-    group_of: dict[tuple[Cell, ...], int] = {}
+    key_of = itemgetter(*keys) if keys else lambda _: None
+    group_of: dict[object, int] = {}
     firsts: list[list[Cell]] = []
+    ends: dict[Cell, int] = {}
     has_turns = roles.day_kind is not None or roles.sequence is not None
     for number, cells in table.rows(dates.accepts, [roles.value]):
-        key = tuple([cells[at] for at in keys])
-        if key not in group_of:
-            if roles.series is not None and not text_of(key[0]):
+        group = group_of.get(key_of(cells))
+        if group is None:
+            if roles.series is not None and not text_of(cells[roles.series]):
                 raise table.error(number, roles.series, "the series is missing")
-            group_of[key] = len(firsts)
+            group = group_of[key_of(cells)] = len(firsts)
             firsts.append(cells)
         start = end = _OPEN
         if roles.start is not None:
             start = index(cells[roles.start], number, roles.start)
-        if roles.end is not None and (cell := cells[roles.end]) not in _OPEN_ENDS:
-            if not (is_missing(cell) or text_of(cell)[:11].rstrip("T ") in _OPEN_ENDS):
-                end = index(cell, number, roles.end)
+        if roles.end is not None:
+            cell = cells[roles.end]
+            if cell not in ends:
+                ends[cell] = _OPEN if _is_open(cell) else index(cell, number, roles.end)
+            end = ends[cell]
         period = index(cells[table.period], number, table.period)
         flat.extend(
             (
@@ -136,7 +135,11 @@ def _collect(table: Table, roles: _Roles, keys: list[int], dates: Dates) -> tupl
         except NumberError as error:
             raise table.error(number, roles.value, error) from None
     rows = _Rows(*np.frombuffer(flat, dtype=np.int64).reshape(-1, len(_Rows._fields)).T)
-    return rows, table.numbers(numbers, lambda at: (rows.number[at], roles.value), None), firsts
+    return (
+        rows,
+        table.numbers(numbers, lambda at: (rows.number[at], roles.value), pointed=roles.sequence is not None),
+        firsts,
+    )
 
 
 def _spans(table: Table, roles: _Roles, rows: _Rows, dates: Dates) -> tuple[Ints, Ints]:
@@ -178,12 +181,13 @@ def _dated(table: Table, at: int, column: Column, rows: _Rows) -> Iterator[Relea
 def _names(table: Table, roles: _Roles, keys: list[int], rows: _Rows, firsts: list[list[Cell]]) -> list[str]:
     """Each group's series. With no series column, the other text columns name it if periods repeat."""
     if roles.series is not None:
-        return [unguarded(text_of(cells[roles.series])) for cells in firsts]
+        names = [unguarded(text_of(cells[roles.series])) for cells in firsts]
+        first: dict[str, str] = {}
+        return names if roles.sequence is not None else [first.setdefault(folded(name), name) for name in names]
     codes = [at for at in keys if not any(is_number(cells[at]) for cells in firsts)] or keys
     names = [".".join(filter(None, (text_of(cells[at]) for at in codes))) for cells in firsts]
     repeats = len(np.unique(rows.period * _FOREVER + rows.start)) < len(rows.period)
-    asked = {frozenset(name.casefold().split(".")) for name in table.context.options.select.values()}
-    if codes and (repeats or frozenset(names[0].casefold().split(".")) in asked):
+    if codes and (repeats or parts(names[0]) in map(parts, table.context.options.select.values())):
         return [name or table.header[roles.value] for name in names]
     for at in keys:
         table.context.note(f"column {at + 1} ({table.header[at]}) is skipped")

@@ -14,6 +14,7 @@ MISSING = frozenset(
     {"", ".", "..", "...", ":", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "nd", "null"}
 )
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity|∞)")
+_WHOLE, _POINTED = re.compile(r"-?[0-9]+"), re.compile(r"-?[0-9]+\.?[0-9]*")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _WRITTEN = {
     mark: re.compile(
@@ -75,7 +76,7 @@ class Numbers:
             value = math.nan
         elif isinstance(cell, float):
             value = cell if math.isfinite(cell) else self._read(repr(cell))
-        elif cell.isascii() and len(cell) < 99 and cell.replace(".", "", self.mark == ".").isdigit():
+        elif len(cell) < 99 and (_POINTED if self.mark == "." else _WHOLE).fullmatch(cell):
             value = float(cell)
         else:
             value = self._read(cell)

@@ -43,13 +43,12 @@ def _inferred(days: Ints, kinds: Ints, among_months: bool) -> Frequency | None:
     distinct = np.unique(days)
     if spelt not in ("daily", "monthly") or len(distinct) == 1:
         return None if spelt == "daily" else spelt
-    steps = np.diff(calendar.ordinal("monthly", distinct))
+    gaps, steps = np.diff(distinct), np.diff(calendar.ordinal("monthly", distinct))
     for frequency, months in _COARSE.items():
-        if steps.all() and not (steps % months).any() and np.diff(distinct).min() > 20:
-            # One stray date among many is a slip to report, not a sign of daily data.
-            if len(_misfits(frequency, days, kinds, among_months)) <= len(days) // 10:
-                return frequency
-    gaps = np.diff(distinct)
+        spaced = steps.all() and not (steps % months).any() and gaps.min() > 20
+        # One stray date among many is a slip to report, not a sign of daily data.
+        if spaced and len(_misfits(frequency, days, kinds, among_months)) <= len(days) // 10:
+            return frequency
     if spelt == "daily" and len(gaps) >= 10 and 28 <= np.median(gaps) <= 31:
         return "monthly"
     return "weekly" if spelt == "daily" and (gaps % 7 == 0).mean() >= 0.8 else spelt
@@ -86,9 +85,10 @@ class Dates:
 
     def index(self, cell: Cell, row: int, column: int) -> int:
         """The index of a cell's spelling."""
-        if cell not in self._index and not self.accepts(cell):
-            raise self._table.error(row, column, f"{shown(cell)} is no date: write it as 2019-12-31")
-        at = self._index[cell]
+        if (at := self._index.get(cell)) is None:
+            if not self.accepts(cell):
+                raise self._table.error(row, column, f"{shown(cell)} is no date: write it as 2019-12-31")
+            at = self._index[cell]
         if not self._seen[at][0]:
             self._seen[at] = (row, column, cell)
         return at

@@ -1,6 +1,7 @@
 """SDMX-CSV 1.0 and 2.x, and the ECB's `csvdata` with or without history."""
 
 from array import array
+from collections.abc import Iterator
 from datetime import UTC, datetime
 
 import numpy as np
@@ -11,6 +12,7 @@ from daycast.sources.files.model import Description
 from daycast.sources.files.numbers import NumberError, Numbers
 from daycast.sources.files.periods import Dates
 from daycast.sources.files.releases import Column, Found, groups, note_own_days, release, undated, unrepeated
+from daycast.sources.files.sheets import Row
 from daycast.sources.files.spelling import Cell, shown, text_of
 from daycast.sources.files.table import Table, heading
 from daycast_engine import calendar
@@ -21,7 +23,18 @@ _NEVER = (-(2**62), 0)
 
 
 def _code(cells: list[Cell], at: int | None) -> str:
-    return "" if at is None else text_of(cells[at]).partition(": ")[0]
+    return "" if at is None or at >= len(cells) else text_of(cells[at]).partition(": ")[0]
+
+
+def _deletes(cells: list[Cell], action: int | None) -> bool:
+    return _code(cells, action).lower() in ("d", "delete")
+
+
+def _without_wildcards(table: Table, rows: Iterator[Row], action: int | None, needed: list[int]) -> Iterator[Row]:
+    for number, cells in rows:
+        if _deletes(cells, action) and not all(_code(cells, at) for at in needed):
+            raise table.error(number, action or 0, "a deletion must name its series and period in full")
+        yield number, cells
 
 
 def _moment(table: Table, number: int, cells: list[Cell], at: int | None) -> tuple[int, int]:
@@ -60,20 +73,14 @@ def read_sdmx(table: Table) -> Found | None:
     context, dates = table.context, Dates(table)
     key, action, start, end = (table.column(name) for name in ("key", "action", "validfrom", "validto"))
     details = [table.column("freq"), table.column("title"), table.column("unit", "unitmeasure")]
-    dimensions = [at for at in range(table.period) if heading(table.header[at]) not in _NOT_DIMENSIONS]
+    side = range(table.period) if value > table.period else range(len(table.header) - 1, table.period, -1)
+    dimensions = [at for at in side if table.header[at] and heading(table.header[at]) not in _NOT_DIMENSIONS]
     numbers, flat = Numbers(context.options.decimal), array("q")
     firsts: dict[str, tuple[int, list[Cell]]] = {}
-
-    def is_dated(cell: Cell) -> bool:
-        return dates.accepts(cell) or cell == ""
-
-    for number, cells in table.rows(is_dated, [value]):
-        deletes = _code(cells, action)[:1].upper() == "D"
-        if cells[table.period] == "" and not deletes and not text_of(cells[value]):
-            continue
-        codes = [_code(cells, at) for at in (dimensions if key is None else [key])]
-        if deletes and "" in (*codes, cells[table.period]):
-            raise table.error(number, action or 0, "a deletion must name its series and period in full")
+    naming = dimensions if key is None else [key]
+    table.below = _without_wildcards(table, table.below, action, [*naming, table.period])
+    for number, cells in table.rows(dates.accepts, [value]):
+        deletes, codes = _deletes(cells, action), [_code(cells, at) for at in naming]
         began, ended = _moment(table, number, cells, start), _moment(table, number, cells, end)
         if start is not None and began == _NEVER and not (deletes and ended != _NEVER):
             raise table.error(number, start, "the time from which the value holds is missing")
@@ -85,7 +92,7 @@ def read_sdmx(table: Table) -> Found | None:
         except NumberError as error:
             raise table.error(number, value, error) from None
     rows = np.array(flat, dtype=np.int64).reshape(-1, 8)
-    values = table.numbers(numbers, lambda at: (rows[at, 0], value), ".")
+    values = table.numbers(numbers, lambda at: (rows[at, 0], value), pointed=True)
     ids = context.ids([name or "value" for name in firsts], named=any(firsts))
     dates.settle(list(ids.values()))
     found = Found("SDMX-CSV", [], [], start is not None)

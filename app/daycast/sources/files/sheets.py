@@ -25,7 +25,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CHUNK = 2**20
+# Runs of high bytes are other scripts; the pairs are UTF-8 inside a file that is not all UTF-8.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\x81-\x9f][\x40-\xff][\x81-\x8f]|\xc3[\x80-\xbf]|\xe2\x80")
 
 
 class Sheet(NamedTuple):
@@ -38,7 +39,7 @@ class Sheet(NamedTuple):
 
 def _chunks(content: bytes, encoding: str) -> Iterator[str]:
     text = io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
-    return iter(lambda: text.read(_CHUNK), "")
+    return iter(lambda: text.read(MAX_LINE), "")
 
 
 def _decodes(content: bytes, encoding: str) -> bool:
@@ -64,18 +65,13 @@ def _encoding(content: bytes, context: Context) -> str:
         guesses = ["utf-8", "cp1252"]
     for guess in guesses:
         if _decodes(content, guess):
+            if guess == "cp1252" and (odd := _NOT_WESTERN.search(content)):
+                line = content.count(b"\n", 0, odd.start()) + 1
+                raise InvalidInputError(f"row {line}: the text is neither UTF-8 nor Western: give its --encoding")
             if guess != "utf-8":
                 context.note(f"the text is read as {guess}; --encoding overrides that")
             return guess
     raise InvalidInputError("the file is no CSV, TSV, xlsx, xls or zip file; if it is text, give its --encoding")
-
-
-def _lines(content: bytes, encoding: str) -> Iterator[str]:
-    text = io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
-    while line := text.readline(MAX_LINE):
-        if len(line) == MAX_LINE:
-            raise TooLargeError(f"a line is longer than the limit of {MAX_LINE:,} characters")
-        yield line
 
 
 def _separator(sample: list[str]) -> str:
@@ -93,7 +89,11 @@ def _separator(sample: list[str]) -> str:
 def text_sheet(content: bytes, context: Context) -> Sheet:
     """Delimited text, whatever its encoding, line ends and separator."""
     encoding = _encoding(content, context)
-    lines = _lines(content, encoding)
+    for chunk in _chunks(content, encoding):
+        if len(chunk) == MAX_LINE and "\n" not in chunk:
+            raise TooLargeError(f"a line is longer than the limit of {MAX_LINE:,} characters")
+        context.budget.spend("rows", chunk.count("\n"))
+    lines = io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
     sample = list(islice(lines, 120))
     opening = "".join(line[:200] for line in sample).lstrip()
     if not opening:
@@ -103,7 +103,6 @@ def text_sheet(content: bytes, context: Context) -> Sheet:
         raise InvalidInputError(f"the file is {what}, not a table: save it as CSV or xlsx")
     separator = _separator(sample)
     for chunk in _chunks(content, encoding):
-        context.budget.spend("rows", chunk.count("\n"))
         context.budget.spend("cells", chunk.count(separator) + chunk.count("\n"))
 
     def rows() -> Iterator[Row]:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from datetime import date
 from typing import NamedTuple, TypeAlias
 
@@ -33,29 +34,28 @@ _MONTHS = {
     if spelling != "jui"
 }
 _TIME = re.compile(r"(?<=\d)[t ]\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|[+-]\d\d(:?\d\d)?)?$")
+_ISO_DAY = re.compile(r"(19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}")
 _EXCEL_EPOCH = calendar.to_day(date(1899, 12, 30))
 _NAME = r"(?P<name>[a-z]{3,9})\.?"
 _YEAR, _SHORT_YEAR = r"(?P<year>\d{4})", r"(?P<year>\d{4}|\d\d)"
-_FORMS: list[tuple[Frequency, re.Pattern[str]]] = [
-    (frequency, re.compile(form, re.ASCII))
-    for frequency, form in (
-        ("daily", _YEAR + r"[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)"),
-        ("daily", _YEAR + r"(?P<month>\d\d)(?P<day>\d\d)"),
-        ("daily", r"(?P<day>\d\d?)(?P<mark>[-/.]) ?(?P<month>\d\d?)(?P=mark) ?" + _SHORT_YEAR),
-        ("daily", r"(?P<day>\d\d?)\.?[- /]?" + _NAME + r"[- /]?" + _SHORT_YEAR),
-        ("daily", _NAME + r" (?P<day>\d\d?),? " + _YEAR),
-        ("quarterly", _YEAR + r"[-:/._ ]{0,3}[qt](?P<quarter>\d\d?)"),
-        ("quarterly", r"[qt](?P<quarter>\d)[-:/._ ]{0,3}" + _SHORT_YEAR),
-        ("quarterly", r"(?P<quarter>\d)q[- ]?" + _SHORT_YEAR),
-        ("monthly", _YEAR + r"(?:[-:/]|[-:_ ]?m)(?P<month>\d\d?)"),
-        ("monthly", _YEAR + r"(?P<month>\d\d)"),
-        ("monthly", r"(?P<month>\d\d?)[-/.]" + _YEAR),
-        ("monthly", _NAME + r"[-/, ]{0,2}" + _SHORT_YEAR),
-        ("monthly", _YEAR + r"[- ]" + _NAME),
-        ("weekly", _YEAR + r"[- ]?w(?P<week>\d\d?)"),
-        ("annual", _YEAR),
-    )
+_FORMS: list[tuple[Frequency, str]] = [
+    ("daily", _YEAR + r"[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)"),
+    ("daily", _YEAR + r"(?P<month>\d\d)(?P<day>\d\d)"),
+    ("daily", r"(?P<day>\d\d?)(?P<mark>[-/.]) ?(?P<month>\d\d?)(?P=mark) ?" + _SHORT_YEAR),
+    ("daily", r"(?P<day>\d\d?)\.?[- /]?" + _NAME + r"[- /]?" + _SHORT_YEAR),
+    ("daily", _NAME + r" (?P<day>\d\d?),? " + _YEAR),
+    ("quarterly", _YEAR + r"[-:/._ ]{0,3}[qt](?P<quarter>\d\d?)"),
+    ("quarterly", r"[qt](?P<quarter>\d)[-:/._ ]{0,3}" + _SHORT_YEAR),
+    ("quarterly", r"(?P<quarter>\d)q[- ]?" + _SHORT_YEAR),
+    ("monthly", _YEAR + r"(?:[-:/]|[-:_ ]?m)(?P<month>\d\d?)"),
+    ("monthly", _YEAR + r"(?P<month>\d\d)"),
+    ("monthly", r"(?P<month>\d\d?)[-/.]" + _YEAR),
+    ("monthly", _NAME + r"[-/, ]{0,2}" + _SHORT_YEAR),
+    ("monthly", _YEAR + r"[- ]" + _NAME),
+    ("weekly", _YEAR + r"[- ]?w(?P<week>\d\d?)"),
+    ("annual", _YEAR),
 ]
+_PATTERNS = [(frequency, re.compile(form, re.ASCII)) for frequency, form in _FORMS]
 
 
 class Spelt(NamedTuple):
@@ -118,22 +118,30 @@ def _spelt(frequency: Frequency, parts: dict[str, str], this_year: int) -> Spelt
 def spell(cell: Cell, this_year: int) -> Spelt:
     """What a cell names. The `PeriodError` completes a sentence that starts with the cell."""
     text = text_of(cell)[:60].lower()
+    if _ISO_DAY.fullmatch(text):
+        with suppress(ValueError):
+            return Spelt("daily", calendar.to_day(date.fromisoformat(text)))
     if not text.isascii():
         text = re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKD", text))
         text = "".join(c for c in text if unicodedata.category(c) not in ("Mn", "Cf"))
     text = _TIME.sub("", " ".join(text.split())).removesuffix(".0")
     if re.fullmatch(r"[0-9]{5}(\.[0-9]+)?|(2[3-9]|[3-9][0-9])[0-9]{2}", text):
         return Spelt("daily", _EXCEL_EPOCH + int(float(text)))
-    for frequency, form in _FORMS:
+    for frequency, form in _PATTERNS:
         if (match := form.fullmatch(text)) and (spelt := _spelt(frequency, match.groupdict(), this_year)):
             return spelt
     raise PeriodError("is no period or date: write it as 2019Q4, 2019-12 or 2019-12-31")
 
 
-def is_period(cell: Cell) -> bool:
-    """Whether a cell can be read as a period."""
+def period_problem(cell: Cell) -> PeriodError | None:
+    """Why a cell cannot be read as a period, if it cannot."""
     try:
         spell(cell, 2000)
-    except PeriodError:
-        return False
-    return True
+    except PeriodError as error:
+        return error
+    return None
+
+
+def is_period(cell: Cell) -> bool:
+    """Whether a cell can be read as a period."""
+    return period_problem(cell) is None

@@ -9,7 +9,7 @@ from daycast.errors import InvalidInputError
 from daycast.sources.files.context import Context
 from daycast.sources.files.numbers import Numbers, is_missing, is_number
 from daycast.sources.files.sheets import Row, Sheet
-from daycast.sources.files.spelling import Cell, is_period, shown, text_of
+from daycast.sources.files.spelling import Cell, is_period, period_problem, shown, text_of
 from daycast_engine.arrays import Floats
 
 PERIOD_HEADINGS = (
@@ -99,8 +99,8 @@ class Table:
 
     def _undated(self, number: int, cells: list[Cell]) -> InvalidInputError:
         cell = cells[self.period]
-        what = f"{shown(cell)} is no period" if text_of(cell) else "the period is missing"
-        return self.error(number, self.period, f"{what}: write it as 2019Q4, 2019-12 or 2019-12-31")
+        problem = f"{shown(cell)} {period_problem(cell)}" if text_of(cell) else "the period is missing"
+        return self.error(number, self.period, problem)
 
     def _holds_data(self, number: int, cells: list[Cell], values: Sequence[int], started: bool) -> bool:
         """Whether a row with no period has numbers, which only a footer may. Raises for a misspelt period."""
@@ -113,17 +113,17 @@ class Table:
         numeric = any(is_number(cells[at]) for at in values)
         if not started and _LABELS.fullmatch(label):
             numeric = False
-        elif not prose and (numeric or re.fullmatch(r"[0-9]{2,}[-/.:QqMm][-/.:0-9QqMm]*", label)):
+        elif not prose and (numeric or re.fullmatch(r"[0-9]{2}[-/.:0-9QqMm]*", label)):
             raise self._undated(number, cells)
         self.context.note(f"row {number} is skipped, as it has no period: {shown(first)}")
         return numeric
 
-    def numbers(self, numbers: Numbers, place: Callable[[int], tuple[int, int]], usual: str | None) -> Floats:
-        """The values read. Where no number settled the decimal mark, the separator or `usual` may."""
-        mark = numbers.mark or ("." if self.sheet.separator == "," else usual)
-        if numbers.mark is None and numbers.doubt:
+    def numbers(self, numbers: Numbers, place: Callable[[int], tuple[int, int]], *, pointed: bool) -> Floats:
+        """The values read. If none settled the decimal mark, commas between cells or a `pointed` format do."""
+        mark = numbers.mark
+        if mark is None and numbers.doubt:
             position, cell = numbers.doubt
-            if mark is None:
+            if self.sheet.separator != "," and not (pointed and "." in text_of(cell)):
                 raise self.error(
                     *place(position),
                     f"the mark in {shown(cell)} may set off decimals or thousands, and no other number "

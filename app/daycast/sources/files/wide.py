@@ -17,8 +17,8 @@ from daycast.sources.files.table import PERIOD_HEADINGS, Table, heading
 from daycast_engine import calendar
 from daycast_engine.arrays import Floats, Ints
 
-_ALFRED = re.compile(r"(?:(.+)_)?([12][0-9]{3})-?([01][0-9])-?([0-3][0-9])")
-_PHILADELPHIA = re.compile(r"(.+?)([0-9]{2})(?:Q([1-4])|M(1[0-2]|[1-9]))", re.IGNORECASE)
+_ALFRED = re.compile(r"(?:(.+)[_ ])?([12][0-9]{3})-?([01][0-9])-?([0-3][0-9])")
+_PHILADELPHIA = re.compile(r"(.+?) ?([0-9]{2}) ?(?:Q([1-4])|M(1[0-2]|[1-9]))", re.IGNORECASE)
 
 
 class _Vintage(NamedTuple):
@@ -37,7 +37,7 @@ class _Grid(NamedTuple):
     values: Floats
 
 
-def _grid(table: Table, columns: list[int], usual_mark: str | None) -> _Grid:
+def _grid(table: Table, columns: list[int], *, pointed: bool) -> _Grid:
     dates, numbers = Dates(table), Numbers(table.context.options.decimal)
     rows, spellings = array("q"), array("q")
     words: dict[int, InvalidInputError] = {}
@@ -54,9 +54,9 @@ def _grid(table: Table, columns: list[int], usual_mark: str | None) -> _Grid:
                     words[at] = table.error(number, at, error)
                 numbers.add("")
     width = len(columns)
-    values = table.numbers(numbers, lambda at: (rows[at // width], columns[at % width]), usual_mark)
+    values = table.numbers(numbers, lambda at: (rows[at // width], columns[at % width]), pointed=pointed)
     values = values.reshape(-1, width)
-    empty = dict(zip(columns, np.isnan(values).all(axis=0), strict=True))
+    empty = {at: np.isnan(own).all() for at, own in zip(columns, values.T, strict=True)}
     for at, problem in words.items():
         if not empty[at] or all(empty.values()):
             raise problem
@@ -121,7 +121,7 @@ def _by_vintage(table: Table, columns: list[int], vintages: list[_Vintage]) -> F
     for vintage in vintages:
         names.setdefault(vintage.name.casefold(), vintage.name)
     ids = context.ids([name or "value" for name in names.values()], named=any(names))
-    grid = _grid(table, columns, ".")
+    grid = _grid(table, columns, pointed=True)
     grid.dates.settle(list(ids.values()))
     note_own_days(context)
     releases = []
@@ -164,7 +164,7 @@ def _by_series(table: Table, columns: list[int]) -> Found:
         vintage = None
     elif vintage:
         context.note(f"the release day, {calendar.to_date(vintage[0])}, comes from the file's name")
-    grid = _grid(table, [columns[position] for position in ids], "." if fred_md else None)
+    grid = _grid(table, [columns[position] for position in ids], pointed=fred_md)
     grid.dates.settle(list(ids.values()), False if fred_md else None)
     releases = []
     for at, series, values in zip(grid.columns, ids.values(), grid.values.T, strict=True):

@@ -50,7 +50,7 @@ _Positive: TypeAlias = Annotated[float, Field(gt=0, le=1e6, allow_inf_nan=False)
 class _Polled(BaseModel):
     """`fast_poll_minutes` applies near `release_time`, in `timezone`, on a day with a coming release."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
+    model_config = ConfigDict(extra="forbid", frozen=True)
 
     poll_minutes: _Positive = 60
     fast_poll_minutes: _Positive = 5

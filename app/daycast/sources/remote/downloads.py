@@ -39,6 +39,8 @@ def _news(read: Callable[[bool], Reading], key: str, cursor: Cursor, today: date
     """
     cursor = cursor if cursor.get("key") == key else {}
     reading = read(False)
+    if not reading.releases:
+        raise InvalidInputError("; ".join([f"{reading.name} holds no values of {key}", *reading.notes]))
     (vintage,) = seen_on(today, reading.releases, complete=True)
     size = sum(value is not None for value in vintage.values.values())
     if size < int(cursor.get("size", 0)) and read(True).releases != reading.releases:
@@ -51,8 +53,8 @@ def _news(read: Callable[[bool], Reading], key: str, cursor: Cursor, today: date
         releases = tuple(release for release in reading.releases if release.released_on.isoformat() > through)
         if changed and through and not releases:
             # The history was amended on or before the last day read.
-            last = reading.releases[-1]
-            releases = (replace(vintage, released_on=last.released_on, day_kind=last.day_kind),)
+            day_kind = reading.releases[-1].day_kind
+            releases = (replace(vintage, released_on=date.fromisoformat(through), day_kind=day_kind),)
         elif changed and through:
             again = tuple(release for release in reading.releases if release.released_on.isoformat() == through)
             releases = again + releases
@@ -123,9 +125,6 @@ class CsvSource:
                 content = self._content(afresh or feed in self._served)
             finally:
                 self._served.add(feed)
-            reading = read_file(content, name, config.read_options(today, self._known, {feed: key}))
-            if not reading.releases:
-                raise InvalidInputError("; ".join([f"{name} holds no values of {key}", *reading.notes]))
-            return reading
+            return read_file(content, name, config.read_options(today, self._known, {feed: key}))
 
         return _news(read, key, cursor, today, config.backdate)

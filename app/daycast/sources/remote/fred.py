@@ -126,6 +126,8 @@ class FredSource:
         releases: list[Release] = []
         vintage: _Values = {}
         for start, end, rows in self._windows(state["key"], edges):
+            # A value dated from the beginning of time was first seen in the first vintage.
+            rows = [row._replace(start=vintages[0]) if row.start == EARLIEST else row for row in rows]
             changes = _changes(rows, start, end)
             opening = {period: value for period, value in changes.pop(start, {}).items() if value is not None}
             if start == through and "digest" in state and not opening:

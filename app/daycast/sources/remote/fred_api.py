@@ -96,7 +96,7 @@ class FredApi:
         # A release that lands between two pages shifts the rows, so the pages are then read again.
         for _ in range(3):
             items: list[T] = []
-            counts = set()
+            counts: set[int] = set()
             while len(counts) < 2:
                 paged = {**parameters, "file_type": "json"} | ({"offset": str(len(items))} if items else {})
                 count, page = self._web.get(path, paged, parse, once=once)

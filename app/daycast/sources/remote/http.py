@@ -157,7 +157,7 @@ class Web:
 
     def _request(self, url: httpx.URL, headers: Mapping[str, str]) -> httpx.Request:
         sent = {"User-Agent": "Daycast", "Accept-Encoding": "gzip", **headers}
-        if url.host == self._url.host:
+        if url.netloc == self._url.netloc:
             if self._key:
                 url = url.copy_set_param("api_key", self._key.get_secret_value())
             if self._url.userinfo:
