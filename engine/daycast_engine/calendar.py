@@ -6,7 +6,7 @@ reporting lag is a subtraction. A week is the seven days that close on the day n
 
 import re
 from datetime import date, timedelta
-from typing import Literal, TypeAlias, TypeVar, cast
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -50,8 +50,8 @@ def weekday(days: Days) -> Days:
     return (days + 3) % 7
 
 
-def _like(days: Days, result: object) -> Days:
-    return cast(Days, result if isinstance(days, np.ndarray) else int(cast(int, result)))
+def _like(days: Days, result: Any) -> Days:
+    return result if isinstance(days, np.ndarray) else int(result)
 
 
 def ordinal(frequency: Frequency, days: Days) -> Days:
@@ -150,6 +150,4 @@ def parse_period(text: str, frequency: Frequency, *, any_day: bool = False) -> i
     period = period_of(frequency, day)
     if spelt == frequency or (spelt == "daily" and (any_day or day in (period, first_day(frequency, day)))):
         return period
-    raise PeriodError(
-        f"period {text!r} does not fit the {frequency} frequency: write it as {_EXAMPLES[frequency]}"
-    )
+    raise PeriodError(f"period {text!r} does not fit the {frequency} frequency: write it as {_EXAMPLES[frequency]}")

@@ -32,9 +32,7 @@ def autoregression(free: Numbers) -> Numbers:
     """Stationary AR coefficients (..., p) whose partial autocorrelations are tanh(free), by Durbin-Levinson."""
     coefficients = np.tanh(free)
     for k in range(1, free.shape[-1]):
-        coefficients[..., :k] = (
-            coefficients[..., :k] - coefficients[..., k, None] * coefficients[..., k - 1 :: -1]
-        )
+        coefficients[..., :k] = coefficients[..., :k] - coefficients[..., k, None] * coefficients[..., k - 1 :: -1]
     return coefficients
 
 

@@ -44,9 +44,7 @@ def likelihood(template: Template, constrain: Constraint) -> Objective:
     return objective
 
 
-def maximise(
-    objective: Objective, start: Floats, max_iterations: int, scale: Floats | None = None
-) -> Optimum:
+def maximise(objective: Objective, start: Floats, max_iterations: int, scale: Floats | None = None) -> Optimum:
     """Climb by L-BFGS and finish by Newton steps; if that fails, go on by BFGS from the curvature found.
 
     The flag ignores what the optimisers say of themselves: a fit has converged when the curvature is that of a
@@ -65,9 +63,7 @@ def maximise(
 
     x, used = start / units, 0
     if loss(x)[0] == _IMPOSSIBLE:
-        raise ModelError(
-            "the likelihood is not finite at the starting values: check the data for wild values"
-        )
+        raise ModelError("the likelihood is not finite at the starting values: check the data for wild values")
     method, options = (
         "L-BFGS-B",
         {"maxcor": 30, "ftol": 1e-10, "gtol": 1e-3, "maxfun": 10 * max_iterations + 20},

@@ -101,7 +101,7 @@ class Readings(NamedTuple):
 
     def take(self, which: Ints | Mask) -> Self:
         """Some of the readings."""
-        return type(self)(*(column[which] for column in self))
+        return self._make(column[which] for column in self)
 
     def find(self, inputs: Ints, periods: Ints) -> Ints:
         """The position of the reading of each input and period, or −1."""

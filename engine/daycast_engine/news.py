@@ -77,7 +77,7 @@ def effects(
         weights = np.where(added, new_weights, window.project(old, targets).weights)
     impacts = weights * (after - before)
 
-    found = []
+    found: list[Effect] = []
     for position in np.unique(readings.input[changed]):
         source, rows = dynamics.inputs[position], changed[readings.input[changed] == position]
         shown_before = np.where(added[rows], before[rows], old[rows])
@@ -87,9 +87,7 @@ def effects(
         share = np.where(clipped, used_gap / np.where(gap == 0.0, np.inf, gap), 1.0)
         shown_weights = weights[:, rows] * share / source.unit.slope(shown_before, shown_after)
         notes = np.where(withdrawn[rows], "withdrawn", np.where(clipped, "outlier, weighted down", ""))
-        causes = _causes(
-            source, data, day, readings.period[rows], new[rows], shown_before, added[rows], notes
-        )
+        causes = _causes(source, data, day, readings.period[rows], new[rows], shown_before, added[rows], notes)
         found += map(Effect, causes, shown_weights.T, impacts[:, rows].T)
     covered = {(effect.cause.series, effect.cause.period) for effect in found}
     nothing = np.zeros(len(targets))
@@ -135,6 +133,4 @@ def _unused(
         source, periods = own.get(series, Input(series, history.frequency, "level")), np.array(left)
         actual, expected = (source.values(data, periods, known) for known in (day, day - 1))
         notes = [dynamics.why_unused(data, series, period, day) for period in left]
-        yield from _causes(
-            source, data, day, periods, actual, expected, np.isnan(history.at(periods, day - 1)), notes
-        )
+        yield from _causes(source, data, day, periods, actual, expected, np.isnan(history.at(periods, day - 1)), notes)

@@ -52,9 +52,7 @@ class DayState(NamedTuple):
         if version != FORMAT:
             raise StateError(f"the stored state has format {version}, and this release reads format {FORMAT}")
         periods, days = np.split(integers[5 : 5 + targets + count].astype(np.int64), [targets])
-        mean, variance, rest = np.split(
-            floats[5 + targets + count :].astype(np.float64), [targets, 2 * targets]
-        )
+        mean, variance, rest = np.split(floats[5 + targets + count :].astype(np.float64), [targets, 2 * targets])
         checkpoints = tuple(
             Checkpoint(int(at), kalman.State(block[0], block[1:]))
             for at, block in zip(days, rest.reshape(count, size + 1, size), strict=True)

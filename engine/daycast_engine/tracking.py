@@ -58,9 +58,7 @@ class Tracker:
         self.dynamics, self.data = dynamics, data
         self._sources = sorted({series for source in dynamics.inputs for series in source.sources})
         if missing := [series for series in self._sources if series not in data]:
-            raise ModelError(
-                f"the parameters were fitted on {', '.join(missing)}, now without data: fit again"
-            )
+            raise ModelError(f"the parameters were fitted on {', '.join(missing)}, now without data: fit again")
 
     def start(self, day: int) -> Day:
         """The estimates of `day` from the whole history, with no news."""
@@ -71,9 +69,7 @@ class Tracker:
         day = state.day + 1
         released = any(len(self.data[series].released(day, day)) for series in self._sources)
         effects: list[Effect] = []
-        if released or not np.array_equal(
-            targets_in_view(self.dynamics.target_frequency, day), state.targets
-        ):
+        if released or not np.array_equal(targets_in_view(self.dynamics.target_frequency, day), state.targets):
             today, effects = self._solve(day, state.checkpoints, explain=released)
         else:
             today = state._replace(day=day)
@@ -136,12 +132,8 @@ class Tracker:
         for at in wanted:
             if at not in known:
                 base = known[max(earlier for earlier in known if earlier < at)]
-                readings = (
-                    recent if base.day >= valid[-1].day else dynamics.readings(self.data, day, base.day)
-                )
-                window = Window(
-                    dynamics, base, readings.take((readings.day > base.day) & (readings.day <= at)), at
-                )
+                readings = recent if base.day >= valid[-1].day else dynamics.readings(self.data, day, base.day)
+                window = Window(dynamics, base, readings.take((readings.day > base.day) & (readings.day <= at)), at)
                 known[at] = Checkpoint(at, kalman.run_filter(window.system()).state)
         return tuple(known[at] for at in wanted)
 
@@ -149,9 +141,7 @@ class Tracker:
         unit = self.dynamics.unit
         mean, variance = unit.serve(state.mean), unit.variance(state.mean, state.variance)
         if not np.isfinite(mean + variance).all():
-            raise ModelError(
-                f"the estimates of {calendar.to_date(state.day)} are not finite: check its releases"
-            )
+            raise ModelError(f"the estimates of {calendar.to_date(state.day)} are not finite: check its releases")
         return Day(state, list(map(Estimate, state.targets.tolist(), mean.tolist(), variance.tolist())), [])
 
     def _news(self, before: DayState, today: DayState, effects: Sequence[Effect]) -> list[NewsRow]:

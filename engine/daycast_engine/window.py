@@ -40,9 +40,7 @@ class Window:
         steps = calendar.periods_between(self._clock, self._first_day, readings.day.max(initial=last_day))
         rows, row, noise = self.measurement[:3]
         observations = kalman.Observations(self.step(readings.day), row, readings.value, noise)
-        self._shell = kalman.System(
-            checkpoint.state, dynamics.transitions, dynamics.kinds(steps), rows, observations
-        )
+        self._shell = kalman.System(checkpoint.state, dynamics.transitions, dynamics.kinds(steps), rows, observations)
 
     @classmethod
     def whole(cls, dynamics: Dynamics, data: Vintages, day: int, last_day: int) -> "Window":

@@ -145,7 +145,5 @@ class FamilySuite:
 
 def assert_score_is_exact(objective, free, step=1e-5):
     """The gradient that estimation uses against central differences of the likelihood."""
-    numerical = [
-        (objective(free + e)[0] - objective(free - e)[0]) / (2 * step) for e in step * np.eye(len(free))
-    ]
+    numerical = [(objective(free + e)[0] - objective(free - e)[0]) / (2 * step) for e in step * np.eye(len(free))]
     assert objective(free)[1] == pytest.approx(numerical, rel=1e-4, abs=1e-3)

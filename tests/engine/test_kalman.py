@@ -60,9 +60,7 @@ def test_every_output_equals_dense_conditioning(seed):
         assert_allclose(ours, theirs, **EXACT)
     moments = kalman.moments(system, range(size))
     assert_allclose(moments.mean.ravel(), joint.mean, **EXACT)
-    assert_allclose(
-        moments.covariance[7], joint.covariance[7 * size : 8 * size, 7 * size : 8 * size], **EXACT
-    )
+    assert_allclose(moments.covariance[7], joint.covariance[7 * size : 8 * size, 7 * size : 8 * size], **EXACT)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -118,9 +116,7 @@ def test_a_chain_of_lags_computes_one_row():
 def test_an_exact_value_seen_twice_is_passed_over_or_impossible(second, possible):
     observations = Observations(np.zeros(2, int), np.zeros(2, int), np.array([1.0, second]), np.zeros(2))
     transitions, rows = kalman.compile_moves(1, [Move({})]), kalman.compile_rows([{0: 1.0}])
-    done = kalman.run_filter(
-        System(State(np.zeros(1), np.eye(1)), transitions, np.zeros(1, int), rows, observations)
-    )
+    done = kalman.run_filter(System(State(np.zeros(1), np.eye(1)), transitions, np.zeros(1, int), rows, observations))
     assert done.state.mean == pytest.approx([1.0])
     assert np.isfinite(done.loglike) == possible
 

@@ -1,0 +1,1 @@
+"""Declare, ingest, fit and advance: the only code that writes."""

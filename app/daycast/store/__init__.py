@@ -1,0 +1,1 @@
+"""Tables and queries. SQLite and PostgreSQL run the same code; `database` alone knows the difference."""

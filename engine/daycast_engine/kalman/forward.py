@@ -150,6 +150,4 @@ def forward(system: System, probes: Probes, keep: int) -> Pass:
                 probe_variance[k] += g_value[e] * probe_covariance[k, g_column[e]]
             k += 1
 
-    return Pass(
-        loglike, a, p, slot, innovation, variance, gain, tape, probe_mean, probe_variance, probe_covariance
-    )
+    return Pass(loglike, a, p, slot, innovation, variance, gain, tape, probe_mean, probe_variance, probe_covariance)

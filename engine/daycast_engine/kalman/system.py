@@ -127,9 +127,7 @@ def _split(size: int, move: Move[Any]) -> tuple[list[int], dict[int, Mapping[int
     return [source[state] for state in range(size)], computed
 
 
-def compile_moves(
-    size: int, moves: Sequence[Move[Any]], number: Callable[[Any], float] = float
-) -> Transitions:
+def compile_moves(size: int, moves: Sequence[Move[Any]], number: Callable[[Any], float] = float) -> Transitions:
     """Moves on `size` states in the filter's form. `number` is called on all of T's terms, then all of Q's."""
     sources, computed = zip(*(_split(size, move) for move in moves), strict=True)
     rows = [row for group in computed for row in group.values()]

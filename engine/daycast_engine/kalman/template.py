@@ -14,6 +14,7 @@ from scipy import sparse
 
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.kalman import inference
+from daycast_engine.kalman.backward import Score
 from daycast_engine.kalman.stationary import lyapunov
 from daycast_engine.kalman.system import Move, Observations, State, System, compile_moves, compile_rows, dense
 
@@ -139,7 +140,7 @@ class Template:
             self._add_start(system, score)
         return loglike, (self._transposed @ np.concatenate(score[:5]))[:-1]
 
-    def _add_start(self, system: System, score: inference.Score) -> None:
+    def _add_start(self, system: System, score: Score) -> None:
         """The start's share of the score: with S = T'S T + ∂ℓ/∂P, it is 2 S T P by T and S by Q."""
         t, block = system.transitions, self._stationary
         matrix = dense(t, 0)[0][block]
@@ -153,9 +154,7 @@ class Template:
         score.shock[: len(i)] += by_shock[i, j] * np.where(i == j, 1.0, 2.0)
 
 
-def _linear_map(
-    count: int, terms: Sequence[Term], samples: Sequence[Sample], place: Ints
-) -> sparse.csr_array:
+def _linear_map(count: int, terms: Sequence[Term], samples: Sequence[Sample], place: Ints) -> sparse.csr_array:
     """The matrix from (coefficients, 1) to the terms, then the observations' values, then their noise."""
     fixed = [(i, k % (count + 1), w) for i, term in enumerate(terms) for k, w in _weights(term).items()]
     pieces: list[tuple[Any, ...]] = [tuple(zip(*fixed, strict=True))]

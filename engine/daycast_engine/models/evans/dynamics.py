@@ -27,9 +27,7 @@ class EvansDynamics(Dynamics):
         self.origin, self.target_frequency, self.unit = fitted.origin, target.frequency, target.input.unit
         self.components = outputs.components(target)
         self.start = kalman.State(np.zeros(layout.size), np.zeros((layout.size, layout.size)))
-        self.transitions = kalman.compile_moves(
-            layout.size, layout.moves(fitted.phi, fitted.shock, fitted.revision)
-        )
+        self.transitions = kalman.compile_moves(layout.size, layout.moves(fitted.phi, fitted.shock, fitted.revision))
 
         rows = [layout.target_rows(final=stage == stages - 1) for stage in range(stages)]
         rows += [layout.indicator_rows(signal.chain, signal.beta) for signal in fitted.indicators]
@@ -76,16 +74,12 @@ class EvansDynamics(Dynamics):
         known: Floats = np.where(np.isnan(readings.context), self._mean[k], readings.context)
         offset = self._mean[k] + self._alpha[k] * (np.where(previous < 0, known, 0.0) - self._mean[k])
         row = self._first_row[k] + self.lags(readings)
-        return Measurement(
-            self._rows, row, self._noise[k], offset, self._scale[k], None, previous, self._alpha[k]
-        )
+        return Measurement(self._rows, row, self._noise[k], offset, self._scale[k], None, previous, self._alpha[k])
 
     def target(self, period: int, day: int) -> Functional:
         target = self.fitted.target
         lag = max(calendar.ordinal(target.frequency, day) - calendar.ordinal(target.frequency, period), 0)
-        return Functional(
-            max(day, period), {self.layout.heads[target.chain] + lag: target.scale}, target.mean
-        )
+        return Functional(max(day, period), {self.layout.heads[target.chain] + lag: target.scale}, target.mean)
 
     def index(self, component: str, data: Vintages, day: int) -> Index:
         return outputs.index(component, self, self.fitted, data, day)

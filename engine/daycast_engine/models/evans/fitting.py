@@ -30,9 +30,7 @@ def outline(
     """All that is read off the data, with starting values for the rest, and warnings. The target comes first."""
     name = wanted[0].series
     if name not in data or data[name].usual_lag(day) is None:
-        raise ModelError(
-            f"the target {name} has no release by {calendar.to_date(day)}: import its data first"
-        )
+        raise ModelError(f"the target {name} has no release by {calendar.to_date(day)}: import its data first")
     frequency = data[name].frequency
     if frequency not in ("monthly", "quarterly"):
         raise ModelError(f"the target {name} is {frequency}, and must be monthly or quarterly")
@@ -46,12 +44,8 @@ def outline(
         lags, prints = _sample(model, indicator, releases if is_target else 0, data, first, day)
         if len(prints.value) < _FEWEST:
             if is_target:
-                raise ModelError(
-                    f"the target {name} has {len(prints.value)} usable values, and needs {_FEWEST}"
-                )
-            warnings.append(
-                f"{indicator.series} has fewer than {_FEWEST} usable values, and waits for a later fit"
-            )
+                raise ModelError(f"the target {name} has {len(prints.value)} usable values, and needs {_FEWEST}")
+            warnings.append(f"{indicator.series} has fewer than {_FEWEST} usable values, and waits for a later fit")
             continue
         own = data[indicator.series].frequency
         key = (own, int(prints.period[0] % 7) if own == "weekly" else 0)
@@ -61,17 +55,13 @@ def outline(
         needed[key] = max(needed.get(key, 0), longest, followed)
         columns[indicator.series] = (prints.period, prints.value)
         mean, scale = float(prints.value.mean()), float(prints.value.std())
-        signals.append(
-            Signal(indicator.series, own, indicator.transform, list(needed).index(key), lags, mean, scale)
-        )
+        signals.append(Signal(indicator.series, own, indicator.transform, list(needed).index(key), lags, mean, scale))
     estimation.refuse_degenerate(columns)
 
     chains = [Chain(*key, lags) for key, lags in needed.items()]
     indicators = [replace(signal, beta=0.0, noise=1.0) for signal in signals[1:]]
     shock = 0.5 * calendar.PER_YEAR[frequency] / 365
-    return Fitted(
-        origin, chains, signals[0], indicators, [0.3] + [0.0] * (order - 1), shock, 0.03, 0.03
-    ), warnings
+    return Fitted(origin, chains, signals[0], indicators, [0.3] + [0.0] * (order - 1), shock, 0.03, 0.03), warnings
 
 
 def _sample(
@@ -88,7 +78,7 @@ def _sample(
     else:
         prints = first_prints(source, data, lag, first - 1, day)
     keep = model.included(prints.period) & (prints.period >= first)
-    return lags, Prints(*(column[keep] for column in prints))
+    return lags, Prints._make(column[keep] for column in prints)
 
 
 class Problem:
@@ -169,9 +159,7 @@ class Problem:
             replace(signal, beta=beta, alpha=alpha, noise=noise)
             for signal, beta, alpha, noise in zip(self.shape.indicators, *rest, strict=True)
         ]
-        return replace(
-            self.shape, phi=phi, shock=shock, revision=revision, advance=advance, indicators=indicators
-        )
+        return replace(self.shape, phi=phi, shock=shock, revision=revision, advance=advance, indicators=indicators)
 
 
 def _previous(model: Model, readings: Readings, signal: Signal) -> Floats:

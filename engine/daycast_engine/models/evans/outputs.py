@@ -56,9 +56,7 @@ def index(component: str, dynamics: Dynamics, fitted: Fitted, data: Vintages, da
     if component == "growth":
         mean, variance = kalman.smooth(system, kalman.probe(window.step(days), [{increment: target.scale}]))
         mean, variance = mean * length[BURN_IN:] + target.mean, variance * length[BURN_IN:] ** 2
-        return Index(
-            days, dynamics.unit.serve(mean), dynamics.unit.variance(mean, variance), dynamics.unit.label
-        )
+        return Index(days, dynamics.unit.serve(mean), dynamics.unit.variance(mean, variance), dynamics.unit.label)
 
     # The level is tied to the published one in the last period that has had its final release.
     final = window.readings.period[window.readings.input == len(target.lags) - 1]
@@ -70,9 +68,7 @@ def index(component: str, dynamics: Dynamics, fitted: Fitted, data: Vintages, da
     at_anchor = trend[anchor - fitted.origin]
     if component != "level":
         # (47): a day's output is the level at its period's end, were the whole period to grow like that day.
-        trend = (
-            target.mean + trend[np.maximum(calendar.shift(target.frequency, every, -1) - fitted.origin, 0)]
-        )
+        trend = target.mean + trend[np.maximum(calendar.shift(target.frequency, every, -1) - fitted.origin, 0)]
         trend = np.convolve(trend + 100.0 * np.log(span / length), np.ones(span) / span)[: len(every)]
     mean, variance = target.scale * mean + trend[BURN_IN:] - at_anchor, target.scale**2 * variance
     if target.transform == "diff":
@@ -94,9 +90,7 @@ def _augmented(system: kalman.System, fitted: Fitted, length: Ints, span: int) -
             rows: dict[int, Mapping[int, Term]] = {
                 level: {**step, level: 1.0},
                 increment: step,
-                daily: {
-                    j: days * step.get(j, 0.0) + period_start.get(j, 0.0) for j in {*step, *period_start}
-                },
+                daily: {j: days * step.get(j, 0.0) + period_start.get(j, 0.0) for j in {*step, *period_start}},
             }
             loads = dict.fromkeys([*sums, level, increment], 1.0) | {daily: days}
             noise = {(i, j): loads[i] * loads[j] * fitted.shock for i in loads for j in loads if i <= j}

@@ -69,9 +69,7 @@ def usual_stages(history: History, day: int, most: int) -> list[int]:
     """The median lag of each release, up to `most`, that at least half of the recent periods had."""
     opening = history.first_vintage
     counted = [
-        [at - period for at in days]
-        for period, days in _restatements(history, -(10**6), day)
-        if days[0] > opening
+        [at - period for at in days] for period, days in _restatements(history, -(10**6), day) if days[0] > opening
     ]
     recent = counted[-41:-1]  # the newest period may have releases to come
     stages = [[lags[k] for lags in recent if len(lags) > k] for k in range(most)]
@@ -101,9 +99,7 @@ def staged_prints(source: Input, data: Vintages, lags: Sequence[int], after: int
             found[stage].append((period, released, released))
     prints = []
     for entries in found:
-        stated, enters, vintage = (
-            np.array([e for e in entries if e[1] > after], dtype=np.int64).reshape(-1, 3).T
-        )
+        stated, enters, vintage = np.array([e for e in entries if e[1] > after], dtype=np.int64).reshape(-1, 3).T
         values = source.values(data, stated, vintage)
         keep = ~np.isnan(values)
         prints.append(Prints(stated[keep], enters[keep], values[keep], values[keep] * np.nan))

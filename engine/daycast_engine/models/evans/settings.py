@@ -39,9 +39,7 @@ class Evans(Model):
 
     @property
     def logged(self) -> frozenset[str]:
-        return frozenset(
-            indicator.series for indicator in (self.target, *self.indicators) if indicator.logged
-        )
+        return frozenset(indicator.series for indicator in (self.target, *self.indicators) if indicator.logged)
 
     @property
     def nowcasts(self) -> str:
@@ -49,9 +47,7 @@ class Evans(Model):
 
     def problem(self, data: Vintages, day: int) -> tuple[fitting.Problem, list[str]]:
         """The likelihood on what was released by `day`, and warnings about the data."""
-        shape, warnings = fitting.outline(
-            self, (self.target, *self.indicators), self.order, self.releases, data, day
-        )
+        shape, warnings = fitting.outline(self, (self.target, *self.indicators), self.order, self.releases, data, day)
         return fitting.Problem(self, shape, data, day), warnings
 
     def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:

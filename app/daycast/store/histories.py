@@ -1,0 +1,58 @@
+"""Series' histories as the engine reads them, kept in memory and topped up as releases arrive."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection, select
+
+from daycast.store import tables
+from daycast_engine import calendar
+from daycast_engine.calendar import Frequency
+from daycast_engine.vintages import History
+
+
+class _Held(NamedTuple):
+    revision: int
+    last_release: int
+    history: History
+
+
+class Histories:
+    """A cache that every use checks against the database, so it is right whichever process wrote."""
+
+    def __init__(self) -> None:
+        self._held: dict[str, _Held] = {}
+
+    def load(self, connection: Connection, names: Iterable[str]) -> dict[str, History]:
+        """The histories of those named series that have values, as a read transaction sees them."""
+        series = tables.series.c
+        listed = select(series.id, series.frequency, series.revision, series.rewritten).where(series.id.in_(names))
+        found = {}
+        for name, frequency, revision, rewritten in connection.execute(listed).all():
+            held = self._held.get(name)
+            if held is None or held.revision != revision:
+                appended = held is not None and rewritten <= held.revision < revision
+                held = self._held[name] = _read(connection, name, frequency, revision, held if appended else None)
+            if len(held.history.day):
+                found[name] = held.history
+        return found
+
+
+def _read(connection: Connection, name: str, frequency: Frequency, revision: int, base: _Held | None) -> _Held:
+    value, release = tables.observations.c, tables.releases.c
+    query = (
+        select(value.period_end, release.released_on, value.value, release.id)
+        .join(tables.releases)
+        .where(release.retracted_at.is_(None))
+    )
+    last = base.last_release if base else 0
+    # Each form lets the database use the index that finds few rows.
+    query = (
+        query.where(value.release_id > last, value.series + "" == name) if base else query.where(value.series == name)
+    )
+    rows = sorted(connection.execute(query).all(), key=lambda row: row[3])
+    periods, days = ([calendar.to_day(row[k]) for row in rows] for k in (0, 1))
+    columns = (periods, days, np.array([row[2] for row in rows], dtype=np.float64), [row[3] for row in rows])
+    history = base.history.extended(*columns) if base else History.of(frequency, *columns)
+    return _Held(revision, rows[-1][3] if rows else last, history)

@@ -1,0 +1,54 @@
+"""Bringing a database up to this release's schema."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sqlalchemy import Connection, inspect, text
+
+from daycast.errors import DaycastError
+
+if TYPE_CHECKING:
+    from alembic.config import Config
+
+    from daycast.store.database import Database
+
+HEAD = "0001"
+"""The newest migration. Knowing it here spares an up-to-date database the import of Alembic."""
+
+
+def alembic_config(connection: Connection | None = None) -> "Config":
+    """Alembic's settings. The migrations lie inside an installed package, and beside `app` in a checkout."""
+    from alembic.config import Config
+
+    package = Path(__file__).resolve().parents[1]
+    folder = package / "migrations" if (package / "migrations").is_dir() else package.parents[1] / "migrations"
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(folder).replace("%", "%%"))
+    return config
+
+
+def revision_of(connection: Connection) -> str | None:
+    """The migration that a database stands at; None if it is empty."""
+    if not inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.scalar(text("SELECT version_num FROM alembic_version"))
+
+
+def bring_up_to_date(database: "Database") -> None:
+    """Migrate in one transaction, so that a crash changes nothing and a second process finds the work done."""
+    with database.read() as connection:
+        if revision_of(connection) == HEAD:
+            return
+    from alembic import command
+    from alembic.script import ScriptDirectory
+
+    known = {script.revision for script in ScriptDirectory.from_config(alembic_config()).walk_revisions()}
+    with database.lock("migration", wait=True):
+        database.use_write_ahead_log()
+        with database.write() as connection:
+            if (found := revision_of(connection)) not in {None, *known}:
+                raise DaycastError(
+                    f"the database has schema {found}, from a newer release of Daycast; this one knows schemas "
+                    f"up to {HEAD}. Nothing was changed: upgrade Daycast"
+                )
+            command.upgrade(alembic_config(connection), "head")

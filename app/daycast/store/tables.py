@@ -1,0 +1,192 @@
+"""The schema. A change here needs a migration.
+
+Ids are given out under the write lock, so they rise in the order of commits and no sequences need copying.
+"""
+
+from datetime import UTC, datetime
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Date,
+    DateTime,
+    Dialect,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+)
+
+
+class Instant(TypeDecorator[datetime]):
+    """A moment, kept in UTC and read back with its zone."""
+
+    impl = DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.astimezone(UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.replace(tzinfo=UTC)
+
+
+Id = BigInteger().with_variant(Integer, "sqlite")
+metadata = MetaData(naming_convention={"pk": "pk_%(table_name)s", "fk": "fk_%(table_name)s_%(column_0_name)s"})
+
+series = Table(
+    "series",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("frequency", Text, nullable=False),
+    Column("title", Text),
+    Column("units", Text),
+    Column("category", Text),
+    Column("lag_days", Integer),  # the usual reporting lag, for sources that keep no vintages
+    Column("simulated", Boolean, nullable=False, default=False),
+    Column("revision", Integer, nullable=False, default=0),  # rises with every change to its values
+    Column("rewritten", Integer, nullable=False, default=0),  # the last revision that did more than append
+)
+
+releases = Table(
+    "releases",
+    metadata,
+    Column("id", Id, primary_key=True, autoincrement=False),
+    Column("series", Text, ForeignKey("series.id"), nullable=False),
+    Column("released_on", Date, nullable=False),
+    Column("day_kind", Text, nullable=False),
+    Column("size", Integer, nullable=False),  # its rows in `observations`; a release of none is not listed
+    Column("digest", Text, nullable=False),  # of all that it said, to know it again
+    # What it said beyond its rows, which matters if an earlier release arrives late or is retracted:
+    Column("complete", Boolean, nullable=False),
+    Column("repeated", LargeBinary),  # the periods whose values it only repeated
+    Column("flag", Text),  # why a value looks wrong
+    Column("origin", Text, nullable=False),  # the key, file or source that it came by
+    Column("received_at", Instant, nullable=False),
+    Column("retracted_at", Instant),
+    Column("retracted_by", Text),
+    Column("retraction_reason", Text),
+    Index("releases_by_series", "series", "released_on"),
+    Index("releases_by_day", "released_on", "id"),
+)
+
+observations = Table(
+    "observations",
+    metadata,
+    Column("release_id", Id, ForeignKey("releases.id"), primary_key=True),
+    Column("period_end", Date, primary_key=True),
+    Column("series", Text, nullable=False),
+    Column("value", Double),  # NULL withdraws the period
+    Column("lag_days", Integer, nullable=False),
+    Index("observations_by_series", "series", "period_end"),
+)
+
+models = Table(
+    "models",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("title", Text, nullable=False),
+    Column("family", Text, nullable=False),
+    Column("settings", JSON, nullable=False),
+    Column("reads", JSON, nullable=False),  # every series that any of its versions may read
+    Column("is_default", Boolean, nullable=False, default=False),
+    Column("advanced_through", Date),  # the last day that has estimates
+    Column("settled_through", Date),  # later days, if any, are being replayed
+    Column("touched_from", Date),  # the earliest day of the releases that it has yet to take in
+    Column("revision", Integer, nullable=False, default=0),  # rises whenever the pipeline writes for it
+)
+
+versions = Table(
+    "parameter_versions",
+    metadata,
+    Column("model", Text, ForeignKey("models.id"), primary_key=True),
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("as_of", Date, nullable=False),
+    Column("scheduled", Boolean, nullable=False),
+    Column("converged", Boolean, nullable=False),
+    Column("superseded", Boolean, nullable=False, default=False),  # by a later fit for the same day
+    Column("outdated", Boolean, nullable=False, default=False),  # its vintage has changed, so it will be redone
+    Column("settings", JSON, nullable=False),
+    Column("parameters", JSON, nullable=False),
+    Column("unit", Text),
+    Column("target_frequency", Text),
+    Column("loglike", Double),
+    Column("iterations", Integer, nullable=False),
+    Column("observations", Integer, nullable=False),
+    Column("message", Text, nullable=False),
+    Column("coefficients", JSON, nullable=False),  # [name, value, standard error]
+    Column("warnings", JSON, nullable=False),
+    Column("created_at", Instant, nullable=False),
+)
+
+states = Table(
+    "filter_states",
+    metadata,
+    Column("model", Text, ForeignKey("models.id"), primary_key=True),
+    Column("as_of", Date, primary_key=True),
+    Column("state", LargeBinary, nullable=False),
+)
+
+estimates = Table(
+    "estimates",
+    metadata,
+    Column("model", Text, ForeignKey("models.id"), primary_key=True),
+    Column("as_of", Date, primary_key=True),
+    Column("target", Text, primary_key=True),
+    Column("mean", Double, nullable=False),
+    Column("variance", Double, nullable=False),
+    Column("parameter_version", Integer, nullable=False),
+    Index("estimates_by_target", "model", "target", "as_of"),
+)
+
+news = Table(
+    "news",
+    metadata,
+    Column("model", Text, ForeignKey("models.id"), primary_key=True),
+    Column("as_of", Date, primary_key=True),
+    Column("position", Integer, primary_key=True, autoincrement=False),
+    Column("target", Text, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("release_id", Id),
+    Column("series", Text),
+    Column("period", Text),
+    Column("actual", Double),
+    Column("expected", Double),
+    Column("unit", Text),  # of actual and expected
+    Column("weight", Double),
+    Column("impact", Double, nullable=False),
+    Column("note", Text),
+    Index("news_by_target", "model", "target", "as_of"),
+    Index("news_by_release", "release_id"),
+)
+
+runs = Table(
+    "runs",
+    metadata,
+    Column("id", Id, primary_key=True, autoincrement=False),
+    Column("kind", Text, nullable=False),
+    Column("subject", Text, nullable=False),  # a model, a source or an origin
+    Column("ok", Boolean, nullable=False),
+    Column("message", Text, nullable=False),
+    Column("restated_from", Date),
+    Column("restated_through", Date),
+    Column("started_at", Instant, nullable=False),
+    Column("seconds", Double, nullable=False),
+    Index("runs_by_subject", "subject", "kind", "id"),
+)
+
+events = Table(
+    "events",
+    metadata,
+    Column("id", Id, primary_key=True, autoincrement=False),
+    Column("kind", Text, nullable=False),
+    Column("data", JSON, nullable=False),
+    Column("at", Instant, nullable=False),
+)

@@ -1,0 +1,116 @@
+"""Looking ahead: what a release would do, and what the model expects of the next one."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from daycast_engine import calendar, news
+from daycast_engine.inputs import Input
+from daycast_engine.model import Dynamics
+from daycast_engine.state import DayState
+from daycast_engine.tracking import Day, Tracker
+from daycast_engine.vintages import Vintages
+from daycast_engine.window import Window, origin
+
+SUPPOSED = -2
+"""The release id of a value that is only supposed."""
+
+
+class Expectation(NamedTuple):
+    """A series' next period as the model sees it."""
+
+    period: int
+    level: float  # in the series' own units: posting this moves no estimate
+    level_deviation: float
+    value: float  # as the model reads it, in `unit`
+    deviation: float
+    unit: str
+    weights: Mapping[int, float]  # by target: the served change for a surprise of one `unit`
+
+
+def supposing(data: Vintages, day: int, values: Mapping[str, Mapping[int, float]]) -> Vintages:
+    """The histories up to `day`, with values by series and period as that day's last releases."""
+    changed = {
+        series: data[series].until(day).extended(list(own), day, list(own.values()), SUPPOSED)
+        for series, own in values.items()
+        if series in data
+    }
+    return {**data, **changed}
+
+
+def what_if(tracker: Tracker, day: int, values: Mapping[str, Mapping[int, float]], eve: DayState | None = None) -> Day:
+    """`day` as it would be had these values been released on it, with their news alone.
+
+    It is the very step that the service takes, from the state of the day before (rebuilt if not given).
+    """
+    supposed = Tracker(tracker.dynamics, supposing(tracker.data, day, values))
+    outcome = supposed.step(eve or tracker.start(day - 1).state)
+    own = [row for row in outcome.news if row.cause.release == SUPPOSED or row.cause.kind == "linearisation"]
+    return outcome._replace(news=own)
+
+
+def expect(tracker: Tracker, state: DayState, series: str, period: int | None = None) -> Expectation | None:
+    """The model's view, on the day of `state`, of a period not yet released; by default the next one.
+
+    None if the model would make no use of that value on this day.
+    """
+    dynamics, data, day = tracker.dynamics, tracker.data, state.day
+    periods, levels = data[series].as_of(day) if series in data else (np.empty(0, np.int64), np.empty(0))
+    if not len(periods):
+        return None
+    period = period or calendar.shift(data[series].frequency, int(periods[-1]), 1)
+    guess = float(levels[-1]) or 1.0
+    supposed = supposing(data, day, {series: {period: guess}})
+
+    affected = dynamics.first_affected(supposed, day)
+    base = [origin(dynamics), *(point for point in state.checkpoints if point.day < affected)][-1]
+    old = dynamics.readings(data, day, base.day)
+    both, known = news.align(old, dynamics.readings(supposed, day, base.day))
+    own = np.array([source.series == series for source in dynamics.inputs])
+    if not len(new := np.flatnonzero(np.isnan(known) & own[both.input])):
+        return None
+
+    linear: Dynamics = dynamics.linearised(old)
+    targets = tracker.functionals(linear, day)
+    window, place = Window(linear, base, both, max(target.day for target in targets)), new[:1]
+    mean, variance = window.expect(known, place)
+    known[place] = mean
+    source, deviation = dynamics.inputs[both.input[place[0]]], np.sqrt(variance)
+    slope = source.unit.slope(mean, mean)
+    weights = window.project(known, targets).weights[:, place[0]] * dynamics.unit.slope(state.mean, state.mean) / slope
+    level, rate = _level(source, data, day, period, both.period[place], float(mean[0]), guess)
+    return Expectation(
+        period,
+        level,
+        abs(float(deviation[0]) / rate),
+        float(source.unit.serve(mean)[0]),
+        float((deviation * slope)[0]),
+        source.unit.label,
+        dict(zip(state.targets.tolist(), weights.tolist(), strict=True)),
+    )
+
+
+def _level(
+    source: Input, data: Vintages, day: int, period: int, read: np.ndarray, wanted: float, level: float
+) -> tuple[float, float]:
+    """The level of `period` at which the reading of `read` is `wanted`, and the reading's derivative by it.
+
+    The secant method needs no inverse from the family. It runs in logs where the transform does.
+    """
+    logged = source.transform in ("log_diff", "log")
+
+    def miss(x: float) -> float:
+        supposed = supposing(data, day, {source.series: {period: float(np.exp(x)) if logged else x}})
+        return float(source.values(supposed, read, day)[0]) - wanted
+
+    x = float(np.log(level)) if logged else level
+    step, off, rate = 1e-3 * max(abs(x), 1.0), miss(x), 1.0
+    for _ in range(20):
+        there = miss(x + step)
+        if there == off:
+            break
+        x, rate, off = x + step, (there - off) / step, there
+        if abs(step := -off / rate) <= 1e-14 * max(abs(x), 1.0):
+            break
+    return (float(np.exp(x)), rate / float(np.exp(x))) if logged else (x, rate)
