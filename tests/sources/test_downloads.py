@@ -142,7 +142,8 @@ def test_one_download_serves_each_series_alone(server):
             "gdp.real.cssa",
         ),
         (
-            '\ufeff"CubeId";"x"\r\n"PublishingDate";"2024-03-02 14:30"\r\n\r\n"Date";"D0";"Value"\r\n"2023-Q4";"T0";"1"\r\n"2024-Q1";"T0";"2"\r\n',
+            '\ufeff"CubeId";"x"\r\n"PublishingDate";"2024-03-02 14:30"\r\n\r\n'
+            '"Date";"D0";"Value"\r\n"2023-Q4";"T0";"1"\r\n"2024-Q1";"T0";"2"\r\n',
             "T0",
         ),
     ],

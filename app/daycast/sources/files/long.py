@@ -120,16 +120,8 @@ def _collect(table: Table, roles: _Roles, keys: list[int], dates: Dates) -> tupl
                 ends[cell] = _OPEN if _is_open(cell) else index(cell, number, roles.end)
             end = ends[cell]
         period = index(cells[table.period], number, table.period)
-        flat.extend(
-            (
-                number,
-                group_of[key],
-                period,
-                start,
-                end,
-                _turn(table, roles, number, cells) if has_turns else 2,
-            )
-        )
+        turn = _turn(table, roles, number, cells) if has_turns else 2
+        flat.extend((number, group, period, start, end, turn))
         try:
             numbers.add(cells[roles.value])
         except NumberError as error:
