@@ -51,13 +51,13 @@ def estimate(model: "Bridge", data: Vintages, day: int) -> Fit:
     # A weight in the settings' units, times this, is one in standardised units.
     units = np.array([signal.scale for signal in panel.signals]) / target.scale
     beliefs = np.array([(one.weight or 0.0, one.weight_sd) for one in predictors], dtype=np.float64)
-    prior = regression.Prior(*(beliefs.T * units))
+    prior = regression.Prior(beliefs[:, 0] * units, beliefs[:, 1] * units, model.shrinkage, model.drift)
 
     # What the filled months leave unknown depends on the weights, so the second round uses those of the first.
     weights = prior.mean
     for _ in range(2):
         unknown = filler.variances(np.outer(_NOW, now @ weights) + np.outer(_BEFORE, before @ weights))
-        bridge = regression.regress(prints.value / target.scale, terms, ages, unknown, prior, model.drift)
+        bridge = regression.regress(prints.value / target.scale, terms, ages, unknown, prior)
         weights = bridge.weights
 
     fitted = Fitted(

@@ -1,9 +1,9 @@
 """The target's first prints on the indicators as they stood the day before.
 
-    y_q = μ_q + β'z_q + ε_q,    β ~ N(prior, diag(sd²)),    μ_q a random walk
+    y_q = μ_q + β_q'z_q + ε_q,    Var ε_q = σ² + the variance of what was filled in
 
-Var ε_q = σ² + the variance of what was filled in + ½ Σ (sd_i z_iq)². The last term lets weights vary from one
-quarter to the next, so a quarter of huge moves counts for less. Everything is in standardised units.
+The intercept and the weights are random walks, since shares change over the years. The weights also have a
+passing change in each quarter, so a quarter of huge moves counts for less. Units are standardised.
 """
 
 from itertools import product
@@ -15,7 +15,8 @@ from scipy.linalg import cho_solve, cholesky, solve_triangular
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.models.bridge.sample import tamed
 
-_WANDER = 0.5
+_WEIGHT_WALK = 160  # quarters in which a weight drifts by one prior sd
+_WEIGHT_NOISE = 0.5  # the variance of a weight's passing change, as a share of its prior's
 _VAGUE = 100.0  # the prior variance of the intercept
 _NOISE_GRID = 2.0 ** np.arange(-9.0, 1.1, 0.5)  # σ²
 _SHRINKAGE_GRID = 2.0 ** np.arange(-6.0, 2.1)  # the prior variance of all unweighted terms together
@@ -23,10 +24,12 @@ _ERROR_HALF_LIFE = 20  # quarters
 
 
 class Prior(NamedTuple):
-    """Beliefs about the weights, each (terms,). Where `sd` is NaN it is estimated, one for all such terms."""
+    """Beliefs about the last quarter's weights. Arrays are (terms,), with NaN as an unweighted term's sd."""
 
     mean: Floats
     sd: Floats
+    shrinkage: float | None  # the sd of the unweighted terms' sum; None to estimate it
+    drift: float  # the sd of a quarter's step in the intercept
 
 
 class Posterior(NamedTuple):
@@ -39,16 +42,18 @@ class Posterior(NamedTuple):
     errors: Floats  # (quarters,)
 
 
-def regress(y: Floats, terms: Floats, ages: Ints, unknown: Floats, prior: Prior, drift: float) -> Posterior:
+def regress(y: Floats, terms: Floats, ages: Ints, unknown: Floats, prior: Prior) -> Posterior:
     """`terms` is (quarters, terms), `ages` count quarters back from the last, and `unknown` are fill variances.
 
-    σ² and the common shrinkage maximise the marginal likelihood on a grid.
+    σ², and the shrinkage unless it is given, maximise the marginal likelihood on a grid.
     """
     vague = np.isnan(prior.sd)
     sizes = np.maximum((tamed(terms) ** 2).mean(axis=0), 1.0)
     stated, shared = np.where(vague, 0.0, prior.sd**2), vague / sizes / max(vague.sum(), 1)
-    fixed = _VAGUE + drift**2 * np.minimum.outer(ages, ages) + np.diag(unknown) + _spread(terms, stated)
-    scaled, centre = _spread(terms, shared), float(np.median(y - terms @ prior.mean))
+    walked = np.minimum.outer(ages, ages)
+    wander = 1.0 + walked / _WEIGHT_WALK + _WEIGHT_NOISE * np.eye(len(y))
+    fixed = _VAGUE + prior.drift**2 * walked + np.diag(unknown) + (terms * stated) @ terms.T * wander
+    scaled, centre = (terms * shared) @ terms.T * wander, float(np.median(y - terms @ prior.mean))
     surprise = y - terms @ prior.mean - centre
 
     def factorised(noise: float, shrinkage: float) -> tuple[float, Floats, Floats]:
@@ -56,7 +61,8 @@ def regress(y: Floats, terms: Floats, ages: Ints, unknown: Floats, prior: Prior,
         white = solve_triangular(root, surprise, lower=True, check_finite=False)
         return float(white @ white / 2 + np.log(root.diagonal()).sum()), root, white
 
-    noise, shrinkage = min(product(_NOISE_GRID, _SHRINKAGE_GRID), key=lambda point: factorised(*point)[0])
+    choices = _SHRINKAGE_GRID.tolist() if prior.shrinkage is None else [prior.shrinkage**2]
+    noise, shrinkage = min(product(_NOISE_GRID.tolist(), choices), key=lambda point: factorised(*point)[0])
     _, root, white = factorised(noise, shrinkage)
     variances = np.append(stated + shrinkage * shared, _VAGUE)
     with_y = np.column_stack([terms, np.ones(len(y))]) * variances
@@ -64,12 +70,6 @@ def regress(y: Floats, terms: Floats, ages: Ints, unknown: Floats, prior: Prior,
     means = np.append(prior.mean, centre) + surprise @ gains
     errors = np.sqrt(np.maximum(variances - (with_y * gains).sum(axis=0), 0.0))
     return Posterior(means[:-1], errors[:-1], float(means[-1]), float(errors[-1]), white * root.diagonal())
-
-
-def _spread(terms: Floats, variances: Floats) -> Floats:
-    """The covariance of y that weights of these variances cause."""
-    common = (terms * variances) @ terms.T
-    return common + _WANDER * np.diag(common.diagonal())
 
 
 def residual_variance(errors: Floats, unknown: Floats, ages: Ints) -> float:

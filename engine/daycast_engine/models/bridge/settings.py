@@ -24,6 +24,8 @@ class Bridge(Model):
     """The number of common factors; fewer are used until there are more series than factors."""
     order: int = 2
     """The months of history in the factors' autoregression."""
+    shrinkage: float | None = None
+    """The prior sd of all that the indicators without a weight add, as a share of the target's; or estimated."""
     drift: float = 0.025
     """The standard deviation of a quarter's step in the intercept, as a share of the target's."""
 
@@ -33,8 +35,8 @@ class Bridge(Model):
             raise ModelError("indicators: a bridge needs at least one")
         if not (1 <= self.factors <= 10 and 1 <= self.order <= 6):
             raise ModelError("factors must be from 1 to 10, and order from 1 to 6")
-        if not 0.0 <= self.drift <= 1.0:
-            raise ModelError("drift must be from 0 to 1")
+        if not (0.0 <= self.drift <= 1.0 and 0.0 <= (self.shrinkage or 0.0) <= 10.0):
+            raise ModelError("drift must be from 0 to 1, and shrinkage from 0 to 10")
         if self.target.transform == "log":
             raise ModelError('the target\'s transform must be "log_diff", "diff" or "level"')
         if repeated := [series for series, count in Counter(self.series).items() if count > 1]:
