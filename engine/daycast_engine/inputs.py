@@ -101,7 +101,7 @@ class Readings(NamedTuple):
 
     def take(self, which: Ints | Mask) -> Self:
         """Some of the readings."""
-        return self._make(column[which] for column in self)
+        return type(self)(*(column[which] for column in self))  # type: ignore[arg-type]
 
     def find(self, inputs: Ints, periods: Ints) -> Ints:
         """The position of the reading of each input and period, or −1."""

@@ -1,0 +1,59 @@
+"""The `daycast` command. Each command imports what it needs when it runs, so that `--help` answers at once."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from daycast import __version__
+from daycast.cli import data, modelling, reporting, serving
+from daycast.cli.common import complain
+from daycast.errors import DaycastError
+
+app = typer.Typer(
+    help="Real-time nowcasting: daily estimates, their variances and the exact news in each release.",
+    epilog="New here? Run `daycast demo`. DAYCAST_DATABASE_URL names the database (default: ./daycast.db).",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+app.command()(serving.demo)
+app.command()(data.init)
+app.command("import")(data.import_files)
+app.command()(data.export)
+app.command()(modelling.fit)
+app.command()(modelling.advance)
+app.command()(reporting.show)
+app.command()(reporting.diagnose)
+app.command()(modelling.verify)
+app.command()(serving.serve)
+app.command()(serving.worker)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"daycast {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Run a command. A failure with a known cause ends in one line on stderr and the exit status 1."""
+    try:
+        app(prog_name="daycast")
+    except Exception as error:
+        from daycast_engine.calendar import PeriodError
+        from daycast_engine.errors import ModelError
+
+        if not isinstance(error, DaycastError | ModelError | PeriodError):
+            raise
+        complain(str(error))
+        sys.exit(1)

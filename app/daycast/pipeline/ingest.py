@@ -78,7 +78,8 @@ def _store(connection: Connection, series: Record, arriving: Sequence[Release], 
             listed.where(_release.series == series.id, _release.released_on >= first_day, _LIVE)
         )
     }
-    receipts, fresh = [], {}
+    receipts: list[Receipt] = []
+    fresh: dict[tuple[date, str], Release] = {}
     for release in sorted(arriving, key=lambda release: release.released_on):
         key = (release.released_on, ledger.digest(release))
         if key in known:

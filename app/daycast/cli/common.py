@@ -1,0 +1,121 @@
+"""What the commands share: arguments, the open database, and ways to print."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from datetime import date
+from fnmatch import fnmatchcase
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from daycast.errors import NotFoundError
+
+if TYPE_CHECKING:
+    from daycast.settings import Settings
+    from daycast.store.database import Database
+
+_QUIET_SECONDS = 5.0  # between progress lines, where stderr is no terminal
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is no day: write it as 2019-12-31") from None
+
+
+def day_option(text: str, *names: str) -> Any:
+    """An option that takes a day."""
+    return typer.Option(*names, parser=_day, metavar="DAY", help=text)
+
+
+ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A model's id, such as us-gdp.")]
+ModelNames = Annotated[list[str], typer.Argument(metavar="MODEL...", help="Models' ids, or patterns such as 'us-*'.")]
+Cluster = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on, in place of local processes.")
+]
+
+
+@contextmanager
+def opened() -> Iterator[tuple["Database", "Settings"]]:
+    """The configured database, its schema up to date, and the settings."""
+    from daycast.settings import load_settings
+    from daycast.store.database import Database
+
+    settings = load_settings()
+    with closing(Database.open(settings.database_url)) as database:
+        yield database, settings
+
+
+def matching(database: "Database", patterns: Iterable[str]) -> list[str]:
+    """The models that ids and patterns name, each once."""
+    from daycast.store import catalog
+
+    names = []
+    with database.read() as connection:
+        for pattern in patterns:
+            if not set(pattern) & set("*?["):
+                names.append(catalog.get_model(connection, pattern).id)
+            elif found := [model.id for model in catalog.all_models(connection) if fnmatchcase(model.id, pattern)]:
+                names += found
+            else:
+                raise NotFoundError(f"no model matches {pattern!r}")
+    return list(dict.fromkeys(names))
+
+
+def complain(message: str) -> None:
+    """Print an error."""
+    typer.echo(f"{typer.style('error:', fg='red', bold=True)} {message}", err=True)
+
+
+def note(message: str) -> None:
+    """Print something that the user should know, beside the result."""
+    typer.echo(f"{typer.style('note:', fg='yellow')} {message}", err=True)
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 day`, `1,200 days`."""
+    return f"{count:,} {noun}{'' if count == 1 or noun.endswith('s') else 's'}"
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
+    """A table whose first `left` columns are text, and the rest figures. No cell is cut or read as markup."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for position, header in enumerate(headers):
+        table.add_column(Text(header), justify="left" if position < left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    Console(width=None if sys.stdout.isatty() else 240).print(table)
+
+
+@contextmanager
+def working(what: str) -> Iterator[Callable[[str], None]]:
+    """Show on stderr that long work is going on. Yields a function to say how far it has come."""
+    from time import monotonic
+
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    if sys.stderr.isatty():
+        columns = (SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn())
+        redirected = sys.stdout.isatty()
+        with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=redirected) as progress:
+            task = progress.add_task(what)
+            yield lambda state: progress.update(task, description=f"{what}: {state}")
+        return
+    typer.echo(f"{what} ...", err=True)
+    said = monotonic()
+
+    def say(state: str) -> None:
+        nonlocal said
+        if monotonic() - said >= _QUIET_SECONDS:
+            typer.echo(f"{what}: {state}", err=True)
+            said = monotonic()
+
+    yield say

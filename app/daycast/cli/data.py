@@ -1,0 +1,128 @@
+"""Commands that declare series and models, and move data in and out."""
+
+import sys
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, cast
+
+import typer
+
+from daycast.cli.common import counted, day_option, note, opened, print_table, working
+
+if TYPE_CHECKING:
+    from daycast.pipeline.imports import FileImport
+    from daycast.sources.files import Reading
+
+
+def init(
+    preset: Annotated[str, typer.Option(metavar="NAME|PATH", help="us, ch, a TOML file, or a folder of them.")],
+) -> None:
+    """Declare series, models and sources.
+
+    Declaring again updates what is named and removes nothing.
+    """
+    from daycast.pipeline.configuration import load_configuration
+    from daycast.pipeline.declare import declare
+
+    configuration = load_configuration(preset)
+    with opened() as (database, _):
+        notes = declare(database, configuration)
+    models = f": {', '.join(configuration.models)}" if configuration.models else ""
+    series = counted(len(configuration.series), "series")
+    typer.echo(f"Declared {series} and {counted(len(configuration.models), 'model')}{models}.")
+    for text in notes:
+        note(text)
+    typer.echo("Next: `daycast import PATH` to bring in files, or `daycast serve` to poll the sources.")
+
+
+def import_files(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
+    series: Annotated[
+        str | None, typer.Option(metavar="ID", help="The id of a file's only series, or the one to take from many.")
+    ] = None,
+    released_on: Annotated[date | None, day_option("The release day of a table that has none.")] = None,
+    lag_days: Annotated[
+        int | None, typer.Option(metavar="DAYS", help="Days from a period's end to its assumed release.")
+    ] = None,
+    frequency: Annotated[
+        str | None, typer.Option(metavar="NAME", help="daily, weekly, monthly, quarterly or annual, for new series.")
+    ] = None,
+    day_first: Annotated[bool | None, typer.Option(help="Whether 01/02/2020 is 1 February.")] = None,
+    decimal: Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark: '.' or ','.")] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The text's encoding.")] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The one sheet to read from a workbook.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what was understood, and store nothing.")] = False,
+) -> None:
+    """Import files, recognised by their content.
+
+    All of them are stored, or none. A series that nobody declared is created.
+    """
+    from daycast.pipeline.imports import import_readings, known_series
+    from daycast.sources.files import ReadOptions, read_paths
+
+    with opened() as (database, settings), working("Importing") as say:
+        options = ReadOptions(
+            series=series,
+            released_on=released_on,
+            today=settings.today(),
+            known=known_series(database),
+            day_first=day_first,
+            decimal=cast(Any, decimal),
+            encoding=encoding,
+            frequency=cast(Any, frequency),
+            lag_days=lag_days,
+            sheet=sheet,
+        )
+
+        def announced() -> Iterator["Reading"]:
+            for reading in read_paths(paths, options):
+                say(reading.name)
+                yield reading
+
+        files = import_readings(database, announced(), today=options.today, origin="import", dry_run=dry_run)
+    _print_import(files, dry_run=dry_run)
+
+
+def _print_import(files: list["FileImport"], *, dry_run: bool) -> None:
+    found = [series for file in files for series in file.series]
+    rows = (
+        (
+            s.series,
+            s.frequency,
+            f"{s.first_period} to {s.last_period}",
+            f"{s.first_release} to {s.last_release}{' (assumed)' if s.assumed_days else ''}",
+            f"{s.new_values:,}",
+        )
+        for s in found
+    )
+    print_table(("series", "frequency", "periods", "released", "new values"), rows, left=4)
+    for file in files:
+        for text in (f"read as {file.format}", *file.notes) if dry_run else file.notes:
+            note(f"{Path(file.name).name}: {text}")
+    for series in found:
+        for flag in series.flags:
+            note(f"{series.series} is flagged: {flag}")
+    values = counted(sum(series.new_values for series in found), "new value")
+    releases = counted(sum(series.new_releases for series in found), "release")
+    what = f"{values} in {releases} from {counted(len(files), 'file')}"
+    typer.echo(f"Dry run: nothing was stored. An import would add {what}." if dry_run else f"Stored {what}.")
+
+
+def export(
+    path: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="By default, standard output.")] = None,
+    series: Annotated[list[str] | None, typer.Option(metavar="ID", help="Only this series; may be repeated.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="The same as giving FILE.")] = None,
+) -> None:
+    """Write every vintage as a long CSV file that imports back without loss."""
+    from daycast.output import whole_file
+    from daycast.pipeline.exports import export_series
+
+    path = path or out
+    with opened() as (database, _):
+        if path is None or str(path) == "-":
+            export_series(database, series, sys.stdout)
+            return
+        with working("Exporting"), whole_file(path) as file:
+            rows = export_series(database, series, file)
+    typer.echo(f"Wrote {counted(rows, 'row')} to {path}.")

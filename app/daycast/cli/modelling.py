@@ -1,0 +1,103 @@
+"""Commands that fit, advance and verify models. One model's failure does not stop the others named with it."""
+
+from collections.abc import Callable, Iterable
+from datetime import date
+from typing import Annotated
+
+import typer
+
+from daycast.cli.common import Cluster, ModelNames, complain, counted, day_option, matching, note, opened, working
+from daycast.errors import DaycastError
+
+
+def fit(
+    models: ModelNames,
+    as_of: Annotated[date | None, day_option("The vintage to fit on; by default today's.")] = None,
+    cluster: Cluster = None,
+) -> None:
+    """Estimate a new parameter version, in force from the given day.
+
+    A fit that does not converge is recorded, but the parameters before it stay in force.
+    """
+    from daycast.pipeline.executor import executor
+    from daycast.pipeline.fit import fit_models
+
+    with opened() as (database, settings):
+        names, today, versions = matching(database, models), settings.today(), []
+        day, subject = as_of or today, names[0] if len(names) == 1 else counted(len(names), "model")
+        with executor(cluster) as map, working(f"Fitting {subject} as of {day}") as say:
+            for version in fit_models(database, names, day, today=today, map=map):
+                versions.append(version)
+                say(f"{len(versions)} done")
+    for version in versions:
+        for warning in version.warnings:
+            note(f"{version.model}: {warning}")
+        if version.converged:
+            likelihood = "" if version.loglike is None else f"; log-likelihood {version.loglike:.3f}"
+            typer.echo(
+                f"{version.model}: version {version.number} is in force from {day} ({version.message}{likelihood})."
+            )
+        else:
+            complain(f"{version.model}: version {version.number} is unconverged and not in force: {version.message}")
+    if not all(version.converged for version in versions):
+        raise typer.Exit(1)
+
+
+def advance(
+    models: ModelNames, through: Annotated[date | None, day_option("The last day; by default today.")] = None
+) -> None:
+    """Step the stored state day by day, with scheduled refits.
+
+    Days that a late release has changed are replayed.
+    """
+    from daycast.pipeline import advance as pipeline
+
+    with opened() as (database, settings):
+        today = settings.today()
+
+        def one(name: str) -> bool:
+            with working(f"Advancing {name}") as say:
+                done = pipeline.advance(
+                    database, name, through or today, today=today, progress=lambda day, last: say(f"{day} of {last}")
+                )
+            assert done is not None  # it waited for the model's lock
+            work = f"{counted(done.days, 'day')}, {counted(done.refits, 'refit')}" if done.days else "nothing to do"
+            restated = "; restated {} to {}".format(*done.restated) if done.restated else ""
+            typer.echo(f"{name} stands at {done.through} ({work}{restated}).")
+            return True
+
+        _each(matching(database, models), one)
+
+
+def verify(models: ModelNames) -> None:
+    """Recompute from the releases, and compare with what is stored."""
+    from daycast.pipeline import verify as pipeline
+
+    with opened() as (database, _):
+
+        def one(name: str) -> bool:
+            with working(f"Verifying {name}") as say:
+                verdict = pipeline.verify(database, name, lambda day, last: say(f"{day} of {last}"))
+            for fault in verdict.faults:
+                complain(f"{name}: {fault}")
+            if verdict.waiting:
+                note(f"{name}: {counted(verdict.waiting, 'day')} not compared, until `daycast advance` replays them")
+            if not verdict.faults:
+                agreed = f"{counted(verdict.days, 'day')} verified (largest gap {verdict.largest_gap:.1e})"
+                typer.echo(f"{name}: {agreed if verdict.days else 'no days to verify'}.")
+            return not verdict.faults
+
+        _each(matching(database, models), one)
+
+
+def _each(names: Iterable[str], work: Callable[[str], bool]) -> None:
+    """Work on each model, and exit with 1 if that failed for any."""
+    ok = True
+    for name in names:
+        try:
+            ok &= work(name)
+        except DaycastError as error:
+            complain(str(error))
+            ok = False
+    if not ok:
+        raise typer.Exit(1)
