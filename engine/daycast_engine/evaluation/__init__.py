@@ -1,0 +1,21 @@
+"""Judging estimates by what was published later."""
+
+from daycast_engine.evaluation.outcomes import Outcomes, first_releases, later_releases, latest_values, target_input
+from daycast_engine.evaluation.scores import Comparison, Scores, crps, diebold_mariano, score
+
+HORIZONS = (1, 30, 60, 90, 120)
+"""Days before a period's first release at which its estimates are scored."""
+
+__all__ = [
+    "HORIZONS",
+    "Comparison",
+    "Outcomes",
+    "Scores",
+    "crps",
+    "diebold_mariano",
+    "first_releases",
+    "later_releases",
+    "latest_values",
+    "score",
+    "target_input",
+]

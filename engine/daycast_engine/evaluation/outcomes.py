@@ -1,0 +1,66 @@
+"""What a target turned out to be: as first published, at a later release, or as it stands now."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from daycast_engine.arrays import Floats, Ints, Mask
+from daycast_engine.errors import ModelError
+from daycast_engine.inputs import Input
+from daycast_engine.model import Dynamics, Model
+from daycast_engine.vintages import Vintages
+
+
+class Outcomes(NamedTuple):
+    """Published figures in the engine's units, by ascending period. Arrays are (periods,)."""
+
+    period: Ints
+    day: Ints
+    value: Floats
+
+    def take(self, which: Ints | Mask) -> "Outcomes":
+        """Some of the periods."""
+        return Outcomes(self.period[which], self.day[which], self.value[which])
+
+
+def target_input(model: Model, dynamics: Dynamics) -> Input:
+    """The input whose values a model's targets estimate."""
+    for source in dynamics.inputs:
+        if source.series == model.nowcasts:
+            return source
+    raise ModelError("the model estimates no published series, so there is nothing to score it against")
+
+
+def first_days(data: Vintages, series: str, day: int) -> tuple[Ints, Ints]:
+    """The periods first released by `day`, and when. Back history has no release day of its own and is left out."""
+    history = data[series]
+    periods, days = (column[history.first_releases[1] <= day] for column in history.first_releases)
+    own = (days > history.first_vintage) & (days <= np.minimum.accumulate(days[::-1])[::-1])
+    return periods[own], days[own]
+
+
+def first_releases(source: Input, data: Vintages, day: int) -> Outcomes:
+    """Each period as first published by `day`, transformed within that vintage."""
+    return _read(source, data, *first_days(data, source.series, day))
+
+
+def latest_values(source: Input, data: Vintages, first: Outcomes, day: int) -> Outcomes:
+    """The periods of `first`, with its days, at their values on `day`. A withdrawn period is left out."""
+    latest = first._replace(value=source.values(data, first.period, day))
+    return latest.take(np.isfinite(latest.value))
+
+
+def later_releases(source: Input, data: Vintages, number: int, day: int) -> Outcomes:
+    """Each period's second or third (`number`) figure, where that came out before the next period's first."""
+    history, (periods, days) = data[source.series], first_days(data, source.series, day)
+    found = []
+    for period, limit in zip(periods.tolist(), [*days[1:].tolist(), day + 1], strict=False):
+        own = history.day[(history.period == period) & (history.day < limit) & np.isfinite(history.value)]
+        if len(own) >= number:
+            found.append((period, own[number - 1]))
+    return _read(source, data, *np.array(found, dtype=np.int64).reshape(-1, 2).T)
+
+
+def _read(source: Input, data: Vintages, periods: Ints, days: Ints) -> Outcomes:
+    outcomes = Outcomes(periods, days, source.values(data, periods, days))
+    return outcomes.take(np.isfinite(outcomes.value))
