@@ -60,6 +60,40 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_series")),
     )
     op.create_table(
+        "sources",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("settings", sa.JSON(), nullable=False),
+        sa.Column("configured", sa.Boolean(), nullable=False),
+        sa.Column("error", sa.Text(), nullable=True),
+        sa.Column("failures", sa.Integer(), nullable=False),
+        sa.Column("last_poll_at", sa.DateTime(), nullable=True),
+        sa.Column("last_success_at", sa.DateTime(), nullable=True),
+        sa.Column("next_poll_at", sa.DateTime(), nullable=True),
+        sa.Column("leased_by", sa.Text(), nullable=True),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_sources")),
+    )
+    op.create_table(
+        "webhooks",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("settings", sa.JSON(), nullable=False),
+        sa.Column("baselines", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_webhooks")),
+    )
+    op.create_table(
+        "workers",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("heartbeat_at", sa.DateTime(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_workers")),
+    )
+    op.create_table(
+        "announcements",
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.Column("series", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.ForeignKeyConstraint(["source"], ["sources.id"], name=op.f("fk_announcements_source")),
+        sa.PrimaryKeyConstraint("source", "series", "day", name=op.f("pk_announcements")),
+    )
+    op.create_table(
         "estimates",
         sa.Column("model", sa.Text(), nullable=False),
         sa.Column("as_of", sa.Date(), nullable=False),
@@ -71,6 +105,17 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("model", "as_of", "target", name=op.f("pk_estimates")),
     )
     op.create_index("estimates_by_target", "estimates", ["model", "target", "as_of"], unique=False)
+    op.create_table(
+        "feeds",
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("cursor", sa.JSON(), nullable=False),
+        sa.Column("error", sa.Text(), nullable=True),
+        sa.Column("failures", sa.Integer(), nullable=False),
+        sa.Column("retry_at", sa.DateTime(), nullable=True),
+        sa.ForeignKeyConstraint(["source"], ["sources.id"], name=op.f("fk_feeds_source")),
+        sa.PrimaryKeyConstraint("source", "id", name=op.f("pk_feeds")),
+    )
     op.create_table(
         "filter_states",
         sa.Column("model", sa.Text(), nullable=False),
@@ -144,6 +189,21 @@ def upgrade() -> None:
     )
     op.create_index("releases_by_day", "releases", ["released_on", "id"], unique=False)
     op.create_index("releases_by_series", "releases", ["series", "released_on"], unique=False)
+    op.create_table(
+        "webhook_deliveries",
+        sa.Column("id", Id, autoincrement=False, nullable=False),
+        sa.Column("webhook", sa.Text(), nullable=False),
+        sa.Column("message_id", sa.Text(), nullable=False),
+        sa.Column("body", sa.Text(), nullable=False),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("next_attempt_at", sa.DateTime(), nullable=True),
+        sa.Column("delivered_at", sa.DateTime(), nullable=True),
+        sa.Column("error", sa.Text(), nullable=True),
+        sa.ForeignKeyConstraint(["webhook"], ["webhooks.id"], name=op.f("fk_webhook_deliveries_webhook")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_webhook_deliveries")),
+    )
+    op.create_index("deliveries_by_next_attempt", "webhook_deliveries", ["next_attempt_at"], unique=False)
     op.create_table(
         "observations",
         sa.Column("release_id", Id, nullable=False),

@@ -190,3 +190,66 @@ events = Table(
     Column("data", JSON, nullable=False),
     Column("at", Instant, nullable=False),
 )
+
+sources = Table(
+    "sources",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("settings", JSON, nullable=False),  # as declared: a secret is only named, by its environment variable
+    Column("configured", Boolean, nullable=False, default=True),  # false while a variable that it needs is unset
+    Column("error", Text),  # of the whole source; a feed has its own
+    Column("failures", Integer, nullable=False, default=0),  # in a row
+    Column("last_poll_at", Instant),  # empty until a first poll under these settings has ended
+    Column("last_success_at", Instant),
+    Column("next_poll_at", Instant),
+    Column("leased_by", Text),  # the worker that polls it; the lease lasts as long as that worker's heartbeat
+)
+
+feeds = Table(
+    "feeds",
+    metadata,
+    Column("source", Text, ForeignKey("sources.id"), primary_key=True),
+    Column("id", Text, primary_key=True),  # a series, or a file of a watched folder
+    Column("cursor", JSON, nullable=False),
+    Column("error", Text),
+    Column("failures", Integer, nullable=False, default=0),
+    Column("retry_at", Instant),
+)
+
+announcements = Table(
+    "announcements",
+    metadata,
+    Column("source", Text, ForeignKey("sources.id"), primary_key=True),
+    Column("series", Text, primary_key=True),
+    Column("day", Date, primary_key=True),
+)
+
+workers = Table(
+    "workers",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("heartbeat_at", Instant, nullable=False),
+)
+
+webhooks = Table(
+    "webhooks",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("settings", JSON, nullable=False),
+    Column("baselines", JSON, nullable=False),  # model -> target -> [day, mean] that moves are measured from
+)
+
+deliveries = Table(
+    "webhook_deliveries",
+    metadata,
+    Column("id", Id, primary_key=True, autoincrement=False),
+    Column("webhook", Text, ForeignKey("webhooks.id"), nullable=False),
+    Column("message_id", Text, nullable=False),
+    Column("body", Text, nullable=False),
+    Column("created_at", Instant, nullable=False),
+    Column("attempts", Integer, nullable=False, default=0),
+    Column("next_attempt_at", Instant),  # empty once it is delivered or given up
+    Column("delivered_at", Instant),
+    Column("error", Text),
+    Index("deliveries_by_next_attempt", "next_attempt_at"),
+)
