@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from daycast import __version__
-from daycast.cli import data, modelling, reporting, serving
+from daycast.cli import backtest, data, modelling, reporting, serving
 from daycast.cli.common import complain
 from daycast.errors import DaycastError
 
@@ -28,6 +28,7 @@ app.command()(modelling.advance)
 app.command()(reporting.show)
 app.command()(reporting.diagnose)
 app.command()(modelling.verify)
+app.command()(backtest.backtest)
 app.command()(serving.serve)
 app.command()(serving.worker)
 

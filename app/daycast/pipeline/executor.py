@@ -129,7 +129,6 @@ class _Cluster:
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
-        from distributed.comm import CommClosedError
 
         try:
             self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
@@ -143,7 +142,7 @@ class _Cluster:
             futures = [self._client.submit(_Call(call), pure=False) for call in calls]
             while futures:
                 yield futures.pop(0).result()
-        except (KilledWorker, CommClosedError, CancelledError) as error:
+        except (KilledWorker, OSError, CancelledError) as error:
             raise UnavailableError(f"the Dask cluster at {self._address} did not finish the work: {error}") from None
 
     def close(self) -> None:

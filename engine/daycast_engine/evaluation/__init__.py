@@ -1,6 +1,14 @@
 """Judging estimates by what was published later."""
 
-from daycast_engine.evaluation.outcomes import Outcomes, first_releases, later_releases, latest_values, target_input
+from daycast_engine.evaluation.baselines import autoregression, rolling_mean
+from daycast_engine.evaluation.outcomes import (
+    Outcomes,
+    first_days,
+    first_releases,
+    latest_values,
+    staged_releases,
+    target_input,
+)
 from daycast_engine.evaluation.scores import Comparison, Scores, crps, diebold_mariano, score
 
 HORIZONS = (1, 30, 60, 90, 120)
@@ -11,11 +19,14 @@ __all__ = [
     "Comparison",
     "Outcomes",
     "Scores",
+    "autoregression",
     "crps",
     "diebold_mariano",
+    "first_days",
     "first_releases",
-    "later_releases",
     "latest_values",
+    "rolling_mean",
     "score",
+    "staged_releases",
     "target_input",
 ]

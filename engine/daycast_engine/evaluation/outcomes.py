@@ -8,6 +8,7 @@ from daycast_engine.arrays import Floats, Ints, Mask
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Input
 from daycast_engine.model import Dynamics, Model
+from daycast_engine.models.evans.prints import staged_prints, usual_stages
 from daycast_engine.vintages import Vintages
 
 
@@ -41,7 +42,9 @@ def first_days(data: Vintages, series: str, day: int) -> tuple[Ints, Ints]:
 
 def first_releases(source: Input, data: Vintages, day: int) -> Outcomes:
     """Each period as first published by `day`, transformed within that vintage."""
-    return _read(source, data, *first_days(data, source.series, day))
+    periods, days = first_days(data, source.series, day)
+    first = Outcomes(periods, days, source.values(data, periods, days))
+    return first.take(np.isfinite(first.value))
 
 
 def latest_values(source: Input, data: Vintages, first: Outcomes, day: int) -> Outcomes:
@@ -50,17 +53,11 @@ def latest_values(source: Input, data: Vintages, first: Outcomes, day: int) -> O
     return latest.take(np.isfinite(latest.value))
 
 
-def later_releases(source: Input, data: Vintages, number: int, day: int) -> Outcomes:
-    """Each period's second or third (`number`) figure, where that came out before the next period's first."""
-    history, (periods, days) = data[source.series], first_days(data, source.series, day)
-    found = []
-    for period, limit in zip(periods.tolist(), [*days[1:].tolist(), day + 1], strict=False):
-        own = history.day[(history.period == period) & (history.day < limit) & np.isfinite(history.value)]
-        if len(own) >= number:
-            found.append((period, own[number - 1]))
-    return _read(source, data, *np.array(found, dtype=np.int64).reshape(-1, 2).T)
-
-
-def _read(source: Input, data: Vintages, periods: Ints, days: Ints) -> Outcomes:
-    outcomes = Outcomes(periods, days, source.values(data, periods, days))
-    return outcomes.take(np.isfinite(outcomes.value))
+def staged_releases(source: Input, data: Vintages, day: int) -> list[Outcomes]:
+    """The first, second and third releases, or as many as the series usually has, told apart as Evans' model does."""
+    periods, _ = first_days(data, source.series, day)
+    if not len(periods):
+        return []
+    lags = usual_stages(data[source.series], day, 3)
+    stages = (Outcomes(*prints[:3]) for prints in staged_prints(source, data, lags, int(periods[0]) - 366, day))
+    return [stage.take(np.isin(stage.period, periods)) for stage in stages]

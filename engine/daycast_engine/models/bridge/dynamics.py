@@ -41,7 +41,7 @@ class BridgeDynamics(Dynamics):
         size = len(matrix)
         self._signal, residual, self._drift = size - len(TENT) - 2, size - 2, size - 1
         still = _move(matrix, noise)
-        drifting = kalman.Move(
+        drifting: kalman.Move[float] = kalman.Move(
             {**still.rows, self._drift: {self._drift: 1.0}},
             {**still.noise, (self._drift, self._drift): fitted.drift},
         )
