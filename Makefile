@@ -1,0 +1,49 @@
+# Each target sets up what it needs in .venv, with the versions that requirements.txt pins.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt
+SLOW := -m "not slow"
+
+.PHONY: demo install test test-all lint bench replicate pins
+
+demo: install
+	$(BIN)/daycast demo $(if $(PORT),--port $(PORT))
+
+install: .venv/installed
+
+test: .venv/installed-dev
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(SLOW)
+
+test-all: SLOW :=
+test-all: test
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/lint-imports
+	$(BIN)/mypy
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks.speed $(if $(BENCH_JSON),--json "$(BENCH_JSON)") $(CASES)
+
+replicate: .venv/installed-dev
+	$(BIN)/python -m benchmarks.replication
+
+# After a change to the dependencies in pyproject.toml.
+pins: .venv/installed-dev
+	$(BIN)/uv pip compile --quiet --no-header --no-annotate --universal --python-version 3.11 --all-extras \
+		--output-file requirements.txt pyproject.toml
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: set PYTHON")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml requirements.txt | $(BIN)/pip
+	@echo "Installing Daycast into .venv ..."
+	@$(INSTALL) --editable .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml requirements.txt | $(BIN)/pip
+	@echo "Installing Daycast and its development tools into .venv ..."
+	@$(INSTALL) --editable ".[dev]"
+	@touch $@ .venv/installed
