@@ -8,12 +8,16 @@ with FredStandIn.of_folder(DATA / "us", today=date(2019, 6, 1)) as fred:
 
 import csv
 import json
+from contextlib import closing
 from datetime import date
 from decimal import Decimal
 
+from daycast.sources.remote import open_source
+from tests.sources.helpers import config
 from tests.sources.loopback import Answer, Loopback
 
 KEY = "0123456789abcdef0123456789abcdef"
+END = date(2023, 1, 1)
 LATEST = "9999-12-31"
 FAULTS = ("429", "500", "423", "html", "html 502", "cut", "half json", "hang")
 _PAGE = b"<!DOCTYPE html><html><body>Service unavailable</body></html>"
@@ -39,7 +43,7 @@ class FredStandIn(Loopback):
     not in ALFRED.
     """
 
-    def __init__(self, series, today=date(2023, 1, 1), *, page=100_000, cap=2000):
+    def __init__(self, series, today=END, *, page=100_000, cap=2000):
         super().__init__(self._answer)
         self.series, self.today, self.page, self.cap = series, today, page, cap
         self.faults, self.no_vintages, self.frequencies = [], set(), {}
@@ -171,3 +175,10 @@ class FredStandIn(Loopback):
         days = self._vintages(list(self.series.values())[release])
         items = [{"release_id": release, "date": day} for day in days if start <= day <= end]
         return self._paged(query, "release_dates", items, 10_000)
+
+
+def source_of(fred, names=("X",), sleep=lambda _: None, known=None, environ=None, **table):
+    """A FRED source that talks to a stand-in and never waits, as a context manager."""
+    series = {name: "DGS10 - DTB3" if name == "TERM" else name for name in names}
+    settings = config(kind="fred", url=fred.url, series=series, **table)
+    return closing(open_source(settings, environ=fred.environ | (environ or {}), sleep=sleep, known=known))

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import pytest
 
 from daycast.records import Release
-from daycast.sources.files import Description, Known, ReadOptions, read_paths, write_long
+from daycast.sources.files import Description, ReadOptions, read_paths, write_long
 from tests.realdata import DATA, needs_data
 from tests.sources.helpers import TODAY, changes, read
 
@@ -52,7 +52,7 @@ def test_formulas_stay_text_and_come_back(text):
     about = Description(text, "annual", text, text, text)
     content = exported([Release(text, "annual", TODAY, {date(2019, 12, 31): 1.0})], [about])
     assert not any(cell.startswith(tuple("=+-@")) for row in csv.reader(io.StringIO(content)) for cell in row)
-    assert read(content, known={text: Known("annual")}).descriptions == (about,)
+    assert read(content).descriptions == (about,)
 
 
 @needs_data

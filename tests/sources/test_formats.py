@@ -79,9 +79,7 @@ def test_fred_download():
 def test_fred_md():
     header, _, *rows = rows_of("2019-12.csv")
     assert changes(published("2019-12.csv").releases) == {
-        (re.sub(r"\W+", "_", name), str(month_end(int(row[0][-4:]), int(row[0].split("/")[0]))), "2019-12-31"): float(
-            cell
-        )
+        (name, str(month_end(int(row[0][-4:]), int(row[0].split("/")[0]))), "2019-12-31"): float(cell)
         for row in rows
         for name, cell in zip(header[1:], row[1:], strict=True)
         if cell

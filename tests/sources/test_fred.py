@@ -1,6 +1,5 @@
 import logging
 import traceback
-from contextlib import closing
 from datetime import date, timedelta
 
 import pytest
@@ -10,10 +9,9 @@ from daycast.errors import InvalidInputError, NotReadyError, UnavailableError
 from daycast.sources.files import Known, ReadOptions, read_paths
 from daycast.sources.remote import open_source
 from tests.realdata import DATA, needs_data
-from tests.sources.fred_standin import FAULTS, KEY, LATEST, FredStandIn
+from tests.sources.fred_standin import END, FAULTS, KEY, LATEST, FredStandIn, source_of
 from tests.sources.helpers import changes, config, poll
 
-END = date(2023, 1, 1)
 SMALL = [
     ("2020-01-01", "2020-02-07", "2020-03-05", "1.5"),
     ("2020-01-01", "2020-03-06", LATEST, "1.6"),
@@ -27,12 +25,6 @@ SMALL_CHANGES = {
     ("X", "2020-02-29", "2020-04-03"): None,
     ("X", "2020-03-31", "2020-04-03"): 3,
 }
-
-
-def source_of(fred, names=("X",), sleep=lambda _: None, known=None, environ=None, **table):
-    series = {name: "DGS10 - DTB3" if name == "TERM" else name for name in names}
-    settings = config(kind="fred", url=fred.url, series=series, **table)
-    return closing(open_source(settings, environ=fred.environ | (environ or {}), sleep=sleep, known=known))
 
 
 def from_files(names):

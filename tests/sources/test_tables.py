@@ -89,8 +89,9 @@ def test_spellings_of_periods(meant, cells):
     assert (release.frequency, *map(str, release.values)) == meant
 
 
-def test_last_business_days_are_months():
-    reading = read("date,X\n2020-01-31,1\n2020-02-28,2\n2020-03-31,3\n")
+@pytest.mark.parametrize("days", [(31, 28, 31), ("02", "03", "02"), (15, 15, 15)])
+def test_business_days_and_mid_months_are_months(days):
+    reading = read("date,X\n2020-01-{},1\n2020-02-{},2\n2020-03-{},3\n".format(*days))
     assert [period for _, period in latest(reading)] == ["2020-01-31", "2020-02-29", "2020-03-31"]
 
 

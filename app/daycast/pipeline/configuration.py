@@ -2,14 +2,17 @@
 
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import Annotated, Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from daycast.errors import InvalidInputError
+from daycast.pipeline.webhooks import WebhookConfig
 from daycast.sources.remote import SourceConfig
+from daycast.sources.remote.variables import written_secret
 from daycast.store.catalog import settings_adapter, suggestion
 from daycast_engine.calendar import Frequency
 from daycast_engine.model import Model
@@ -41,6 +44,7 @@ class _File(BaseModel):
     series: dict[str, dict[str, Any]] = {}
     models: dict[str, dict[str, Any]] = {}
     sources: dict[str, dict[str, Any]] = {}
+    webhooks: dict[str, dict[str, Any]] = {}
 
 
 class ModelConfig(NamedTuple):
@@ -58,6 +62,7 @@ class Configuration(NamedTuple):
     models: dict[str, ModelConfig]
     sources: dict[str, SourceConfig]
     default_model: str | None
+    webhooks: Mapping[str, WebhookConfig] = MappingProxyType({})
 
 
 def load_configuration(preset: str) -> Configuration:
@@ -67,7 +72,8 @@ def load_configuration(preset: str) -> Configuration:
     paths = sorted(place.glob("*.toml")) if place.is_dir() else [place]
     if not paths or not paths[0].is_file():
         raise InvalidInputError(f"{preset!r} is neither a preset ({', '.join(sorted(shipped))}) nor a TOML file")
-    whole = Configuration({}, {}, {}, None)
+    webhooks: dict[str, WebhookConfig] = {}
+    whole = Configuration({}, {}, {}, None, webhooks)
     for path in paths:
         try:
             file = _validated(TypeAdapter(_File), tomllib.loads(path.read_text(encoding="utf-8-sig")), "")
@@ -77,7 +83,9 @@ def load_configuration(preset: str) -> Configuration:
             for name, table in file.sources.items():
                 if isinstance(table.get("path"), str):  # a watched folder is named from where its file lies
                     table = {**table, "path": (path.parent / Path(table["path"]).expanduser()).resolve()}
-                whole.sources[name] = _validated(TypeAdapter(SourceConfig), table, f"sources.{name}")
+                whole.sources[name] = _with_address(TypeAdapter(SourceConfig), table, f"sources.{name}")
+            for name, table in file.webhooks.items():
+                webhooks[name] = _with_address(TypeAdapter(WebhookConfig), table, f"webhooks.{name}")
         except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError, InvalidInputError) as error:
             raise InvalidInputError(f"{path}: {error}") from None
         whole = whole._replace(default_model=file.default_model or whole.default_model)
@@ -97,6 +105,16 @@ def model_config(name: str, table: dict[str, Any]) -> ModelConfig:
         hint = suggestion(str(family), families)
         raise InvalidInputError(f"models.{name}.family: {family!r} is none of {', '.join(families)}{hint}")
     return ModelConfig(str(title), family, _validated(settings_adapter(family), settings, f"models.{name}"))
+
+
+def _with_address(adapter: TypeAdapter[_Valid], table: dict[str, Any], place: str) -> _Valid:
+    """A table that will be stored, and so must not spell a secret out."""
+    valid = _validated(adapter, table, place)
+    if secret := written_secret(table.get("url", ""), table.get("parameters", {})):
+        raise InvalidInputError(
+            f"{place}: {secret} would be stored in the database. Put it in an environment variable, and write ${{NAME}}"
+        )
+    return valid
 
 
 def _by_region(tables: dict[str, dict[str, Any]], section: str) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -125,7 +143,7 @@ def _validated(adapter: TypeAdapter[_Valid], table: dict[str, Any], place: str) 
     try:
         return adapter.validate_python(table)
     except ValidationError as error:
-        faults = []
+        faults: list[str] = []
         for fault in error.errors():
             path = [part for part in fault["loc"] if part != table.get("kind")]
             key = (place + "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path)).lstrip(".")

@@ -5,8 +5,9 @@ from typing import Any
 from sqlalchemy import Connection, Table, insert, select, update
 
 from daycast.errors import InvalidInputError
-from daycast.pipeline import checks
+from daycast.pipeline import checks, webhooks
 from daycast.pipeline.configuration import Configuration, ModelConfig, SeriesConfig
+from daycast.sources.remote import SourceConfig
 from daycast.store import catalog, journal, tables
 from daycast.store.database import Database
 
@@ -19,6 +20,10 @@ def declare(database: Database, configuration: Configuration) -> list[str]:
         notes = [
             note for name, model in configuration.models.items() for note in _declare_model(connection, name, model)
         ]
+        for name, source in configuration.sources.items():
+            _declare_source(connection, name, source)
+        for name, webhook in configuration.webhooks.items():
+            _declare_webhook(connection, name, webhook)
         if default := configuration.default_model:
             catalog.get_model(connection, default)
             connection.execute(update(tables.models).values(is_default=tables.models.c.id == default))
@@ -37,6 +42,28 @@ def _declare_series(connection: Connection, name: str, series: SeriesConfig) -> 
     if held and held.revision and held.frequency != series.frequency:
         raise InvalidInputError(f"{name} has {held.frequency} values stored, so it cannot become {series.frequency}")
     _put(connection, tables.series, name, series.model_dump(exclude_unset=True))
+
+
+def _declare_source(connection: Connection, name: str, config: SourceConfig) -> None:
+    """New settings are tried at once. Cursors stay, so nothing is fetched twice."""
+    checks.check_name("source", name)
+    for series in config.series:
+        checks.check_name("series", series)
+    settings = config.model_dump(mode="json")
+    if settings != connection.scalar(select(tables.sources.c.settings).where(tables.sources.c.id == name)):
+        afresh = dict.fromkeys(("last_poll_at", "next_poll_at", "error"))
+        _put(connection, tables.sources, name, {"settings": settings, "configured": True, "failures": 0, **afresh})
+        connection.execute(update(tables.feeds).where(tables.feeds.c.source == name).values(retry_at=None))
+
+
+def _declare_webhook(connection: Connection, name: str, config: webhooks.WebhookConfig) -> None:
+    """Moves are measured from the estimates as they stand when a webhook is declared or changed."""
+    checks.check_name("webhook", name)
+    for model in config.models:
+        catalog.get_model(connection, model)
+    settings = config.model_dump(mode="json")
+    if settings != connection.scalar(select(tables.webhooks.c.settings).where(tables.webhooks.c.id == name)):
+        _put(connection, tables.webhooks, name, {"settings": settings, "baselines": webhooks.baselines(connection)})
 
 
 def _declare_model(connection: Connection, name: str, config: ModelConfig) -> list[str]:

@@ -57,11 +57,7 @@ class Context:
         declared = {folded(series): series for series in options.known}
 
         def spelt(name: str) -> str:
-            clean = re.sub(r"[^\w.-]+", "_", unicodedata.normalize("NFKC", name)).strip("_.-")
-            for spelling in (name, clean):
-                if spelling in options.known:
-                    return spelling
-            return declared.get(folded(name)) or declared.get(folded(clean)) or clean
+            return name if name in options.known else declared.get(folded(name), unicodedata.normalize("NFC", name))
 
         if options.select:
             wanted = {key(name): series for series, name in options.select.items()}
@@ -73,13 +69,12 @@ class Context:
         elif options.series and len(names) == 1 and (self.alone or not named):
             ids = {0: spelt(options.series)}
         elif options.series:
-            asked = (key(options.series), key(spelt(options.series)))
-            ids = {at: spelt(options.series) for at, name in enumerate(names) if key(spelt(name)) in asked}
+            ids = {at: spelt(options.series) for at, name in enumerate(names) if key(name) == key(options.series)}
             if not ids:
                 self.note(f"no series is called {options.series}: it holds {listed(names)}")
         elif named:
             ids = {at: spelt(name) for at, name in enumerate(names)}
-        elif self.path.suffix and spelt(self.path.stem):
+        elif self.path.suffix:
             ids = {0: spelt(self.path.stem)}
             self.note(f"the series is called {ids[0]} after the file; --series gives it another id")
         else:
@@ -90,8 +85,6 @@ class Context:
     def _distinct(ids: dict[int, str], names: list[str]) -> dict[int, str]:
         first: dict[str, int] = {}
         for at, series in ids.items():
-            if not series:
-                raise InvalidInputError(f"{names[at]!r} cannot name a series: it has no letter or digit")
             if first.setdefault(series, at) != at:
                 raise InvalidInputError(
                     f"{names[first[series]]!r} and {names[at]!r} both name the series {series}: rename one"

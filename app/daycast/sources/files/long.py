@@ -102,6 +102,7 @@ def _collect(table: Table, roles: _Roles, keys: list[int], dates: Dates) -> tupl
     key_of = itemgetter(*keys) if keys else lambda _: None
     group_of: dict[object, int] = {}
     firsts: list[list[Cell]] = []
+    known: dict[Cell, int] = {}
     ends: dict[Cell, int] = {}
     has_turns = roles.day_kind is not None or roles.sequence is not None
     for number, cells in table.rows(dates.accepts, [roles.value]):
@@ -113,13 +114,15 @@ def _collect(table: Table, roles: _Roles, keys: list[int], dates: Dates) -> tupl
             firsts.append(cells)
         start = end = _OPEN
         if roles.start is not None:
-            start = index(cells[roles.start], number, roles.start)
+            cell = cells[roles.start]
+            start = known[cell] if cell in known else known.setdefault(cell, index(cell, number, roles.start))
         if roles.end is not None:
             cell = cells[roles.end]
             if cell not in ends:
                 ends[cell] = _OPEN if _is_open(cell) else index(cell, number, roles.end)
             end = ends[cell]
-        period = index(cells[table.period], number, table.period)
+        cell = cells[table.period]
+        period = known[cell] if cell in known else known.setdefault(cell, index(cell, number, table.period))
         turn = _turn(table, roles, number, cells) if has_turns else 2
         flat.extend((number, group, period, start, end, turn))
         try:

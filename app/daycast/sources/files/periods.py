@@ -17,7 +17,8 @@ def _misfits(frequency: Frequency, days: Ints, kinds: Ints, among_months: bool) 
     """The positions of the distinct spellings that name no period of `frequency`.
 
     A date names a month, quarter or year if it is its first or last day. Three or more dates may also all
-    be last business days, or keep one place in their periods. `among_months` allows a quarter's last month.
+    be first or last business days, or keep one place in
+    their periods. `among_months` allows a quarter's last month.
     """
     fits = kinds == _KINDS.index(frequency)
     dated = kinds == _KINDS.index("daily")
@@ -34,7 +35,8 @@ def _misfits(frequency: Frequency, days: Ints, kinds: Ints, among_months: bool) 
             fits |= (dated | months) & (place == 0) & (day_of_month == 0)
         if len(np.unique(ends)) == len(days) >= 3 and (dated | months).all():
             steady = not np.ptp(place) and not np.ptp(day_of_month)
-            fits |= (steady and (frequency != "annual" or place[0] == 0)) or bool((ends - days <= 3).all())
+            at_edge = (ends - days <= 3).all() or (days - calendar.first_day(frequency, days) <= 3).all()
+            fits |= bool(at_edge or (steady and (frequency != "annual" or place[0] == 0)))
     return np.flatnonzero(~fits)
 
 

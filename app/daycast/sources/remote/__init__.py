@@ -13,9 +13,10 @@ from pydantic import SecretStr
 
 from daycast.errors import InvalidInputError, NotReadyError
 from daycast.sources.files import Known
-from daycast.sources.remote.config import CsvConfig, FolderConfig, FredConfig, SdmxConfig, SourceConfig, web_address
+from daycast.sources.remote.config import CsvConfig, FolderConfig, FredConfig, SdmxConfig, SourceConfig
 from daycast.sources.remote.folder import FolderSource
-from daycast.sources.remote.source import Cursor, Fetched, Source
+from daycast.sources.remote.source import Cursor, Fetched, PausedError, Source
+from daycast.sources.remote.variables import Variables, web_address
 
 __all__ = [
     "FRED_NOTICE",
@@ -24,6 +25,7 @@ __all__ = [
     "Fetched",
     "FolderConfig",
     "FredConfig",
+    "PausedError",
     "SdmxConfig",
     "Source",
     "SourceConfig",
@@ -44,8 +46,8 @@ def open_source(
 ) -> Source:
     """The source that `config` describes. Opening it makes no request.
 
-    `known` holds the declared series. `environ` supplies FRED_API_KEY and DAYCAST_FRED_URL; without the key,
-    a FRED source raises `NotReadyError`.
+    `known` holds the declared series. `environ` supplies FRED_API_KEY, DAYCAST_FRED_URL and the variables that
+    `config` names. If one that is needed is unset, `NotReadyError` is raised.
     """
     known = known or {}
     if config.kind == "folder":
@@ -55,14 +57,18 @@ def open_source(
     from daycast.sources.remote.fred import FredSource
     from daycast.sources.remote.http import Web
 
+    variables = Variables(environ)
+    config = config.model_copy(update={"url": variables.address(config.url)})
     if config.kind == "sdmx":
-        return SdmxSource(config, Web(config, sleep), known)
+        parameters = {name: variables.text(value) for name, value in config.parameters.items()}
+        config = config.model_copy(update={"parameters": parameters})
+        return SdmxSource(config, Web(config, sleep, variables.used), known)
     if config.kind == "csv":
-        return CsvSource(config, Web(config, sleep), known)
+        return CsvSource(config, Web(config, sleep, variables.used), known)
     if not (key := SecretStr(environ.get("FRED_API_KEY", "").strip())):
         raise NotReadyError("FRED needs a key: set FRED_API_KEY (free at https://fredaccount.stlouisfed.org)")
     try:
         config = config.model_copy(update={"url": web_address(environ.get("DAYCAST_FRED_URL") or config.url)})
     except ValueError as error:
         raise InvalidInputError(f"DAYCAST_FRED_URL: {error}") from None
-    return FredSource(config, Web(config, sleep, key, 60 / config.requests_per_minute), known)
+    return FredSource(config, Web(config, sleep, variables.used, key, 60 / config.requests_per_minute), known)

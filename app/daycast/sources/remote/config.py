@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from datetime import date, time
 from pathlib import Path
 from typing import Annotated, Literal, TypeAlias
-from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from daycast.sources.files import Known, ReadOptions
+from daycast.sources.remote.variables import web_address
 from daycast_engine.calendar import Frequency
 
 
@@ -20,14 +20,6 @@ def _zone(name: str) -> str:
     except (KeyError, ValueError, OSError):
         raise ValueError(f"{name!r} is no time zone: write it as Europe/Zurich") from None
     return name
-
-
-def web_address(url: str) -> str:
-    """`url`, if it is an http or https address."""
-    parts = urlsplit(url)
-    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
-        raise ValueError("an address starts with https:// or http:// and names a host")
-    return url
 
 
 def _fred_key(key: str) -> str:
@@ -52,6 +44,7 @@ class _Polled(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
+    enabled: bool = True
     poll_minutes: _Positive = 60
     fast_poll_minutes: _Positive = 5
     timezone: _Zone = "UTC"

@@ -118,7 +118,7 @@ class CsvSource:
 
     def fetch(self, feed: str, cursor: Cursor, today: date) -> Fetched:
         config, key = self._config, self._config.series[feed]
-        name = PurePosixPath(urlsplit(config.url).path).name or self._web.host
+        name = self._web.scrubbed(PurePosixPath(urlsplit(config.url).path).name) or self._web.host
 
         def read(afresh: bool) -> Reading:
             try:

@@ -8,7 +8,7 @@ import base64
 import math
 import random
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import NamedTuple, TypeVar
@@ -20,6 +20,7 @@ from pydantic import SecretStr
 from daycast.errors import InvalidInputError, TooLargeError, UnavailableError
 from daycast.sources.files import MAX_BYTES
 from daycast.sources.remote.config import WebSettings
+from daycast.sources.remote.source import PausedError
 
 T = TypeVar("T")
 
@@ -65,20 +66,40 @@ def _retry_after(reply: Reply) -> float:
     return max(seconds, 0.0) if math.isfinite(seconds) else 0.0
 
 
+def transport_to(url: httpx.URL) -> httpx.HTTPTransport:
+    """A way to reach `url`, through the proxy that the environment names for it."""
+    proxy = None if proxy_bypass(url.host) else getproxies().get(url.scheme)
+    return httpx.HTTPTransport(proxy=proxy if not proxy or "://" in proxy else f"http://{proxy}")
+
+
+def login(url: httpx.URL) -> dict[str, str]:
+    """The header for the user and password in an address, if it has them."""
+    encoded = base64.b64encode(f"{url.username}:{url.password}".encode()).decode()
+    return {"Authorization": f"Basic {encoded}"} if url.userinfo else {}
+
+
 class Web:
-    """Requests to one service. `key` is sent as the parameter `api_key`; `gap` is in seconds between requests."""
+    """Requests to one service. `key` is sent as the parameter `api_key`; `gap` is in seconds between requests.
+
+    Neither the key nor any of `secrets` appears in a message.
+    """
 
     def __init__(
-        self, config: WebSettings, sleep: Callable[[float], object], key: SecretStr | None = None, gap: float = 0
+        self,
+        config: WebSettings,
+        sleep: Callable[[float], object],
+        secrets: Collection[str],
+        key: SecretStr | None = None,
+        gap: float = 0,
     ) -> None:
         self._config, self._sleep, self._key, self._gap = config, sleep, key, gap
         self._url = httpx.URL(config.url)
         self.host = self._url.netloc.decode()
-        proxy = None if proxy_bypass(self._url.host) else getproxies().get(self._url.scheme)
-        self._transport = httpx.HTTPTransport(proxy=proxy if not proxy or "://" in proxy else f"http://{proxy}")
+        self._secrets = [*secrets, key.get_secret_value()] if key else secrets
+        self._transport = transport_to(self._url)
         self._next_request = 0.0
         self._unreachable = False
-        self._refusal: str | None = None
+        self._refusal: PausedError | None = None
 
     def close(self) -> None:
         """Let go of connections."""
@@ -99,7 +120,7 @@ class Web:
         does not cost every series all its attempts.
         """
         if self._refusal:
-            raise UnavailableError(self._refusal)
+            raise self._refusal
         url = self._url.copy_with(path=f"{self._url.path.rstrip('/')}/{path}") if path else self._url
         url = url.copy_merge_params(dict(parameters)) if parameters else url
         attempts = 1 if once or self._unreachable else self._config.attempts
@@ -112,8 +133,9 @@ class Web:
                 except GarbledError as error:
                     outcome = _Failure(str(error))
             if outcome.wait > _LONGEST_WAIT:
-                self._refusal = f"{self.host} {outcome.reason}, and asks for a pause of {outcome.wait:.0f} s"
-                raise UnavailableError(self._refusal)
+                message = f"{self.host} {outcome.reason}, and asks for a pause of {outcome.wait:.0f} s"
+                self._refusal = PausedError(message, outcome.wait)
+                raise self._refusal
             if attempt < attempts:
                 self._sleep(outcome.wait + random.uniform(0.5, 1) * min(2 ** (attempt - 1), 60))
             else:
@@ -123,8 +145,9 @@ class Web:
         raise UnavailableError(f"{self.host} {reason}" + (f" ({attempts} attempts)" if attempts > 1 else ""))
 
     def scrubbed(self, text: str) -> str:
-        """Text from outside, short and without the key."""
-        text = text.replace(self._key.get_secret_value(), "[key]") if self._key else text
+        """Text from outside, short and without secrets."""
+        for secret in self._secrets:
+            text = text.replace(secret, "[key]")
         return " ".join(text.split())[:300]
 
     def _follow(self, url: httpx.URL, headers: Mapping[str, str]) -> Reply | _Failure:
@@ -160,9 +183,7 @@ class Web:
         if url.netloc == self._url.netloc:
             if self._key:
                 url = url.copy_set_param("api_key", self._key.get_secret_value())
-            if self._url.userinfo:
-                login = f"{self._url.username}:{self._url.password}".encode()
-                sent["Authorization"] = f"Basic {base64.b64encode(login).decode()}"
+            sent |= login(self._url)
         timeout = httpx.Timeout(self._config.timeout_seconds).as_dict()
         return httpx.Request("GET", url, headers=sent, extensions={"timeout": timeout})
 

@@ -4,11 +4,20 @@ from collections.abc import Mapping
 from datetime import date
 from typing import NamedTuple, Protocol, TypeAlias
 
+from daycast.errors import UnavailableError
 from daycast.records import Release
 from daycast.sources.files import Description
 
 Cursor: TypeAlias = Mapping[str, str]
 """How far a feed has been read. Empty at first; stored in the same transaction as the releases."""
+
+
+class PausedError(UnavailableError):
+    """The service asks not to be called for `seconds`."""
+
+    def __init__(self, message: str, seconds: float) -> None:
+        super().__init__(message)
+        self.seconds = seconds
 
 
 class Fetched(NamedTuple):
