@@ -41,9 +41,11 @@ $(BIN)/pip:
 .venv/installed: pyproject.toml requirements.txt | $(BIN)/pip
 	@echo "Installing Daycast into .venv ..."
 	@$(INSTALL) --editable .
+	@$(BIN)/python -m compileall -q app engine
 	@touch $@
 
 .venv/installed-dev: pyproject.toml requirements.txt | $(BIN)/pip
 	@echo "Installing Daycast and its development tools into .venv ..."
 	@$(INSTALL) --editable ".[dev]"
+	@$(BIN)/python -m compileall -q app engine
 	@touch $@ .venv/installed
