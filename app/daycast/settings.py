@@ -1,10 +1,10 @@
 """Settings, from `DAYCAST_*` environment variables."""
 
 from datetime import UTC, date, datetime
-from typing import Annotated
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import BeforeValidator, SecretStr, ValidationError
+from pydantic import BeforeValidator, NonNegativeInt, PositiveInt, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from daycast.errors import InvalidInputError
@@ -15,6 +15,7 @@ def _split(value: object) -> object:
 
 
 CommaSeparated = BeforeValidator(_split)
+AnyCase = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 
 
 class Settings(BaseSettings):
@@ -24,8 +25,25 @@ class Settings(BaseSettings):
 
     database_url: str = "sqlite:///daycast.db"
     api_keys: Annotated[tuple[SecretStr, ...], NoDecode, CommaSeparated] = ()
+    """The keys that may write. With none, every write is refused."""
+    read_keys: Annotated[tuple[SecretStr, ...], NoDecode, CommaSeparated] = ()
+    """With any, reading needs a key too."""
     timezone: ZoneInfo | None = None
     """Where the day changes; by default the machine's zone."""
+    scheduler: bool = True
+    """Whether a server also polls the sources and advances the models."""
+    cors_origins: Annotated[tuple[str, ...], NoDecode, CommaSeparated] = ()
+    log_level: Annotated[Literal["debug", "info", "warning", "error"], AnyCase] = "info"
+    log_format: Annotated[Literal["auto", "json", "text"], AnyCase] = "auto"
+    """`auto` is text on a terminal and JSON elsewhere."""
+    writes_per_minute: NonNegativeInt = 12_000
+    """For each key and process; 0 is no limit."""
+    costly_reads_per_minute: NonNegativeInt = 1_200
+    """For each client and process; 0 is no limit."""
+    max_body_bytes: PositiveInt = 8_000_000
+    max_import_bytes: PositiveInt = 200_000_000
+    max_streams: NonNegativeInt = 500
+    """Event streams open at once in one process."""
 
     def today(self, now: datetime | None = None) -> date:
         """The service's date at `now`, by default the present."""

@@ -6,15 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from daycast_engine import calendar, news
+from daycast_engine.arrays import Ints
+from daycast_engine.calendar import Frequency
 from daycast_engine.inputs import Input
 from daycast_engine.model import Dynamics
 from daycast_engine.state import DayState
-from daycast_engine.tracking import Day, Tracker
+from daycast_engine.tracking import Day, Tracker, targets_in_view
 from daycast_engine.vintages import Vintages
 from daycast_engine.window import Window, origin
 
-SUPPOSED = -2
-"""The release id of a value that is only supposed."""
+SUPPOSED = 2**62
+"""The release id of a value that is only supposed. Like that of a release just posted, it follows all others."""
+_SATURDAY = 5
 
 
 class Expectation(NamedTuple):
@@ -26,7 +29,20 @@ class Expectation(NamedTuple):
     value: float  # as the model reads it, in `unit`
     deviation: float
     unit: str
-    weights: Mapping[int, float]  # by target: the served change for a surprise of one `unit`
+    weights: Mapping[int, float]  # by target: the served change for a surprise of one in the series' own units
+
+
+def next_period(frequency: Frequency, periods: Ints) -> int:
+    """The period after the last of `periods`. A daily series that has no weekends goes on to Monday."""
+    period = calendar.shift(frequency, int(periods[-1]), 1)
+    if frequency == "daily" and (calendar.weekday(periods[-30:]) < _SATURDAY).all():
+        return period + 7 - calendar.weekday(period) if calendar.weekday(period) >= _SATURDAY else period
+    return period
+
+
+def horizon(dynamics: Dynamics, day: int) -> int:
+    """The last day on which a supposed value's period may end: that of the furthest target."""
+    return int(targets_in_view(dynamics.target_frequency, day)[-1])
 
 
 def supposing(data: Vintages, day: int, values: Mapping[str, Mapping[int, float]]) -> Vintages:
@@ -59,8 +75,10 @@ def expect(tracker: Tracker, state: DayState, series: str, period: int | None = 
     periods, levels = data[series].as_of(day) if series in data else (np.empty(0, np.int64), np.empty(0))
     if not len(periods):
         return None
-    period = period or calendar.shift(data[series].frequency, int(periods[-1]), 1)
-    guess = float(levels[-1]) or 1.0
+    period = next_period(data[series].frequency, periods) if period is None else period
+    if period > horizon(dynamics, day):
+        return None
+    guess = float(levels[-1]) * 1.001 or 1.0  # a value that only repeats the newest would be no release
     supposed = supposing(data, day, {series: {period: guess}})
 
     affected = dynamics.first_affected(supposed, day)
@@ -78,8 +96,8 @@ def expect(tracker: Tracker, state: DayState, series: str, period: int | None = 
     known[place] = mean
     source, deviation = dynamics.inputs[both.input[place[0]]], np.sqrt(variance)
     slope = source.unit.slope(mean, mean)
-    weights = window.project(known, targets).weights[:, place[0]] * dynamics.unit.slope(state.mean, state.mean) / slope
     level, rate = _level(source, data, day, period, both.period[place], float(mean[0]), guess)
+    weights = window.project(known, targets).weights[:, place[0]] * dynamics.unit.slope(state.mean, state.mean) * rate
     return Expectation(
         period,
         level,
@@ -92,7 +110,7 @@ def expect(tracker: Tracker, state: DayState, series: str, period: int | None = 
 
 
 def _level(
-    source: Input, data: Vintages, day: int, period: int, read: np.ndarray, wanted: float, level: float
+    source: Input, data: Vintages, day: int, period: int, read: Ints, wanted: float, level: float
 ) -> tuple[float, float]:
     """The level of `period` at which the reading of `read` is `wanted`, and the reading's derivative by it.
 

@@ -1,0 +1,84 @@
+"""Putting the application together.
+
+A request passes, in order: `Edge` (id, headers, log, metrics), CORS, `Guard` (keys), `Cache`, gzip, its route.
+"""
+
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+
+from fastapi import Depends, FastAPI
+from fastapi.concurrency import run_in_threadpool
+from fastapi.middleware import Middleware
+from fastapi.middleware.cors import CORSMiddleware
+from fastapi.middleware.gzip import GZipMiddleware
+
+from daycast import __version__, logs, web
+from daycast.api import documentation, problems
+from daycast.api.cache import Cache
+from daycast.api.edge import Edge
+from daycast.api.guard import Guard
+from daycast.api.parameters import refuse_misspelt
+from daycast.api.routes import events, imports, models, operations, outlook, releases, series
+from daycast.api.service import Service
+from daycast.settings import Settings, load_settings
+from daycast.store.database import Database
+
+
+def create_app(settings: Settings, *, scheduler: bool) -> FastAPI:
+    """The API and the dashboard on the database that `settings` name, with or without a scheduler beside them."""
+    service = Service(Database.open(settings.database_url), settings)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        async with AsyncExitStack() as stack:
+            stack.callback(service.close)
+            if scheduler:
+                from daycast.scheduler import Scheduler
+
+                service.scheduler = Scheduler(service.database, settings)
+                await run_in_threadpool(service.scheduler.start)
+                stack.push_async_callback(run_in_threadpool, service.scheduler.stop)
+            stack.enter_context(service.changes.ending_on_signals())
+            yield
+
+    app = FastAPI(
+        title="Daycast",
+        version=__version__,
+        description=documentation.INTRODUCTION,
+        docs_url=None,
+        redoc_url=None,
+        lifespan=lifespan,
+        middleware=_layers(service),
+        exception_handlers=problems.HANDLERS,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = service
+    for module in (models, outlook, series, releases, imports, events, operations):
+        app.include_router(module.router, dependencies=[Depends(refuse_misspelt)])
+    documentation.mount(app, settings)
+    web.mount(app)
+    return app
+
+
+def _layers(service: Service) -> list[Middleware]:
+    cors = Middleware(
+        CORSMiddleware,
+        allow_origins=[origin.rstrip("/") for origin in service.settings.cors_origins],
+        allow_methods=["GET", "POST"],
+        allow_headers=["Authorization", "If-None-Match", "Last-Event-ID", "X-Request-ID"],
+        expose_headers=["ETag", "Link", "Location", "Retry-After", "X-Request-ID"],
+    )
+    return [
+        Middleware(Edge, service.metrics),
+        *([cors] if service.settings.cors_origins else []),
+        Middleware(Guard, service.settings),
+        Middleware(Cache, service),
+        Middleware(GZipMiddleware, minimum_size=1400, compresslevel=1),  # digits gain little from more effort
+    ]
+
+
+def from_environment() -> FastAPI:
+    """The application that the `DAYCAST_*` variables describe, for `uvicorn --factory`."""
+    settings = load_settings()
+    logs.configure(settings)
+    return create_app(settings, scheduler=settings.scheduler)

@@ -1,0 +1,105 @@
+"""Replies kept until the database changes, and 304 for a client that has the reply already.
+
+Every request looks at the database's revision, so no reply is older than a write acknowledged before it began,
+whichever process took that write.
+"""
+
+import asyncio
+import re
+import time
+from collections.abc import Hashable
+from typing import NamedTuple
+
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from daycast.api.edge import route_name
+from daycast.api.problems import unavailable
+from daycast.api.service import Service
+from daycast.errors import UnavailableError
+
+# These tell of runs and heartbeats, which change without an event.
+_LIVE = re.compile(r"/v1/(status|sources|runs|models(/[^/]*)?)")
+_BYTES_HELD, _ENTRY_BYTES = 48_000_000, 1000
+_SECONDS_HELD = 60.0  # for the calendar, whose announced days also change without an event
+_ON_304 = (b"etag", b"cache-control", b"vary")
+
+
+class _Reply(NamedTuple):
+    status: int
+    headers: list[tuple[bytes, bytes]]
+    body: bytes
+    etag: bytes
+    route: str
+    made: float
+
+
+class Cache:
+    """Requests that miss at the same time share one computation."""
+
+    def __init__(self, app: ASGIApp, service: Service) -> None:
+        self._app, self._service = app, service
+        self._control = b"private, no-cache" if service.settings.read_keys else b"no-cache"
+        self._stamp: Hashable = None
+        self._held: dict[Hashable, _Reply] = {}
+        self._size = 0
+        self._making: dict[Hashable, asyncio.Event] = {}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        path = scope.get("daycast.path", "")
+        if not path.startswith("/v1/") or scope["method"] != "GET" or path == "/v1/events":
+            return await self._app(scope, receive, send)
+        try:
+            reply = await (self._made if _LIVE.fullmatch(path) else self._cached)(scope, receive)
+        except UnavailableError as error:
+            return await unavailable(error)(scope, receive, send)
+        status, headers, body = reply[:3]
+        held = scope["daycast.headers"].get(b"if-none-match")
+        if held and reply.etag and (reply.etag in held or held == b"*"):
+            status, headers, body = 304, [header for header in headers if header[0] in _ON_304], b""
+        await send({"type": "http.response.start", "status": status, "headers": list(headers)})
+        await send({"type": "http.response.body", "body": body})
+
+    async def _cached(self, scope: Scope, receive: Receive) -> _Reply:
+        headers = scope["daycast.headers"]
+        zipped = b"gzip" in headers.get(b"accept-encoding", b"")
+        key = (scope["scheme"], headers.get(b"host"), scope["path"], scope["query_string"], zipped)
+        stamp = (await self._service.changes.revision(), self._service.today)
+        if stamp != self._stamp:
+            self._stamp, self._held, self._size = stamp, {}, 0
+        held = self._held  # whatever is put in it was begun under this stamp, and so is new enough
+        if making := self._making.get((stamp, key)):
+            await making.wait()
+        if (reply := held.get(key)) and time.monotonic() - reply.made < _SECONDS_HELD:
+            scope["daycast.cached"] = reply.route
+            return reply
+
+        done = self._making[stamp, key] = asyncio.Event()
+        try:
+            reply = await self._made(scope, receive)
+            if reply.status == 200:
+                self._keep(held, key, reply)
+            return reply
+        finally:
+            self._making.pop((stamp, key), None)
+            done.set()
+
+    def _keep(self, held: dict[Hashable, _Reply], key: Hashable, reply: _Reply) -> None:
+        replaced = held.pop(key, None)
+        held[key] = reply
+        if held is self._held:
+            self._size += len(reply.body) + (-len(replaced.body) if replaced else _ENTRY_BYTES)
+            while self._size > _BYTES_HELD:
+                self._size -= len(held.pop(next(iter(held))).body) + _ENTRY_BYTES
+
+    async def _made(self, scope: Scope, receive: Receive) -> _Reply:
+        messages: list[Message] = []
+
+        async def collect(message: Message) -> None:
+            messages.append(message)
+
+        await self._app(scope, receive, collect)
+        status, headers = messages[0]["status"], list(messages[0]["headers"])
+        if status == 200:
+            headers.append((b"cache-control", self._control))
+        body, etag = b"".join(part.get("body", b"") for part in messages[1:]), dict(headers).get(b"etag", b"")
+        return _Reply(status, headers, body, etag.removeprefix(b"W/"), route_name(scope), time.monotonic())

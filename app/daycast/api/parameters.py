@@ -1,0 +1,97 @@
+"""Parameters that several routes take."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+from difflib import get_close_matches
+from typing import Annotated, Any
+from urllib.parse import unquote
+
+from fastapi import Depends, Path, Query, Request
+from fastapi.dependencies.models import Dependant
+from pydantic import AfterValidator, BeforeValidator, ConfigDict
+
+from daycast.api.service import Services
+from daycast.errors import InvalidInputError
+from daycast.pipeline.reports.base import Body, Span, check_past, explained
+from daycast_engine import calendar
+
+_DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+
+
+class RequestBody(Body):
+    """A misspelt field is refused, not dropped."""
+
+    model_config = ConfigDict(extra="forbid")
+
+
+def _day(given: Any) -> date:
+    """Left to itself, pydantic would read 2020 as seconds since 1970."""
+    if not (isinstance(given, str) and _DAY.fullmatch(given)):
+        raise ValueError(f"{given!r:.60} is no day: write it as 2019-12-31")
+    return calendar.to_date(calendar.read_period(given)[1])
+
+
+def _printable(text: str) -> str:
+    if not text.isprintable():
+        raise ValueError(f"{text!r:.60} holds a character that is not printable")
+    return text
+
+
+Day = Annotated[date, BeforeValidator(_day)]
+Text = Annotated[str, AfterValidator(_printable)]
+
+ModelId = Annotated[str, Path(description="The model's id.", examples=["us-gdp"])]
+SeriesId = Annotated[
+    str,
+    Path(description="The series' id, percent-encoded.", examples=["GDPC1"]),
+    AfterValidator(lambda id: unquote(id)),
+]
+ReleaseId = Annotated[int, Path(description="The release's id.", examples=[1])]
+Target = Annotated[
+    str | None, Query(description="A target period, as `2019Q4`, `2019-Q4` or any day inside it.", examples=["2019Q4"])
+]
+Level = Annotated[float, Query(gt=0.0, le=0.999999, description="The probability that the interval holds.")]
+OneSeries = Annotated[str | None, Query(description="Only this series.", examples=["PAYEMS"])]
+
+
+async def _as_of(
+    service: Services,
+    as_of: Annotated[Day | None, Query(description="Answer as things stood at the end of this day.")] = None,
+) -> date | None:
+    check_past(as_of, service.today)
+    return as_of
+
+
+async def _span(
+    first: Annotated[str | None, Query(alias="from", description="The first day, or a period as `2019Q4`.")] = None,
+    last: Annotated[str | None, Query(alias="to", description="The last day or period, included.")] = None,
+) -> Span:
+    with explained("from"):
+        start = date.min if first is None else calendar.to_date(calendar.first_day(*calendar.read_period(first)))
+    with explained("to"):
+        end = date.max if last is None else calendar.to_date(calendar.read_period(last)[1])
+    if start > end:
+        raise InvalidInputError(f"from ({start}) is after to ({end})")
+    return Span(start, end)
+
+
+AsOf = Annotated[date | None, Depends(_as_of)]
+Between = Annotated[Span, Depends(_span)]
+
+
+def _query_names(dependant: Dependant) -> Iterator[str]:
+    for field in dependant.query_params:
+        yield from getattr(field.field_info.annotation, "model_fields", [field.alias])
+    for inner in dependant.dependencies:
+        yield from _query_names(inner)
+
+
+async def refuse_misspelt(request: Request) -> None:
+    """`asof=` would otherwise be answered, wrongly, with the newest vintage. Other unknown names are let by."""
+    if not request.query_params:
+        return
+    known = list(_query_names(request.scope["route"].dependant))
+    for name in request.query_params:
+        if name not in known and (near := get_close_matches(name.lower(), known, n=1, cutoff=0.78)):
+            raise InvalidInputError(f"there is no parameter {name!r} (did you mean {near[0]!r}?)")

@@ -1,0 +1,1 @@
+"""The routes, a module for each group. They parse, call a report or the pipeline, and reply."""

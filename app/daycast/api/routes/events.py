@@ -1,0 +1,97 @@
+"""Server-sent events. They are rows of the database, so every replica sends the same ones under the same ids."""
+
+import asyncio
+import json
+import time
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Query
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import StreamingResponse
+from starlette.exceptions import HTTPException
+from starlette.types import Receive, Scope, Send
+
+from daycast.api.service import Service, Services
+from daycast.errors import UnavailableError
+from daycast.store import reading
+
+router = APIRouter(tags=["Events"])
+_TICK, _KEEP_ALIVE, _LIFETIME = 0.1, 15.0, 3600.0  # seconds
+_AT_ONCE = 500
+
+
+def _frames(service: Service, after: int) -> list[tuple[int, str]]:
+    with service.database.read() as connection:
+        rows = reading.events_after(connection, after, _AT_ONCE)
+    data = ({"kind": row.kind, "at": row.at.isoformat().replace("+00:00", "Z"), **row.data} for row in rows)
+    return [
+        (row.id, f"id: {row.id}\nevent: {row.kind}\ndata: {json.dumps(own)}\n\n")
+        for row, own in zip(rows, data, strict=True)
+    ]
+
+
+async def _stream(service: Service, position: int, follow: bool) -> AsyncIterator[str]:
+    opened = spoke = time.monotonic()
+    # With an id from the start, a client that is cut off before its first event misses nothing either.
+    yield f"retry: 2000\nid: {position}\n\n" if follow else ""
+    while not service.changes.ending and time.monotonic() - opened < _LIFETIME:
+        frames = []
+        try:
+            if (await service.changes.revision())[0] > position:
+                frames = await run_in_threadpool(_frames, service, position)
+        except UnavailableError:
+            if not follow:  # to end quietly would say that there are no more
+                raise
+        if frames:
+            position, spoke = frames[-1][0], time.monotonic()
+            yield "".join(text for _, text in frames)
+            continue
+        if not follow:
+            return
+        if time.monotonic() - spoke > _KEEP_ALIVE:
+            spoke = time.monotonic()
+            yield ": still here\n\n"
+        await asyncio.sleep(_TICK - time.monotonic() % _TICK)  # all streams wake together, and share one query
+
+
+class _EventStream(StreamingResponse):
+    media_type = "text/event-stream"
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        service: Service = scope["app"].state.service
+        if service.changes.streams >= (most := service.settings.max_streams):
+            detail = f"the limit of {most:,} open event streams (DAYCAST_MAX_STREAMS) is reached"
+            raise HTTPException(429, detail, {"Retry-After": "10"})
+        service.changes.streams += 1
+        try:
+            await super().__call__(scope, receive, send)
+        finally:
+            service.changes.streams -= 1
+
+
+_EXAMPLE = (
+    'id: 412\nevent: estimate\ndata: {"kind": "estimate", "at": "2020-01-10T13:30:02Z", "model": "us-gdp", '
+    '"restated": false, "from": "2020-01-10", "as_of": "2020-01-10"}\n\n'
+)
+
+
+@router.get(
+    "/v1/events",
+    response_class=StreamingResponse,
+    responses={200: {"content": {"text/event-stream": {"example": _EXAMPLE}}}},
+)
+async def stream_events(
+    service: Services,
+    last_event_id: Annotated[int | None, Header(ge=0, description="Resume after this event.")] = None,
+    after: Annotated[int | None, Query(ge=0, description="The same, for a first request; 0 is the start.")] = None,
+    follow: Annotated[bool, Query(description="Stay open for new events, or else end after the stored ones.")] = True,
+) -> StreamingResponse:
+    """Events named `declared`, `release`, `retraction`, `fit` and `estimate`, from now or from a given id on.
+
+    A stream ends after an hour or when the server stops; a client that reconnects with `Last-Event-ID` misses nothing.
+    """
+    newest = (await service.changes.revision())[0]
+    position = next(id for id in (last_event_id, after, newest) if id is not None)
+    headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+    return _EventStream(_stream(service, min(position, newest), follow), headers=headers)

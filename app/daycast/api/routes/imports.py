@@ -1,0 +1,115 @@
+"""Importing a file."""
+
+import re
+from datetime import date
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Request
+from fastapi.concurrency import run_in_threadpool
+from pydantic import Field
+from starlette.exceptions import HTTPException
+
+from daycast.api.parameters import Day, Text
+from daycast.api.service import Service, Services, Writer
+from daycast.errors import InvalidInputError
+from daycast.pipeline.imports import import_readings, known_series
+from daycast.pipeline.reports.base import Body
+from daycast.sources.files import ReadOptions, read_file
+from daycast_engine.calendar import Frequency
+
+router = APIRouter(tags=["Releases"])
+_FILE = {"schema": {"type": "string", "format": "binary"}}
+_REQUEST = {
+    "required": True,
+    "content": {
+        "application/octet-stream": _FILE,
+        "text/csv": {"schema": {"type": "string"}, "example": "date,SALES\n2019-11,101.2\n2019-12,101.9\n"},
+    },
+}
+
+
+class Options(Body):
+    """What a file does not say."""
+
+    name: Annotated[Text, Field(max_length=200)] = "upload"
+    """The file's name, for messages. It also names a series that nothing else names."""
+    series: Text | None = None
+    """The id of a file's only series, or the one to take from many."""
+    released_on: Day | None = None
+    """The release day of a table that has none."""
+    lag_days: Annotated[int, Field(ge=-366, le=3660)] | None = None
+    """Days from a period's end to its assumed release."""
+    frequency: Frequency | None = None
+    """For series that nobody declared."""
+    day_first: bool | None = None
+    """Whether 01/02/2020 is 1 February."""
+    decimal: Literal[".", ","] | None = None
+    encoding: Text | None = None
+    sheet: Text | None = None
+    """The one sheet to read from a workbook."""
+    dry_run: bool = False
+    """Say what was understood, and store nothing."""
+
+
+class ImportedSeries(Body):
+    """What the file held of one series, and how much of it was new."""
+
+    series: str
+    frequency: str
+    first_period: str | None
+    last_period: str | None
+    first_release: date
+    last_release: date
+    assumed_days: bool
+    releases: int
+    new_releases: int
+    new_values: int
+    flags: list[str]
+
+
+class Imported(Body):
+    """What was understood of a file."""
+
+    name: str
+    format: str
+    dry_run: bool = False
+    series: list[ImportedSeries]
+    notes: list[str]
+    """What was inferred, assumed or skipped."""
+
+
+def _as_parameters(message: str) -> str:
+    """The readers name options as the command line spells them."""
+    message = message.replace("--no-day-first", "day_first=false").replace("--day-first", "day_first=true")
+    return re.sub(
+        r"--([a-z-]+)",
+        lambda flag: name if (name := flag[1].replace("-", "_")) in Options.model_fields else flag[0],
+        message,
+    )
+
+
+def _import(service: Service, content: bytes, given: Options, key: str) -> Imported:
+    database, today = service.database, service.today
+    try:
+        options = ReadOptions(
+            today=today, known=known_series(database), **given.model_dump(exclude={"name", "dry_run"})
+        )
+        reading = read_file(content, given.name, options)
+        (stored,) = import_readings(database, [reading], today=today, origin=key, dry_run=given.dry_run)
+    except InvalidInputError as error:
+        raise type(error)(_as_parameters(str(error))) from None
+    service.wrote()
+    report = Imported.model_validate(stored, from_attributes=True)
+    report.dry_run, report.notes = given.dry_run, [_as_parameters(note) for note in report.notes]
+    return report
+
+
+@router.post("/v1/imports", openapi_extra={"requestBody": _REQUEST})
+async def import_file(
+    service: Services, key: Writer, options: Annotated[Options, Query()], request: Request
+) -> Imported:
+    """Import the file that is the request's body, whole or not at all. It is recognised by its content, and a series
+    that nobody declared is created."""
+    if request.headers.get("content-type", "").startswith("multipart/"):
+        raise HTTPException(415, "send the file itself as the body, as `curl --data-binary @FILE` does, not a form")
+    return await run_in_threadpool(_import, service, await request.body(), options, key)

@@ -1,0 +1,121 @@
+"""Models, and what each has estimated."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from daycast.api.parameters import AsOf, Between, Level, ModelId, OneSeries, Target
+from daycast.api.replies import WITH_CSV, Format, Listing, as_csv, as_json
+from daycast.api.service import COSTLY, Services
+from daycast.pipeline.reports import accuracy, adequacy, estimates, indices, models, news
+from daycast.pipeline.reports.base import Page
+from daycast.pipeline.reports.estimates import LEVEL
+
+router = APIRouter(tags=["Models"])
+Component = Annotated[str | None, Query(description="One of the model's `components`; by default the first.")]
+
+
+@router.get("/v1/models", response_model=Page[models.ModelSummary], responses=WITH_CSV)
+def list_models(service: Services, listing: Listing) -> Response:
+    """Every model with its freshness: the default first, then the rest by id."""
+    return listing.reply(models.ModelSummary, models.listed(service.database, today=service.today, cut=listing.cut))
+
+
+@router.get("/v1/models/{id}", response_model=models.ModelDetail)
+def get_model(service: Services, id: ModelId) -> Response:
+    """A model with its settings and parameter versions."""
+    return as_json(models.detail(service.database, id, today=service.today))
+
+
+@router.get("/v1/models/{id}/latest", response_model=estimates.Latest, responses=WITH_CSV)
+def get_latest(
+    service: Services, request: Request, id: ModelId, as_of: AsOf, level: Level = LEVEL, format: Format = "json"
+) -> Response:
+    """The estimates of the last, the current and the next target, on the last stored day up to `as_of`."""
+    body = estimates.latest(service.database, id, as_of=as_of, level=level)
+    return as_csv(request, estimates.Estimate, body.estimates) if format == "csv" else as_json(body)
+
+
+@router.get("/v1/models/{id}/estimates", response_model=Page[estimates.Estimate], responses=WITH_CSV)
+def list_estimates(
+    service: Services, id: ModelId, span: Between, listing: Listing, target: Target = None, level: Level = LEVEL
+) -> Response:
+    """The real-time path: one estimate a day, from the start of the period before the target to 120 days after
+    its end. Without `target`, each day has a row for every target then in view."""
+    page = estimates.path(service.database, id, target, span, level=level, cut=listing.cut)
+    return listing.reply(estimates.Estimate, page)
+
+
+@router.get("/v1/models/{id}/news", response_model=Page[news.NewsRow], responses=WITH_CSV)
+def list_news(
+    service: Services, id: ModelId, span: Between, listing: Listing, target: Target = None, series: OneSeries = None
+) -> Response:
+    """What moved the estimates, value by value. A day's impacts add up to its change, with no residual."""
+    return listing.reply(news.NewsRow, news.rows(service.database, id, target, span, series=series, cut=listing.cut))
+
+
+@router.get("/v1/models/{id}/news/totals", response_model=Page[news.NewsTotal], responses=WITH_CSV)
+def list_news_totals(
+    service: Services,
+    id: ModelId,
+    span: Between,
+    listing: Listing,
+    target: Target = None,
+    by: Annotated[news.Grouping, Query(description="What to group the rows by.")] = "category",
+    daily: Annotated[bool, Query(description="A total for each day, or else one for the whole span.")] = True,
+) -> Response:
+    """The news added up by series, category or kind."""
+    page = news.totals(service.database, id, target, span, by, daily=daily, cut=listing.cut)
+    return listing.reply(news.NewsTotal, page)
+
+
+@router.get("/v1/models/{id}/index", response_model=indices.IndexPage, responses=WITH_CSV, dependencies=[COSTLY])
+def get_index(
+    service: Services,
+    id: ModelId,
+    as_of: AsOf,
+    span: Between,
+    listing: Listing,
+    component: Component = None,
+    level: Level = LEVEL,
+) -> Response:
+    """The smoothed high-frequency history as it looked on `as_of`; by default on the last stored day."""
+    page = indices.index(
+        service.database, id, component, as_of, span, today=service.today, level=level, cut=listing.cut
+    )
+    return listing.reply(indices.Point, page)
+
+
+@router.get(
+    "/v1/models/{id}/turning-points", response_model=indices.TurningPoints, responses=WITH_CSV, dependencies=[COSTLY]
+)
+def list_turning_points(
+    service: Services,
+    id: ModelId,
+    as_of: AsOf,
+    span: Between,
+    listing: Listing,
+    component: Component = None,
+    cumulate: Annotated[
+        bool | None, Query(description="Sum the index into a level first; by default if it is a rate of growth.")
+    ] = None,
+) -> Response:
+    """Peaks and troughs of an index's monthly averages, by the Bry-Boschan rules."""
+    page = indices.turns(
+        service.database, id, component, as_of, span, today=service.today, cumulate=cumulate, cut=listing.cut
+    )
+    return listing.reply(indices.TurningPoint, page)
+
+
+@router.get("/v1/models/{id}/diagnostics", response_model=adequacy.Diagnostics, dependencies=[COSTLY])
+def get_diagnostics(service: Services, id: ModelId, as_of: AsOf) -> Response:
+    """Parameters with their standard errors, the likelihood, and tests on each series' innovations."""
+    return as_json(adequacy.diagnostics(service.database, id, as_of=as_of))
+
+
+@router.get(
+    "/v1/models/{id}/track-record", response_model=accuracy.TrackRecord, responses=WITH_CSV, dependencies=[COSTLY]
+)
+def get_track_record(service: Services, id: ModelId, as_of: AsOf, listing: Listing) -> Response:
+    """The stored estimates against the first releases of their targets, and the scores at each horizon."""
+    return listing.reply(accuracy.Scored, accuracy.record(service.database, id, as_of, listing.cut))

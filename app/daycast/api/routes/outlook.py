@@ -1,0 +1,73 @@
+"""Looking ahead: scenarios and the calendar."""
+
+from typing import Annotated, Self
+
+from fastapi import APIRouter, Query, Response
+from pydantic import Field, StrictFloat, model_validator
+
+from daycast.api.parameters import AsOf, Between, Day, Level, ModelId, RequestBody, Target
+from daycast.api.replies import WITH_CSV, Listing, as_json
+from daycast.api.service import COSTLY, Services
+from daycast.pipeline.reports import coming, scenarios
+from daycast.pipeline.reports.base import example
+from daycast.pipeline.reports.estimates import LEVEL
+
+router = APIRouter(tags=["Outlook"])
+
+
+class SupposedValue(RequestBody):
+    """A value, given as exactly one of `value`, `change` and `percent_change`."""
+
+    series: str
+    period: str | None = None
+    """By default the series' next period."""
+    value: StrictFloat | None = None
+    """The level, in the series' own units."""
+    change: StrictFloat | None = None
+    """The change from the period before, in the series' own units."""
+    percent_change: StrictFloat | None = None
+    """The percent change from the period before, not annualised."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if sum(given is not None for given in (self.value, self.change, self.percent_change)) != 1:
+            raise ValueError("give exactly one of value, change and percent_change")
+        return self
+
+
+class Supposition(RequestBody):
+    """Values that might be released."""
+
+    model_config = example(target="2019Q4", values=[{"series": "PAYEMS", "period": "2019-12", "change": 300}])
+
+    target: str | None = None
+    """By default the period under way."""
+    values: Annotated[list[SupposedValue], Field(max_length=1000)]
+    as_of: Day | None = None
+    """The day of their release; by default the model's last stored day."""
+
+
+@router.post("/v1/models/{id}/scenario", response_model=scenarios.Scenario, dependencies=[COSTLY])
+def run_scenario(service: Services, id: ModelId, body: Supposition, as_of: AsOf, level: Level = LEVEL) -> Response:
+    """What posting these values would do. Nothing is stored, so it needs no key to write."""
+    values = [scenarios.Supposed(**dict(value)) for value in body.values]
+    day = body.as_of or as_of
+    return as_json(
+        scenarios.scenario(service.database, id, body.target, values, today=service.today, as_of=day, level=level)
+    )
+
+
+@router.get("/v1/calendar", response_model=coming.Calendar, responses=WITH_CSV, dependencies=[COSTLY])
+def get_calendar(
+    service: Services,
+    as_of: AsOf,
+    span: Between,
+    listing: Listing,
+    model: Annotated[
+        str | None, Query(description="Only the series that this model reads. Without it, all, seen by the default.")
+    ] = None,
+    target: Target = None,
+) -> Response:
+    """Each series' coming releases, with the value that the model expects and what a surprise would do."""
+    page = coming.releases(service.database, model, target, as_of, span, today=service.today, cut=listing.cut)
+    return listing.reply(coming.ComingRelease, page)

@@ -1,0 +1,133 @@
+"""Releases: the record of them, posting one, and taking one back."""
+
+from datetime import date
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field, StrictBool, StrictFloat
+
+from daycast.api.parameters import Between, Day, OneSeries, ReleaseId, RequestBody, Text
+from daycast.api.replies import WITH_CSV, Listing, Order, address, as_json
+from daycast.api.service import Services, Writer
+from daycast.errors import InvalidInputError
+from daycast.pipeline import ingest
+from daycast.pipeline.reports import news, releases
+from daycast.pipeline.reports.base import Body, Page, example, explained
+from daycast.records import DayKind, Release
+from daycast.store import catalog
+from daycast_engine import calendar
+from daycast_engine.calendar import Frequency
+
+router = APIRouter(tags=["Releases"])
+
+
+class PostedValue(RequestBody):
+    """A period's value."""
+
+    period: str
+    """As `2019Q4`, `2019-12` or a day. A week is named by its closing day."""
+    value: StrictFloat | None
+    """In the series' own units; null withdraws the period."""
+
+
+class PostedRelease(RequestBody):
+    """Values of a declared series that became known on one day. Those that are known already may be repeated."""
+
+    model_config = example(
+        series="PAYEMS", released_on="2020-01-10", observations=[{"period": "2019-12", "value": 152383}]
+    )
+
+    series: str
+    released_on: Day
+    observations: Annotated[list[PostedValue], Field(min_length=1)]
+    day_kind: DayKind = "actual"
+    complete: StrictBool = False
+    """Whether it is a whole vintage, so that a known period which it lacks is withdrawn."""
+
+
+class Receipt(Body):
+    """What became of a posted release. It is on disk by the time this is sent."""
+
+    model_config = example(id=8127, series="PAYEMS", released_on="2020-01-10", changed=1, flag=None)
+
+    id: int
+    """For a release that was posted before, the id that it got then."""
+    series: str
+    released_on: date
+    changed: int
+    """How many values it added, changed or withdrew."""
+    flag: str | None
+    """Why a value looks wrong. It is stored and used all the same."""
+
+
+class Retraction(RequestBody):
+    """Why a release is taken back."""
+
+    model_config = example(reason="posted in millions, not thousands")
+
+    reason: Annotated[Text, Field(min_length=1, max_length=1000)]
+
+
+@router.get("/v1/releases", response_model=Page[releases.StoredRelease], responses=WITH_CSV)
+def list_releases(
+    service: Services,
+    span: Between,
+    listing: Listing,
+    series: OneSeries = None,
+    flagged: Annotated[bool, Query(description="Only releases with a value that looks wrong.")] = False,
+    order: Order = "asc",
+) -> Response:
+    """The releases that changed something, by release day. Retracted ones stay in the list."""
+    page = releases.listed(service.database, series, span, flagged=flagged, cut=listing.ordered(order))
+    return listing.reply(releases.StoredRelease, page)
+
+
+def _values(posted: PostedRelease, frequency: Frequency) -> dict[date, float | None]:
+    values: dict[date, float | None] = {}
+    for observation in posted.observations:
+        with explained(posted.series):
+            period = calendar.to_date(calendar.parse_period(observation.period, frequency))
+        if period in values:
+            raise InvalidInputError(f"{posted.series} for {observation.period} is given twice")
+        values[period] = observation.value
+    return values
+
+
+@router.post("/v1/releases", status_code=201, responses={200: {"model": Receipt, "description": "It changed nothing."}})
+def post_release(
+    service: Services, key: Writer, posted: PostedRelease, request: Request, response: Response
+) -> Receipt:
+    """Store a release, whole or not at all. Posting it again changes nothing, so a retry is safe.
+
+    The models take it in a moment later: follow `/v1/events`, or wait until its news has no `pending` model.
+    """
+    with service.database.read() as connection:
+        frequency = catalog.get_series(connection, posted.series).frequency
+    values = _values(posted, frequency)
+    release = Release(posted.series, frequency, posted.released_on, values, posted.day_kind, posted.complete)
+    receipt = ingest.post_release(service.database, release, today=service.today, origin=key)
+    service.wrote()
+    response.status_code = 201 if receipt.changed else 200
+    response.headers["Location"] = address(request, f"/v1/releases/{receipt.id}")
+    return Receipt(**receipt._asdict(), released_on=posted.released_on)
+
+
+@router.get("/v1/releases/{id}", response_model=releases.ReleaseDetail)
+def get_release(service: Services, id: ReleaseId) -> Response:
+    """A release with the values that it changed."""
+    return as_json(releases.detail(service.database, id))
+
+
+@router.get("/v1/releases/{id}/news", response_model=news.ReleaseNews, responses=WITH_CSV)
+def list_release_news(service: Services, id: ReleaseId, listing: Listing) -> Response:
+    """What one release did to every model."""
+    return listing.reply(news.NewsRow, news.of_release(service.database, id, listing.cut))
+
+
+@router.post("/v1/releases/{id}/retraction", response_model=releases.ReleaseDetail)
+def retract_release(service: Services, key: Writer, id: ReleaseId, retraction: Retraction) -> Response:
+    """Take back a mistaken release. Its record stays, and the estimates since its day are replayed without it."""
+    releases.detail(service.database, id)
+    ingest.retract(service.database, id, by=key, reason=retraction.reason)
+    service.wrote()
+    return as_json(releases.detail(service.database, id))

@@ -1,0 +1,73 @@
+"""What the routes of one application share."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator
+from datetime import date
+from typing import TYPE_CHECKING, Annotated
+
+from fastapi import Depends, Request
+
+from daycast.api.changes import Changes
+from daycast.api.metrics import Metrics
+from daycast.api.rates import RateLimit
+from daycast.settings import Settings
+from daycast.store.database import Database
+
+if TYPE_CHECKING:
+    from daycast.scheduler import Scheduler
+
+
+class Service:
+    """The database, the settings, and the limits on work."""
+
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self.database, self.settings, self.started = database, settings, time.monotonic()
+        self.changes, self.metrics = Changes(database), Metrics(database, settings)
+        self.scheduler: Scheduler | None = None
+        self.writes = RateLimit(settings.writes_per_minute, "writes", "DAYCAST_WRITES_PER_MINUTE")
+        self.costly_reads = RateLimit(
+            settings.costly_reads_per_minute, "costly reads", "DAYCAST_COSTLY_READS_PER_MINUTE"
+        )
+        # Slow work queues here, where it holds no thread and no connection that a plain read could need.
+        self.computing, self.writing, self.importing = asyncio.Semaphore(2), asyncio.Semaphore(2), asyncio.Semaphore(1)
+
+    @property
+    def today(self) -> date:
+        """The service's date."""
+        return self.settings.today()
+
+    def wrote(self) -> None:
+        """Have the models take in what was just stored."""
+        if self.scheduler:
+            self.scheduler.wake()
+
+    def close(self) -> None:
+        """Let go of the database."""
+        self.changes.close()
+        self.database.close()
+
+
+async def _service(request: Request) -> Service:
+    return request.app.state.service
+
+
+Services = Annotated[Service, Depends(_service)]
+
+
+async def _costly(request: Request, service: Services) -> AsyncIterator[None]:
+    service.costly_reads.take(request.client.host if request.client else "")
+    async with service.computing:
+        yield
+
+
+async def _writer(request: Request, service: Services) -> AsyncIterator[str]:
+    service.writes.take(name := request.scope["daycast.key"])
+    async with service.importing if request.scope["path"].endswith("/imports") else service.writing:
+        yield name
+
+
+COSTLY = Depends(_costly, scope="function")
+"""For a route that runs a model. A reply from the cache does not count against the limit."""
+Writer = Annotated[str, Depends(_writer, scope="function")]
+"""The name of the key that `Guard` admitted."""
