@@ -1,0 +1,75 @@
+// Ticks that fall on calendar days, months and years, and value ticks that share their decimals.
+
+import { DAY, dayAndMonth, periodName, toDay } from "../days.js";
+import { number } from "../format.js";
+
+const TICK_WIDTH = 64;
+const FONT = '12.5px "Source Sans", system-ui, sans-serif';
+
+/** The present value of a colour of the theme, such as "--accent". */
+export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
+
+function calendarTicks(first, last, width) {
+  const daysEach = (last - first) / DAY / Math.max(2, width / TICK_WIDTH);
+  const ticks = [];
+  const days = [1, 2, 7].find((step) => step >= daysEach);
+  if (days) {
+    for (let day = Math.ceil(first / DAY / days) * days; day * DAY <= last; day += days) ticks.push(day * DAY);
+    return ticks;
+  }
+  const months = [1, 2, 3, 6, 12, 24, 60, 120, 240].find((step) => step * 30.4 >= daysEach) ?? 600;
+  const year = new Date(first * 1000).getUTCFullYear();
+  for (let month = Math.floor((12 * year) / months) * months; ; month += months) {
+    const tick = Date.UTC(Math.floor(month / 12), month % 12) / 1000;
+    if (tick > last) return ticks;
+    if (tick >= first) ticks.push(tick);
+  }
+}
+
+function calendarLabels(ticks) {
+  const days = ticks.map(toDay);
+  if (days.length > 1 && days.every((day) => day.endsWith("-01-01"))) return days.map((day) => day.slice(0, 4));
+  const monthly = days.every((day) => day.endsWith("-01"));
+  return days.map((day, i) => {
+    const name = monthly ? periodName(day.slice(0, 7)).slice(0, 3) : dayAndMonth(day);
+    return days[i - 1]?.slice(0, 4) === day.slice(0, 4) ? name : `${name}\n${day.slice(0, 4)}`;
+  });
+}
+
+function valueLabels(ticks) {
+  const largest = Math.max(...ticks.map(Math.abs));
+  const [scale, suffix] = largest >= 1e9 ? [1e9, "bn"] : largest >= 1e6 ? [1e6, "m"] : [1, ""];
+  const scaled = ticks.map((tick) => tick / scale);
+  const exact = (digits) => scaled.every((tick) => Math.abs(tick - Number(tick.toFixed(digits))) < 1e-9);
+  const digits = [0, 1, 2, 3, 4, 5].find(exact) ?? 6;
+  return scaled.map((tick) => number(tick, digits) + (tick ? suffix : ""));
+}
+
+/** uPlot's options for the two axes. */
+export function axes() {
+  const shared = { font: FONT, stroke: () => colour("--muted") };
+  return [
+    {
+      ...shared,
+      size: 42,
+      gap: 3,
+      lineGap: 1.15,
+      grid: { show: false },
+      ticks: { size: 4, width: 1, stroke: () => colour("--edge") },
+      border: { show: true, width: 1, stroke: () => colour("--edge") },
+      splits: (plot, _, first, last) => calendarTicks(first, last, plot.width - 60),
+      values: (_, ticks) => calendarLabels(ticks),
+    },
+    {
+      ...shared,
+      size: (_, labels) => Math.max(42, 10 + 6.4 * Math.max(0, ...(labels ?? []).map((label) => label.length))),
+      gap: 6,
+      space: 34,
+      grid: { width: 1, stroke: () => colour("--grid") },
+      ticks: { show: false },
+      values: (_, ticks) => valueLabels(ticks),
+    },
+  ];
+}
+
+export const labelFont = (ratio) => FONT.replace("12.5", 12.5 * ratio);

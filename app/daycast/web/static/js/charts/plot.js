@@ -1,0 +1,145 @@
+// A chart over time, on uPlot, that can be read with a pointer, a finger or the arrow keys.
+
+import { DAY } from "../days.js";
+import { announce, fill, h } from "../dom.js";
+import { axes, colour } from "./axes.js";
+import { zeroLine } from "./layers.js";
+
+/**
+ * x        seconds, rising
+ * lines    [{values, colour, width, dash, dots, stepped}]; a width of 0 leaves the dots alone
+ * band     {lower, upper, stepped}
+ * under    layers behind the lines, and `over` those in front
+ * range    the ends of the time axis, if not those of x
+ * include  values that the vertical axis must reach; with `only`, it reaches no others
+ * stops    the positions that the cursor may rest on, if not all
+ * read     the position's readout, as elements
+ * summary  what the chart shows, for those who cannot see it
+ * onzoom   called with the ends of a span that the reader drags across
+ */
+export function plot(spec) {
+  const readout = h("div.readout", { hidden: true });
+  const label = `${spec.summary} The arrow keys read its values.`;
+  const holder = h("div.plot", { id: spec.id, class: spec.size, tabindex: 0, role: "img", "aria-label": label });
+  let chart = null;
+
+  const redraw = () => chart.redraw(true, true);
+  const observer = new ResizeObserver(() => {
+    const size = { width: holder.clientWidth, height: holder.clientHeight };
+    if (!holder.isConnected) {
+      if (!chart) return;
+      observer.disconnect();
+      removeEventListener("themechange", redraw);
+      chart.destroy();
+    } else if (chart) {
+      chart.setSize(size);
+    } else {
+      chart = new uPlot({ ...size, ...options(spec, holder, readout) }, columns(spec), holder);
+      chart.over.append(readout);
+      addEventListener("themechange", redraw);
+      listen(chart, spec, holder, readout);
+    }
+  });
+  observer.observe(holder);
+  return holder;
+}
+
+function columns({ x, lines = [], band }) {
+  const values = [...(band ? [band.upper, band.lower] : []), ...lines.map((line) => line.values)];
+  return [x, ...(values.length ? values : [x.map(() => null)])];
+}
+
+function options(spec, holder, readout) {
+  const { x, lines = [], band, under = [], over = [], include = [], stops } = spec;
+  const paths = (stepped) => (stepped ? { paths: uPlot.paths.stepped({ align: 1 }) } : {});
+  const edge = { width: 0, stroke: "transparent", points: { show: false }, ...paths(band?.stepped) };
+  const drawn = lines.map((line) => ({
+    stroke: () => colour(line.colour),
+    width: line.width ?? 2,
+    dash: line.dash?.map((length) => length * uPlot.pxRatio),
+    spanGaps: line.spanGaps,
+    points: { show: Boolean(line.dots) || x.length === 1, size: 6, width: 0, fill: () => colour(line.colour) },
+    ...(line.width === 0 ? { paths: () => null } : paths(line.stepped)),
+  }));
+  const series = [...(band ? [{ ...edge }, { ...edge }] : []), ...drawn];
+  const [first, last] = spec.range ?? [x[0], x.at(-1)];
+  return {
+    padding: [8, 14, 0, 0],
+    legend: { show: false },
+    axes: axes(),
+    series: [{}, ...(series.length ? series : [edge])],
+    bands: band ? [{ series: [1, 2], fill: () => colour("--band") }] : [],
+    scales: {
+      x: { time: false, range: first < last ? [first, last] : [first - 3 * DAY, last + 3 * DAY] },
+      y: { range: (_, low, high) => padded([...(spec.only ? [] : [low, high]), ...include]) },
+    },
+    cursor: {
+      y: false,
+      points: { show: false },
+      drag: { x: Boolean(spec.onzoom), y: false, setScale: false, dist: 8 },
+      bind: { dblclick: () => null },
+      move: (chart, left, top) => [left < 0 ? left : chart.valToPos(x[nearest(chart, left, x, stops)], "x"), top],
+    },
+    hooks: {
+      drawAxes: [(chart) => paint(chart, [...under, zeroLine])],
+      draw: [(chart) => paint(chart, over), () => (holder.dataset.drawn = x.length)],
+      setCursor: [(chart) => show(chart, spec, readout)],
+      setSelect: [({ select, posToVal }) => select.width && spec.onzoom(posToVal(select.left, "x"), posToVal(select.left + select.width, "x"))],
+    },
+  };
+}
+
+function padded(values) {
+  const known = values.filter(Number.isFinite);
+  const [low, high] = known.length ? [Math.min(...known), Math.max(...known)] : [0, 0];
+  const room = 0.08 * (high - low) || 0.01 * Math.abs(high) || 1;
+  return [low - room, high + room];
+}
+
+function nearest(chart, left, x, stops) {
+  if (!stops?.length) return chart.posToIdx(left);
+  const distance = (i) => Math.abs(x[i] - chart.posToVal(left, "x"));
+  return stops.reduce((best, i) => (distance(i) < distance(best) ? i : best));
+}
+
+function paint(chart, layers) {
+  const { ctx, bbox } = chart;
+  for (const layer of layers) {
+    ctx.save();
+    ctx.beginPath();
+    ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
+    ctx.clip();
+    layer(chart);
+    ctx.restore();
+  }
+}
+
+function show(chart, spec, readout) {
+  const { idx, left } = chart.cursor;
+  readout.hidden = idx == null;
+  if (idx == null) return;
+  fill(readout, spec.read(idx));
+  const [room, width] = [chart.over.clientWidth, readout.offsetWidth];
+  const beside = left + 12 + width <= room ? left + 12 : left - 12 - width;
+  readout.style.left = `${Math.max(-chart.over.offsetLeft, beside)}px`;
+}
+
+function listen(chart, { x, stops }, holder, readout) {
+  const places = stops?.length ? stops : x.map((_, i) => i);
+  const rest = (i) => chart.setCursor({ left: Math.max(0, chart.valToPos(x[i], "x")), top: 10 });
+  holder.addEventListener("blur", () => chart.setCursor({ left: -10, top: -10 }));
+  holder.addEventListener("keydown", (event) => {
+    if (event.key === "Escape") chart.setCursor({ left: -10, top: -10 });
+    const stride = Math.ceil(places.length / 20);
+    const step = { ArrowLeft: -1, ArrowRight: 1, PageUp: -stride, PageDown: stride, Home: -Infinity, End: Infinity }[event.key];
+    if (!step || event.altKey || event.metaKey) return;
+    event.preventDefault();
+    const at = places.indexOf(chart.cursor.idx);
+    const from = at < 0 ? (step < 0 ? places.length : -1) : at;
+    rest(places[Math.min(places.length - 1, Math.max(0, from + step))]);
+    announce(readout.innerText.replaceAll("\n", ", "));
+  });
+  chart.over.addEventListener("pointermove", (event) => {
+    if (event.pointerType === "touch") chart.setCursor({ left: Math.max(0, event.offsetX), top: 10 });
+  });
+}

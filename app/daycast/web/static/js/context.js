@@ -1,0 +1,45 @@
+// What every view starts from: the service's status, the model, the day and the target that the address names.
+
+import { get, list, Problem, url } from "./api.js";
+import { earlier, isDay } from "./days.js";
+
+/**
+ * asOf     the day asked for, or null for the present
+ * day      the model's last stored day up to then; null if it has none
+ * latest   its estimates on `day`, of which `estimate` is the one chosen
+ * series   every series by id, as it stood on `asOf`
+ * fault    what is wrong with the address, if anything
+ */
+export async function load(route) {
+  const status = await get(url("status"));
+  const asOf = isDay(route.as_of) && route.as_of < status.today ? route.as_of : null;
+  const named = status.models.find((model) => model.id === route.model);
+  const summary = named ?? status.models.find((model) => model.advanced_through) ?? status.models[0];
+  const stored = summary?.first_day && summary.advanced_through && summary.first_day <= (asOf ?? status.today);
+
+  const [series, model, latest] = await Promise.all([
+    list(url("series", { as_of: asOf })),
+    summary && get(url("models", summary.id)),
+    stored ? get(url("models", summary.id, "latest", { as_of: asOf && earlier(asOf, summary.advanced_through) })) : null,
+  ]);
+  const estimate = latest && (latest.estimates.find((own) => own.target === route.target) ?? latest.estimates.at(-2));
+
+  let fault = null;
+  if (route.model && !named) fault = new Problem(404, `There is no model “${route.model}”.`);
+  else if (route.as_of && !isDay(route.as_of)) fault = new Problem(422, `“${route.as_of}” is no day: write it as 2019-12-31.`);
+
+  const byId = new Map(series.map((own) => [own.id, own]));
+  return {
+    route,
+    status,
+    asOf,
+    model,
+    day: latest?.as_of ?? null,
+    latest,
+    estimate,
+    fault,
+    series: byId,
+    titleOf: (id) => byId.get(id)?.title ?? id,
+    modelUrl: (path, query = {}) => url("models", model.id, ...path.split("/"), query),
+  };
+}

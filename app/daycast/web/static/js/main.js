@@ -1,0 +1,117 @@
+// Shows the view that the address names, and shows it again whenever the data change.
+
+import { get, url } from "./api.js";
+import { load } from "./context.js";
+import { announce, byId, fill, h } from "./dom.js";
+import { showControls, showNavigation } from "./frame.js";
+import { follow } from "./live.js";
+import { showNotices } from "./notices.js";
+import { failure } from "./parts/blocks.js";
+import { current, watch } from "./route.js";
+import { askForKey, trouble, unready } from "./views/fallbacks.js";
+import { viewNamed } from "./views/list.js";
+
+const SETTLE_MS = 400; // events come in bursts
+const CHECK_MS = 30_000; // a new day, a failed run and a poll bring no event
+
+const main = byId("main");
+let turn = 0;
+let shown = null;
+let [busy, due, timer] = [false, false, null];
+
+async function build(route, view, pending) {
+  const context = await load(route);
+  // A slow section, which the rest of its view does not wait for.
+  context.later = (make) => {
+    const holder = h("div.later", h("p.loading", "Loading…"));
+    pending.push(make().then((content) => fill(holder, content), (error) => fill(holder, failure(error))));
+    return holder;
+  };
+  try {
+    if (context.fault) throw context.fault;
+    if (!view) throw new Error(`There is no view “${route.view}”.`);
+    return { context, content: unready(context, view) ?? (await view.render(context)) };
+  } catch (error) {
+    return { context, error };
+  }
+}
+
+async function show({ refresh = false } = {}) {
+  const [own, route, pending] = [++turn, current(), []];
+  const view = viewNamed(route.view);
+  const sameView = shown !== null && shown.view === view && shown.route.series === route.series;
+  busy = true;
+  main.classList.toggle("refreshing", refresh);
+  main.setAttribute("aria-busy", "true");
+  showNavigation(view);
+
+  const { context, content, error } = await build({ ...route, refresh }, view, pending).catch((error) => ({ error }));
+  if (sameView) await Promise.all(pending); // so that nothing flickers
+  if (own !== turn) return;
+
+  // Figures that are on the screen outlast a server that is away; the masthead says that it is.
+  if (!(refresh && !shown?.failed && [0, 502, 503, 504].includes(error?.status))) {
+    const retry = () => (reconnect(), show());
+    replace(error ? (error.status === 401 ? askForKey(retry) : trouble(error, retry)) : content, sameView);
+    showControls(context);
+    showNotices(context, view);
+    document.title = [view?.name, context?.model?.title, "Daycast"].filter(Boolean).join(" · ");
+    if (shown && !sameView) arrive();
+    shown = { view, route, failed: Boolean(error), locked: error?.status === 401, outline: context && outline(context.status, view) };
+  }
+  await Promise.all(pending);
+  if (own !== turn) return;
+  main.setAttribute("aria-busy", "false");
+  busy = false;
+  if (due) changed();
+}
+
+/**
+ * Swap the content. Within one view, what had the focus keeps it and what was open stays open.
+ * A view that takes over elements from the screen gives a function, so that they move only now.
+ */
+function replace(content, sameView) {
+  const focused = document.activeElement;
+  const open = [...main.querySelectorAll("details[open]")].map((details) => details.id);
+  fill(main, typeof content === "function" ? content() : content);
+  const spoken = main.querySelector("[data-announce]")?.textContent;
+  if (spoken && spoken !== byId("announcer").textContent) announce(spoken);
+  if (!sameView) return;
+  for (const id of open) byId(id)?.setAttribute("open", "");
+  if (focused !== document.activeElement) (focused.isConnected ? focused : (byId(focused.id) ?? main)).focus({ preventScroll: true });
+}
+
+function arrive() {
+  scrollTo(0, 0);
+  if (document.activeElement === document.body) main.focus({ preventScroll: true });
+  announce(document.title);
+}
+
+function changed() {
+  due = true;
+  timer ??= setTimeout(() => {
+    timer = null;
+    if (busy || shown?.locked) return;
+    due = false;
+    show({ refresh: true });
+  }, SETTLE_MS);
+}
+
+function connected(state) {
+  byId("live").dataset.connected = state;
+  byId("live").textContent = state ? "Connected" : "Not connected";
+}
+
+/** What can change without an event. */
+const outline = (status, view) => JSON.stringify([status.today, status.models, view?.operational && [status.sources, status.scheduler.state]]);
+
+async function check() {
+  if (document.hidden || busy || shown?.locked) return;
+  const status = await get(url("status")).catch(() => null);
+  if (status && outline(status, shown?.view) !== shown?.outline) changed();
+}
+
+const reconnect = follow({ changed, connected });
+watch(show);
+setInterval(check, CHECK_MS);
+show();

@@ -1,0 +1,71 @@
+// The blocks that views are made of.
+
+import { hasKey, request } from "../api.js";
+import { fill, h } from "../dom.js";
+import { capital } from "../format.js";
+import { changed, go } from "../route.js";
+
+/** A view's title and standfirst, with its controls beside them. */
+export const title = (text, standfirst, ...controls) =>
+  h("header.title", h("div", h("h1", text), standfirst && h("p.muted", standfirst)), h("div.tools", controls));
+
+/** A titled section. `note` says how to read it, and `tools` stand beside the title. */
+export const section = ({ heading, note, tools }, ...children) =>
+  h("section", h("header", h("h2", heading), h("div.tools", tools), note && h("p.muted", note)), children);
+
+export const empty = (...text) => h("p.empty", text);
+
+/** The server's words, with its `commands` set as code. */
+export const quoted = (text) => text.split("`").map((part, i) => (i % 2 ? h("code", part) : part));
+
+export const failure = (error) => h("p.failure", { role: "alert" }, quoted(capital(String(error.message))));
+
+/** [label, value, detail] for each figure that is not false. */
+export const facts = (...entries) =>
+  h("dl.facts", entries.filter(Boolean).map(([label, value, detail]) => h("div", h("dt", label), h("dd", value, detail && h("small.detail", detail)))));
+
+/** A link to an API list as CSV. A plain link cannot send the key, so with one the file is fetched first. */
+export function csv(address, name, label = "CSV") {
+  const [href, download] = [`${address}${address.includes("?") ? "&" : "?"}format=csv`, `${name}.csv`];
+  const onclick = async (event) => {
+    if (!hasKey()) return;
+    event.preventDefault();
+    const link = event.currentTarget;
+    try {
+      const file = URL.createObjectURL(await (await request(href)).blob());
+      h("a", { href: file, download }).click();
+      setTimeout(() => URL.revokeObjectURL(file), 60_000);
+    } catch (error) {
+      fill(link, `CSV failed: ${error.message}`);
+    }
+  };
+  return h("a.csv", { href, download, onclick, "aria-label": `${label}: ${download}` }, label);
+}
+
+/** Options are [value, label], or [group, options]. */
+export function select(attributes, options, chosen) {
+  const option = ([value, label]) =>
+    Array.isArray(label) ? h("optgroup", { label: value }, label.map(option)) : h("option", { value, selected: value === chosen }, label);
+  return h("select", attributes, options.map(option));
+}
+
+/** A menu that sets a parameter of the address, and clears those in `resets`. */
+export function chooser(label, parameter, options, chosen, resets = {}) {
+  const id = `choose-${parameter}`;
+  const onchange = (event) => go(changed({ ...resets, [parameter]: event.target.value }));
+  return h("div.field", h("label", { for: id }, label), select({ id, onchange }, options, chosen));
+}
+
+/** A row of links, of which one is in force: [label, changes to the address, whether it is that one]. */
+export const switches = (label, choices) =>
+  h(
+    "div.switches",
+    { role: "group", "aria-label": label },
+    choices.map(([text, changes, on], i) => h("a", { id: `${label.replaceAll(" ", "-")}-${i}`, href: changed(changes), "aria-current": on && "true" }, text)),
+  );
+
+/** A chart's figures as a table, built when it is first opened. */
+export function asTable(id, build) {
+  const ontoggle = ({ target }) => target.open && target.children.length === 1 && target.append(build());
+  return h("details", { id, ontoggle }, h("summary", { id: `${id}-summary` }, "Show as a table"));
+}
