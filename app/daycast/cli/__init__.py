@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from daycast import __version__
-from daycast.cli import backtest, data, modelling, reporting, serving
+from daycast.cli import backtest, backup, data, modelling, reporting, select, serving
 from daycast.cli.common import complain
 from daycast.errors import DaycastError
 
@@ -28,9 +28,12 @@ app.command()(modelling.advance)
 app.command()(reporting.show)
 app.command()(reporting.diagnose)
 app.command()(modelling.verify)
+app.command()(select.select)
 app.command()(backtest.backtest)
 app.command()(serving.serve)
 app.command()(serving.worker)
+app.command()(backup.backup)
+app.command()(backup.restore)
 
 
 def _version(asked: bool) -> None:

@@ -1,0 +1,90 @@
+"""Exact maximum likelihood from a stationary start."""
+
+import numpy as np
+
+from daycast_engine import calendar, estimation, kalman
+from daycast_engine.arrays import Floats
+from daycast_engine.inputs import Readings
+from daycast_engine.model import Fit, Model, Parameters
+from daycast_engine.models.mariano_murasawa.dynamics import MonthlyDynamics
+from daycast_engine.models.mariano_murasawa.layout import Row
+from daycast_engine.models.mariano_murasawa.panel import Panel
+from daycast_engine.models.mariano_murasawa.parameters import Fitted
+from daycast_engine.models.mariano_murasawa.process import Matrices, Process
+from daycast_engine.vintages import Vintages
+
+
+def in_sample(model: Model, dynamics: MonthlyDynamics, data: Vintages, day: int) -> Readings:
+    """The readings that count in estimation."""
+    readings = dynamics.readings(data, day, dynamics.origin - 1)
+    return readings.take(model.included(readings.period))
+
+
+def template(dynamics: MonthlyDynamics, readings: Readings, *, drifts: bool = False) -> kalman.Template:
+    """The system of standardised readings, with symbols for the matrices of `dynamics`.
+
+    With `drifts`, each series has one more coefficient: its mean growth less its signal's, standardised.
+    """
+    signals, equations = dynamics.fitted.signals, list(dynamics.equations(readings))
+    count, layout = dynamics.fitted.process.symbolic()
+    reach = [max(e.weights.shape[1] for e in equations if e.series == i) for i in range(len(signals))]
+    layout = layout.reaching(reach)
+    steps = calendar.ordinal("monthly", readings.day) - calendar.ordinal("monthly", dynamics.origin)
+    rows: list[Row] = []
+    samples = []
+    for series, own, weights, constant in equations:
+        signal, months = signals[series], weights.sum(axis=1)
+        value = (readings.value[own] - constant - signal.mean * months) / signal.scale
+        regressors = [(kalman.Linear({count + series: 1.0}), months)] if drifts else []
+        samples.append(kalman.Sample(steps[own], len(rows) + np.arange(len(weights)), value, regressors=regressors))
+        rows += [layout.weighted(series, row) for row in weights.tolist()]
+    kinds, size = np.zeros(steps[-1] + 1, dtype=np.int64), layout.size
+    count += drifts * len(signals)
+    return kalman.Template(count, size, [layout.move], kinds, rows, samples, stationary=range(size))
+
+
+def rescaling(dynamics: MonthlyDynamics, readings: Readings) -> float:
+    """What to add to the log-likelihood of the standardised readings to have that of the readings."""
+    return -float(np.log(dynamics.measure(readings).scale).sum())
+
+
+def start(model: Model, panel: Panel, process: Process, previous: Parameters | None) -> Matrices:
+    """Starting values. A warm start needs parameters in force of the same series and orders."""
+    if previous and model.warm_start:
+        fitted = Fitted.read(previous)
+        if fitted.process == process and [s.series for s in fitted.signals] == [s.series for s in panel.signals]:
+            return fitted.matrices
+    return process.start(panel)
+
+
+class Problem:
+    """The likelihood of one process on one panel, whose means are held at the sample's."""
+
+    def __init__(self, model: Model, panel: Panel, process: Process, data: Vintages, day: int) -> None:
+        self.model, self.panel, self.process = model, panel, process
+        dynamics = MonthlyDynamics(self.fitted(np.zeros(process.count)))
+        self.readings = in_sample(model, dynamics, data, day)
+        self.objective = estimation.likelihood(template(dynamics, self.readings), process.constrain)
+        self._rescaling = rescaling(dynamics, self.readings)
+
+    def fitted(self, free: Floats) -> Fitted:
+        """The parameter version at these free parameters."""
+        return Fitted(self.panel.origin, self.panel.signals, self.process.matrices(self.process.constrain(free)))
+
+    def estimate(self, start: Matrices) -> Fit:
+        """Climb from `start` to a maximum."""
+        process, signals = self.process, self.panel.signals
+        free = process.free(start)
+        optimum = estimation.maximise(self.objective, free, self.model.max_iterations, process.scale(self.panel, free))
+        scales = np.array([signal.scale for signal in signals])
+        names = process.names([signal.series for signal in signals])
+        return Fit(
+            self.fitted(optimum.free).stored(),
+            optimum.loglike + self._rescaling,
+            optimum.converged,
+            optimum.message,
+            optimum.iterations,
+            len(self.readings.value),
+            estimation.report(names, lambda free: process.reported(free, scales), optimum),
+            self.panel.warnings,
+        )

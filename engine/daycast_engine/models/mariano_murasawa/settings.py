@@ -1,0 +1,98 @@
+"""The settings of Mariano and Murasawa's models."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal
+
+from daycast_engine.errors import ModelError
+from daycast_engine.inputs import Indicator
+from daycast_engine.model import Fit, Model, Parameters
+from daycast_engine.models.mariano_murasawa import fitting
+from daycast_engine.models.mariano_murasawa.dynamics import MonthlyDynamics
+from daycast_engine.models.mariano_murasawa.factors import Factors
+from daycast_engine.models.mariano_murasawa.panel import Panel, gather
+from daycast_engine.models.mariano_murasawa.parameters import Fitted
+from daycast_engine.models.mariano_murasawa.process import Process
+from daycast_engine.models.mariano_murasawa.var import Var
+from daycast_engine.vintages import Vintages
+
+LONGEST_ORDER = 12
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonthlyModel(Model):
+    """A quarterly target, and monthly or quarterly indicators in any order."""
+
+    target: Indicator
+    indicators: tuple[Indicator, ...] = ()
+    order: int = 1
+    """p, the lags of the factors or of the VAR."""
+    error_order: int = 1
+    """q, the lags of each series' own error."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, order in (("order", self.order), ("error_order", self.error_order)):
+            if not 0 <= order <= LONGEST_ORDER:
+                raise ModelError(f"{name} must be from 0 to {LONGEST_ORDER}")
+        if repeated := [series for series, count in Counter(self.series).items() if count > 1]:
+            raise ModelError(f"{', '.join(repeated)} is named twice: a series is the target or one indicator")
+        for indicator in (self.target, *self.indicators):
+            if indicator.transform == "log":
+                raise ModelError(
+                    f'the transform of {indicator.series} is "log", which leaves its trend in: use "log_diff"'
+                )
+
+    @property
+    def series(self) -> tuple[str, ...]:
+        return tuple(indicator.series for indicator in (self.target, *self.indicators))
+
+    @property
+    def logged(self) -> frozenset[str]:
+        return frozenset(indicator.series for indicator in (self.target, *self.indicators) if indicator.logged)
+
+    @property
+    def nowcasts(self) -> str:
+        return self.target.series
+
+    def panel(self, data: Vintages, day: int) -> Panel:
+        """The estimation sample on the vintage of `day`."""
+        return gather(self, (self.target, *self.indicators), data, day)
+
+    def factor_process(self, panel: Panel, factors: int) -> Factors:
+        """So many factors at the model's orders, if the panel has more series than that."""
+        if len(panel.signals) <= factors:
+            needed = f"with {factors} factor{'s' * (factors > 1)} the model needs at least {factors + 1} series"
+            raise ModelError("; ".join([needed, *panel.warnings]))
+        return Factors(len(panel.signals), factors, self.order, self.error_order)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarianoMurasawa(MonthlyModel):
+    """A factor model or a VAR for the monthly growth of all series."""
+
+    form: Literal["factor", "var"] = "factor"
+    factors: int = 1
+    """K. A VAR ignores it, and `error_order` too."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.form == "var" and self.order < 1:
+            raise ModelError("the order of a VAR must be at least 1")
+        if self.form == "factor" and not 1 <= self.factors <= len(self.indicators):
+            raise ModelError(f"factors must be at least 1, and no more than the {len(self.indicators)} indicators")
+
+    def problem(self, data: Vintages, day: int) -> fitting.Problem:
+        """The likelihood on what was released by `day`."""
+        panel = self.panel(data, day)
+        process: Process = (
+            Var(len(panel.signals), self.order) if self.form == "var" else self.factor_process(panel, self.factors)
+        )
+        return fitting.Problem(self, panel, process, data, day)
+
+    def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:
+        problem = self.problem(data, day)
+        return problem.estimate(fitting.start(self, problem.panel, problem.process, previous))
+
+    def dynamics(self, parameters: Parameters) -> MonthlyDynamics:
+        return MonthlyDynamics(Fitted.read(parameters))
