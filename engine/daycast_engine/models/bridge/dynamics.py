@@ -20,6 +20,10 @@ from daycast_engine.window import Window
 TENT = np.array([1.0, 2.0, 3.0, 2.0, 1.0]) / 3
 """The weights of five months' growth in the growth of a quarter's total."""
 
+# Indicators are observed states, so the filter forgets within months. Starting it this long before the fit
+# moves no estimate, and keeps a revision of sixty years as cheap as one of eight.
+_FILTERED_YEARS = 8
+
 
 class BridgeDynamics(Dynamics):
     """The inputs are the indicators and then the target."""
@@ -27,8 +31,10 @@ class BridgeDynamics(Dynamics):
     clock = "monthly"
     target_frequency = "quarterly"
 
-    def __init__(self, fitted: Fitted) -> None:
-        self.fitted, self.origin, self.unit = fitted, fitted.origin, fitted.target.input.unit
+    def __init__(self, fitted: Fitted, *, whole_sample: bool = False) -> None:
+        recent = calendar.shift("quarterly", fitted.drifts_after, -4 * _FILTERED_YEARS) + 1
+        self.origin = fitted.origin if whole_sample else max(fitted.origin, recent)
+        self.fitted, self.unit = fitted, fitted.target.input.unit
         signals, n = [*fitted.indicators, fitted.target], len(fitted.indicators)
         self.inputs = [signal.input for signal in signals]
         self._factors = {f"factor{k + 1}": n + k for k in range(len(fitted.shocks))}
@@ -63,13 +69,18 @@ class BridgeDynamics(Dynamics):
         return Functional(period, {k: w * target.scale for k, w in self._quarter.items()}, target.mean)
 
     def index(self, component: str, data: Vintages, day: int) -> Index:
-        months, target = calendar.periods_between("monthly", self.origin, day), self.fitted.target
-        window = Window.whole(self, data, day, day)
+        months, target = calendar.periods_between("monthly", self.fitted.origin, day), self.fitted.target
+        window = Window.whole(BridgeDynamics(self.fitted, whole_sample=True), data, day, day)
         if component in self._factors:
             return Index(months, *window.smooth(months, [{self._factors[component]: 1.0}]), "standard deviations")
         mean, variance = window.smooth(months, [{self._signal: 3 * target.scale, self._drift: target.scale}])
         mean, unit = mean + target.mean, self.unit
         return Index(months, unit.serve(mean), unit.variance(mean, variance), unit.label)
+
+    def why_unused(self, data: Vintages, series: str, period: int, day: int) -> str:
+        if period < self.origin:
+            return "too old to move an estimate before the next fit"
+        return super().why_unused(data, series, period, day)
 
 
 def _law_with_signal(fitted: Fitted) -> tuple[Floats, Floats]:

@@ -84,8 +84,15 @@ def estimate(model: "Bridge", data: Vintages, day: int) -> Fit:
         found.iterations,
         int(np.isfinite(values).sum()),
         _coefficients(fitted, found.model, bridge, units),
-        panel.warnings,
+        [*panel.warnings, *_undeflated(predictors)],
     )
+
+
+def _undeflated(predictors: Sequence[Predictor]) -> list[str]:
+    present = {None, *(one.series for one in predictors)}
+    return [
+        f"{one.series} is not deflated until {one.deflator} joins" for one in predictors if one.deflator not in present
+    ]
 
 
 def _eves(signals: Sequence[Signal], data: Vintages, day: int, prints: sample.Prints) -> tuple[sample.Prints, Floats]:

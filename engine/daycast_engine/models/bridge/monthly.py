@@ -13,8 +13,8 @@ from daycast_engine.models.bridge.parameters import Equation
 from daycast_engine.models.bridge.predictor import Predictor
 from daycast_engine.models.bridge.sample import FEWEST_MONTHS
 
-_OWN_LAGS = 6
-_RIDGE = 5.0  # in months of evidence that a coefficient is zero
+_OWN_LAGS = 3
+_RIDGE = 25.0  # in months of evidence that a coefficient is zero
 
 
 class Law(NamedTuple):
