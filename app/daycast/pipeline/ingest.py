@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sqlalchemy import Connection, func, insert, select, update
 
@@ -13,7 +13,7 @@ from daycast.pipeline.ledger import Stored, Values
 from daycast.records import Release
 from daycast.store import catalog, journal, tables
 from daycast.store.catalog import Record
-from daycast.store.database import Database, next_id
+from daycast.store.database import Database, insert_rows, next_id
 from daycast_engine import calendar
 
 _release, _value = tables.releases.c, tables.observations.c
@@ -147,13 +147,12 @@ def _stored(connection: Connection, series: str, since: date, first_day: date) -
 
 
 def _add_rows(connection: Connection, series: str, groups: Iterable[tuple[int, date, Values]]) -> None:
-    rows: list[dict[str, Any]] = [
-        {"release_id": id, "period_end": period, "series": series, "value": value, "lag_days": (day - period).days}
+    rows = [
+        (id, period, series, value, (day - period).days)
         for id, day, values in groups
         for period, value in values.items()
     ]
-    if rows:
-        connection.execute(insert(tables.observations), rows)
+    insert_rows(connection, tables.observations, rows)
 
 
 def _changed(

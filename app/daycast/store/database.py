@@ -2,18 +2,22 @@
 
 import hashlib
 import sqlite3
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any, Self
 
 from filelock import FileLock, Timeout
-from sqlalchemy import URL, Connection, Table, create_engine, event, exc, func, make_url, select
+from sqlalchemy import URL, Connection, Date, Table, create_engine, event, exc, func, make_url, select
 
 from daycast.errors import InvalidInputError, UnavailableError
 from daycast.store.histories import Histories
 from daycast.store.schema import bring_up_to_date
 
 _WAIT_SECONDS = 60  # for another writer
+_NETWORK = {"connect_timeout": 5, "keepalives_idle": 15, "keepalives_interval": 5, "tcp_user_timeout": 30_000}
+_NOT_PERMITTED = "42501"  # PostgreSQL's code
 
 
 def _lock_key(name: str) -> int:
@@ -38,6 +42,12 @@ def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
     connection.execute("PRAGMA foreign_keys = ON")
 
 
+def _prepare_postgresql(connection: Any, _: Any) -> None:
+    """Have the server notice within half a minute that our machine has gone, and let go of our locks."""
+    connection.execute("SET tcp_keepalives_idle = 15; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3")
+    connection.commit()
+
+
 class Database:
     """A store. Any number of readers see a snapshot each, and one writer at a time changes it."""
 
@@ -45,15 +55,15 @@ class Database:
         self.url = _parsed(url)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         self.histories = Histories()
-        waits = {"timeout": _WAIT_SECONDS} if self.is_sqlite else {"connect_timeout": 5}
+        self._writer = threading.Lock()
+        waits = {"timeout": _WAIT_SECONDS} if self.is_sqlite else _NETWORK
         try:
             self.engine = create_engine(
                 self.url, connect_args=waits, pool_pre_ping=not self.is_sqlite, max_overflow=25, hide_parameters=True
             )
         except ModuleNotFoundError:
             raise InvalidInputError("PostgreSQL needs its driver: install daycast with the `postgres` extra") from None
-        if self.is_sqlite:
-            event.listen(self.engine, "connect", _prepare_sqlite)
+        event.listen(self.engine, "connect", _prepare_sqlite if self.is_sqlite else _prepare_postgresql)
 
     @classmethod
     def open(cls, url: str) -> Self:
@@ -75,10 +85,12 @@ class Database:
         try:
             with self.engine.connect() as connection:
                 yield connection
-        except (exc.IntegrityError, exc.ProgrammingError, exc.DataError):
-            raise
         except (exc.DBAPIError, exc.TimeoutError) as error:
-            cause = str(getattr(error, "orig", error)).partition("\n")[0]
+            original = getattr(error, "orig", error)
+            ours = isinstance(error, exc.IntegrityError | exc.ProgrammingError | exc.DataError)
+            if ours and getattr(original, "sqlstate", None) != _NOT_PERMITTED:
+                raise
+            cause = str(original).partition("\n")[0]
             raise UnavailableError(f"the database cannot be used right now: {cause}") from error
 
     @contextmanager
@@ -95,7 +107,7 @@ class Database:
 
         Fitting and filtering are done outside it, so it is held only while rows are written.
         """
-        with self._connection() as connection:
+        with self._turn_to_write(), self._connection() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
@@ -103,6 +115,16 @@ class Database:
                 connection.execute(select(func.pg_advisory_xact_lock(_lock_key("write"))))
             yield connection
             connection.commit()
+
+    @contextmanager
+    def _turn_to_write(self) -> Iterator[None]:
+        """Threads queue here, where they hold no connection and are woken at once; SQLite would have them poll."""
+        if not self._writer.acquire(timeout=_WAIT_SECONDS):
+            raise UnavailableError(f"the database cannot be used right now: a write has held it for {_WAIT_SECONDS} s")
+        try:
+            yield
+        finally:
+            self._writer.release()
 
     def use_write_ahead_log(self) -> None:
         """Let SQLite's readers run beside its writer. The file remembers it."""
@@ -134,6 +156,21 @@ class Database:
             finally:
                 with suppress(exc.DBAPIError):  # a lost connection has let go already
                     connection.execute(select(func.pg_advisory_unlock_all()))
+
+
+def insert_rows(connection: Connection, table: Table, rows: Sequence[Sequence[Any]]) -> None:
+    """Insert rows that list every column in order. It is several times quicker than SQLAlchemy's own way."""
+    if not rows:
+        return
+    dialect, columns = connection.dialect, []
+    for column, values in zip(table.columns, zip(*rows, strict=True), strict=True):
+        convert = column.type.dialect_impl(dialect).bind_processor(dialect)
+        if convert and isinstance(column.type, Date):
+            convert = cache(convert)
+        columns.append(map(convert, values) if convert else values)
+    names = ", ".join(f'"{column.name}"' for column in table.columns)
+    marks = ", ".join(["?" if dialect.paramstyle == "qmark" else "%s"] * len(columns))
+    connection.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES ({marks})", list(zip(*columns, strict=True)))
 
 
 def next_id(connection: Connection, table: Table) -> int:

@@ -1,0 +1,32 @@
+"""Commands that copy a whole database."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daycast.cli.common import counted, opened, working
+
+
+def backup(path: Annotated[Path, typer.Argument(metavar="FILE", help="The file to write.")]) -> None:
+    """Copy the whole database, as of one moment, into one file.
+
+    The service may keep running meanwhile.
+    """
+    from daycast.pipeline.backup import back_up
+
+    with opened() as (database, _), working("Backing up") as say:
+        copied = back_up(database, path, say)
+    typer.echo(f"Backed up {counted(copied.releases, 'release')} and {counted(copied.models, 'model')} to {path}.")
+
+
+def restore(path: Annotated[Path, typer.Argument(metavar="FILE", help="A backup, or a SQLite database.")]) -> None:
+    """Fill an empty database from a backup.
+
+    It may be of the other kind, so this also moves a SQLite store to PostgreSQL.
+    """
+    from daycast.pipeline.backup import restore_from
+
+    with opened() as (database, _), working("Restoring") as say:
+        copied = restore_from(database, path, say)
+    typer.echo(f"Restored {counted(copied.releases, 'release')} and {counted(copied.models, 'model')} from {path}.")
