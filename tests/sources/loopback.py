@@ -11,6 +11,7 @@ class Request(NamedTuple):
     path: str
     query: dict
     headers: dict
+    body: bytes = b""
 
 
 class Answer(NamedTuple):
@@ -34,8 +35,8 @@ class Loopback:
 
         class Handler(BaseHTTPRequestHandler):
             def do_GET(self):
-                parts = urlsplit(self.path)
-                request = Request(parts.path, dict(parse_qsl(parts.query)), dict(self.headers))
+                parts, body = urlsplit(self.path), self.rfile.read(int(self.headers.get("Content-Length", 0)))
+                request = Request(parts.path, dict(parse_qsl(parts.query)), dict(self.headers), body)
                 outer.requests.append(request)
                 answer = outer.answer(request)
                 if answer.hang:
@@ -47,6 +48,8 @@ class Loopback:
                         self.send_header(name, str(value))
                     self.end_headers()
                     self.wfile.write(answer.body[: len(answer.body) // 2] if answer.cut else answer.body)
+
+            do_POST = do_GET
 
             def log_message(self, *_):
                 pass

@@ -43,7 +43,7 @@ def vintages_of(reading):
 
 
 @needs_data
-@pytest.mark.parametrize("country", ["us", "ch"])
+@pytest.mark.parametrize("country", [pytest.param("us", marks=pytest.mark.slow), "ch"])
 def test_long_files(country):
     readings = list(read_paths([DATA / country], ReadOptions(today=TODAY)))
     assert len(readings) == len(vintages(country))
@@ -229,3 +229,12 @@ def test_a_malformed_timestamp_in_a_workbook_does_no_harm():
     parts = {name: archive.read(name) for name in archive.namelist()}
     parts["docProps/core.xml"] = re.sub(rb"T\d\d:", b"T 9:", parts["docProps/core.xml"])
     assert latest(read(zipped(parts))) == {("X", "2020-01-31"): 1}
+
+
+def test_the_century_of_a_vintage_comes_from_its_values():
+    table = "DATE,X24Q1,X24M3\n{0}:Q3,1,1\n{0}:Q4,2,3\n"
+    for year in (1923, 2023):
+        days = [str(release.released_on) for release in read(table.format(year)).releases]
+        assert days == [f"{year + 1}-02-15", f"{year + 1}-03-31"]
+    with pytest.raises(InvalidInputError, match=r"column 2 \(X24Q1\): the vintage of 2024-02 is after today"):
+        read(table.format(2023), today=date(2023, 12, 31))

@@ -33,6 +33,7 @@ def from_files(names):
 
 
 @needs_data
+@pytest.mark.slow
 def test_the_whole_history_equals_the_files():
     names = [path.stem for path in (DATA / "us").glob("*.csv")]
     with FredStandIn.of_folder(DATA / "us", page=4000) as fred, source_of(fred, names) as source:

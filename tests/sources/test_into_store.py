@@ -12,6 +12,7 @@ from daycast.store import tables
 from daycast.store.database import Database
 from tests.realdata import DATA, needs_data
 from tests.sources.fred_standin import END, FAULTS, FredStandIn, source_of
+from tests.sources.helpers import TODAY
 
 
 def store(folder, name):
@@ -26,7 +27,7 @@ def contents(database):
 
 
 def import_paths(database, paths):
-    return import_readings(database, read_paths(paths, ReadOptions(today=END)), today=END, origin="test")
+    return import_readings(database, read_paths(paths, ReadOptions(today=TODAY)), today=TODAY, origin="test")
 
 
 @needs_data

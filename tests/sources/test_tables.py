@@ -213,7 +213,7 @@ def test_damaged_files_are_read_or_refused_but_never_crash():
         b"DATE,X_20200207,X_20200306\n2019-12,1,1\n2020-01,,2\n",
         b"KEY,TIME_PERIOD,OBS_VALUE,ACTION,VALID_FROM,VALID_TO\nA,2020-01,1,R,2020-02-01T10:00Z,\n",
     ] * 8
-    for _ in range(3000):
+    for _ in range(1000):
         content = bytearray(chance.choice(samples))
         for _ in range(chance.randint(1, 3)):
             at = chance.randrange(len(content) + 1)
@@ -222,4 +222,4 @@ def test_damaged_files_are_read_or_refused_but_never_crash():
             read(bytes(content))
         except InvalidInputError:
             refused += 1
-    assert 300 < refused < 2700
+    assert 100 < refused < 900

@@ -17,8 +17,8 @@ def _misfits(frequency: Frequency, days: Ints, kinds: Ints, among_months: bool) 
     """The positions of the distinct spellings that name no period of `frequency`.
 
     A date names a month, quarter or year if it is its first or last day. Three or more dates may also all
-    be first or last business days, or keep one place in
-    their periods. `among_months` allows a quarter's last month.
+    be first or last business days, or keep one place in their periods. `among_months` allows a quarter's
+    last month.
     """
     fits = kinds == _KINDS.index(frequency)
     dated = kinds == _KINDS.index("daily")

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from contextlib import suppress
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 from daycast_engine import calendar
@@ -115,6 +116,7 @@ def _spelt(frequency: Frequency, parts: dict[str, str], this_year: int) -> Spelt
     return None if day is None else Spelt(frequency, calendar.period_of(frequency, day), short_year=short)
 
 
+@lru_cache(maxsize=2**14)
 def spell(cell: Cell, this_year: int) -> Spelt:
     """What a cell names. The `PeriodError` completes a sentence that starts with the cell."""
     text = text_of(cell)[:60].lower()

@@ -81,10 +81,24 @@ def _vintage(table: Table, at: int) -> _Vintage | None:
             raise table.error(table.header_row, at, f"the vintage must lie between 1700 and today ({today})")
         return _Vintage(match[1] or "", calendar.to_day(day), "actual")
     if match := _PHILADELPHIA.fullmatch(table.header[at]):
-        year = full_year(int(match[2]), today.year - 1)
+        year = 2000 + int(match[2])  # until the values tell the century
         end = calendar.to_day(date(year, 3 * int(match[3]) - 1, 15)) if match[3] else _month_end(year, int(match[4]))
-        return _Vintage(match[1], min(end, calendar.to_day(today)), "assumed")
+        return _Vintage(match[1], end, "assumed")
     return None
+
+
+def _in_century(table: Table, grid: _Grid, at: int, vintage: _Vintage) -> _Vintage:
+    """A vintage with a two-digit year, moved to the first such year that its own values allow."""
+    periods = grid.dates.days[grid.spellings[~np.isnan(grid.values[:, at])]]
+    if vintage.kind == "actual" or not len(periods):
+        return vintage
+    named, today = calendar.to_date(vintage.day), table.context.options.today
+    year = full_year(named.year % 100, calendar.to_date(periods.max()).year + 97)
+    if (year, named.month) > (today.year, today.month):
+        problem = f"the vintage of {year}-{named.month:02} is after today ({today})"
+        raise table.error(table.header_row, grid.columns[at], problem)
+    day = calendar.to_day(named.replace(year=year)) if named.day == 15 else _month_end(year, named.month)
+    return vintage._replace(day=min(day, calendar.to_day(today)))
 
 
 def _vintage_releases(table: Table, grid: _Grid, series: str, vintages: dict[int, _Vintage]) -> list[Release]:
@@ -124,6 +138,7 @@ def _by_vintage(table: Table, columns: list[int], vintages: list[_Vintage]) -> F
     grid = _grid(table, columns, pointed=True)
     grid.dates.settle(list(ids.values()))
     note_own_days(context)
+    vintages = [_in_century(table, grid, at, vintage) for at, vintage in enumerate(vintages)]
     releases = []
     for position, name in enumerate(names):
         if position in ids:
