@@ -1,8 +1,10 @@
 """A clock that tests move, and short ways to declare and to look."""
 
 import time
+from contextlib import contextmanager
 from datetime import UTC, date, datetime, timedelta
 from datetime import time as clock_time
+from unittest.mock import patch
 
 from sqlalchemy import select
 
@@ -12,6 +14,9 @@ from daycast.scheduler import Scheduler
 from daycast.settings import Settings
 from daycast.store import catalog, tables
 from daycast.store.polling import source_health
+from daycast_engine import calendar
+from tests.pipeline import economy
+from tests.sources.fred_standin import LATEST, FredStandIn
 
 
 class Clock:
@@ -30,6 +35,12 @@ class Clock:
 
 def scheduler(database, clock):
     return Scheduler(database, Settings(timezone="UTC"), clock=clock)
+
+
+def declare_evans(database, **settings):
+    """The simulated economy with one model, so that the scheduler finds no other to fit."""
+    with patch.dict(economy.MODELS, {"evans": economy.MODELS["evans"]}, clear=True):
+        economy.declare_economy(database, **settings)
 
 
 def declare_text(database, folder, text):
@@ -63,3 +74,36 @@ def eventually(found, seconds=180):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
     return result
+
+
+@contextmanager
+def running(database, clock):
+    started = scheduler(database, clock)
+    started.start()
+    try:
+        yield started
+    finally:
+        started.stop()
+
+
+def fred_source(fred, monkeypatch, names, **settings):
+    """Points the environment at a stand-in, and gives the table that declares it."""
+    for name, value in fred.environ.items():
+        monkeypatch.setenv(name, value)
+    lines = [f"{key} = {value}" for key, value in {"requests_per_minute": 1e6, "attempts": 1, **settings}.items()]
+    series = ", ".join(f'{name} = "{name}"' for name in names)
+    return "\n".join(["[sources.fred]", 'kind = "fred"', f'url = "{fred.url}"', f"series = {{ {series} }}", *lines, ""])
+
+
+def economy_at_fred(today):
+    """A stand-in that serves the simulated economy."""
+    series = {name: [] for name in economy.SERIES}
+    for release in economy.releases():
+        for period, value in release.values.items():
+            first = calendar.to_date(calendar.first_day(release.frequency, calendar.to_day(period)))
+            series[release.series].append((str(first), str(release.released_on), LATEST, repr(value)))
+    return FredStandIn(series, today)
+
+
+def released(*, after=date.min, through):
+    return [release for release in economy.releases() if after < release.released_on <= through]

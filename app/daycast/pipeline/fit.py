@@ -115,6 +115,11 @@ def _record(
             claim.unsettle(connection, day)
         elif redone:
             connection.execute(same_day.values(outdated=False))
+        # The first fit by hand takes over from those that the scheduler made for later days.
+        by_hand = select(version.number).where(version.model == name, version.converged, ~version.scheduled)
+        if fit.converged and not scheduled and not connection.execute(by_hand).first():
+            later = update(tables.versions).where(version.model == name, version.as_of > day, version.scheduled)
+            connection.execute(later.values(superseded=True))
         number = (connection.scalar(select(func.max(version.number)).where(version.model == name)) or 0) + 1
         row = {
             "model": name,

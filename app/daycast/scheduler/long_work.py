@@ -1,5 +1,6 @@
 """Fits and long replays, each in a process of its own: the API stays quick, and the memory goes with the process."""
 
+import operator
 import os
 import signal
 import threading
@@ -23,12 +24,6 @@ class _Job(NamedTuple):
     model: str
     today: date
     fitted: bool
-
-
-def _give_way(_: None) -> int:
-    if hasattr(os, "nice"):
-        os.nice(_NICENESS)
-    return os.getpid()
 
 
 def _work(job: _Job) -> Advanced | None:
@@ -66,7 +61,9 @@ class LongWork:
 
     def _in_process(self, job: _Job) -> Advanced | None:
         with executor(processes=1) as map:
-            (process,) = map(_give_way, [None])
+            (process,) = map(operator.call, [os.getpid])
+            with suppress(AttributeError, OSError):
+                os.setpriority(os.PRIO_PROCESS, process, _NICENESS)
             self._processes.add(process)
             try:
                 if self._stopping.is_set():
