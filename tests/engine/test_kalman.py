@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg
 
 from daycast_engine import kalman
-from daycast_engine.kalman import Move, Observations, Sample, State, System, Template
+from daycast_engine.kalman import Move, Observations, Sample, State, System, Template, strides
 from tests.engine.oracle import Joint, statsmodels_twin
 
 EXACT = {"rtol": 1e-9, "atol": 1e-9}
@@ -127,3 +127,18 @@ def test_a_malformed_system_is_refused():
         kalman.loglike(system._replace(kinds=system.kinds[:3]))
     with pytest.raises(ValueError, match="probe"):
         kalman.smooth(system, probes._replace(step=probes.step + 100))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_striding_over_empty_steps_changes_neither_likelihood_nor_score(seed, monkeypatch):
+    monkeypatch.setattr(strides, "_FLOPS_A_STEP", 10**6)
+    system, rng = random_system(seed)[0], np.random.default_rng(seed)
+    spread = np.cumsum(rng.integers(1, 11, 20))
+    noisy = system.observations._replace(step=spread[system.observations.step], noise=system.observations.noise + 0.1)
+    system = system._replace(kinds=rng.integers(0, 3, spread[-1] + 3), observations=noisy)
+    found = strides.Strides.of(system)
+    short = found.shorten(system)
+    assert len(short.kinds) < len(system.kinds) / 2
+    assert_allclose(kalman.loglike(short), kalman.loglike(system), **EXACT)
+    for ours, theirs in zip(found.lengthen(system, kalman.score(short)[1]), kalman.score(system)[1], strict=True):
+        assert_allclose(ours, theirs, rtol=1e-7, atol=1e-7)

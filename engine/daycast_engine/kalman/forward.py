@@ -13,6 +13,7 @@ import numpy as np
 from daycast_engine.arrays import Floats
 from daycast_engine.kalman.jit import kernel
 from daycast_engine.kalman.system import Index, Probes, System
+from daycast_engine.kalman.vectors import LANES, add, assign, keep_loops_plain
 
 # An observation whose forecast variance is below this is known already, and is passed over. Families work in
 # units of order one. If it contradicts what is known, the likelihood is zero.
@@ -23,47 +24,56 @@ KEEP_NOTHING, KEEP_GAINS, KEEP_TAPE = 0, 1, 2
 
 
 class Pass(NamedTuple):
-    """What a forward pass leaves. `mean`, `covariance` and the tape are by slot, all else by state."""
+    """What a forward pass leaves. Whatever runs over the states is by slot, and padded with zeros to w ≥ m."""
 
     loglike: float
-    mean: Floats  # (m,)
-    covariance: Floats  # (m, m)
+    mean: Floats  # (w,)
+    covariance: Floats  # (m, w)
     slot: Index  # (m,)
     innovation: Floats  # (observations,): NaN where passed over
     variance: Floats  # (observations,): the innovation's
-    gain: Floats  # (observations, m)
-    tape: Floats  # (rows overwritten, m + 1): a covariance row, then its mean
+    gain: Floats  # (observations, w)
+    tape: Floats  # (rows overwritten, w)
+    taped_mean: Floats  # (rows overwritten,)
     probe_mean: Floats  # (probes,): given the observations up to the probe's step
     probe_variance: Floats  # (probes,)
-    probe_covariance: Floats  # (probes, m): with the state at that step
+    probe_covariance: Floats  # (probes, w): with the state at that step
 
 
 @kernel
 def forward(system: System, probes: Probes, keep: int) -> Pass:
     """Filter the whole system. Probes are in order of step."""
+    keep_loops_plain()
     source, renames, row_start, state, entry_start, column, value = system.transitions[:7]
     noise_start, noise_row, noise_column, noise = system.transitions[7:]
     z_start, z_column, z_value = system.rows
     obs_step, obs_row, obs_value, obs_noise = system.observations
     probe_step, probe_row, (g_start, g_column, g_value) = probes
-    kinds = system.kinds
-    a, p = system.start.mean.copy(), system.start.covariance.copy()
-    m, count = len(a), len(obs_step)
+    kinds, (start_mean, start_covariance) = system.kinds, system.start
+    m, count = len(start_mean), len(obs_step)
+    w = -(-m // LANES) * LANES
+    a, p, zero = np.zeros(w), np.zeros((m, w)), np.zeros(w)
+    for r in range(m):
+        a[r] = start_mean[r]
+        for j in range(m):
+            p[r, j] = start_covariance[r, j]
 
-    taped = 0
+    taped = np.int64(0)
     if keep == KEEP_TAPE:
         for kind in kinds:
             taped += np.int64(row_start[kind + 1]) - np.int64(row_start[kind])
-    tape = np.empty((taped, m + 1))
-    gain = np.empty((count if keep >= KEEP_GAINS else 0, m))
-    innovation, variance = np.full(count, np.nan), np.full(count, np.nan)
+    tape, taped_mean = np.empty((taped, w)), np.empty(taped)
+    gain = np.empty((count if keep >= KEEP_GAINS else 0, w))
+    innovation, variance = np.empty(count), np.empty(count)
     probe_mean, probe_variance = np.zeros(len(probe_step)), np.zeros(len(probe_step))
-    probe_covariance = np.zeros((len(probe_step), m))
+    probe_covariance = np.zeros((len(probe_step), w))
 
-    slot, renamed = np.arange(m).astype(np.uint32), np.empty(m, np.uint32)
-    target, new_mean = np.empty(m, np.uint32), np.empty(m)
-    new_rows, block, spread = np.empty((m, m)), np.empty((m, m)), np.empty(m)
-    loglike, i, k, taped = 0.0, 0, 0, 0
+    slot, renamed, target = np.empty(m, np.uint32), np.empty(m, np.uint32), np.empty(m, np.uint32)
+    for j in range(m):
+        slot[j] = j
+    new_rows, block, new_mean, spread = np.empty((m, w)), np.empty((m, w)), np.empty(m), np.empty(w)
+    # −2 ℓ is `deviance` + ln `product`: a logarithm is taken only when the product nears the end of its range.
+    deviance, product, i, k, taped = 0.0, 1.0, 0, 0, np.int64(0)
 
     for t in range(len(kinds)):
         kind = np.uint32(kinds[t])
@@ -72,32 +82,32 @@ def forward(system: System, probes: Probes, keep: int) -> Pass:
         for r in range(computed):
             target[r] = slot[source[kind, state[first + r]]]
             total = 0.0
-            for j in range(m):
-                new_rows[r, j] = 0.0
+            assign(new_rows, r, 1.0, zero, 0)
             for e in range(entry_start[first + r], entry_start[first + r + 1]):
                 s, x = slot[column[e]], value[e]
                 total += x * a[s]
-                for j in range(m):
-                    new_rows[r, j] += x * p[s, j]
+                add(new_rows, r, x, p, s)
             new_mean[r] = total
-            for q in range(r + 1):
-                total = 0.0
-                for e in range(entry_start[first + q], entry_start[first + q + 1]):
-                    total += value[e] * new_rows[r, slot[column[e]]]
-                block[r, q] = total
+        for q in range(computed):
+            assign(block, q, 1.0, zero, 0)
+            for e in range(entry_start[first + q], entry_start[first + q + 1]):
+                s, x = slot[column[e]], value[e]
+                for r in range(q + 1):
+                    block[q, r] += x * new_rows[r, s]
         for e in range(noise_start[kind], noise_start[kind + 1]):
             block[noise_row[e], noise_column[e]] += noise[e]
         if keep == KEEP_TAPE:
             for r in range(computed):
-                for j in range(m):
-                    tape[taped, j] = p[target[r], j]
-                tape[taped, m] = a[target[r]]
+                assign(tape, taped, 1.0, p, target[r])
+                taped_mean[taped] = a[target[r]]
                 taped += 1
         for r in range(computed):
             s = target[r]
             a[s] = new_mean[r]
-            for j in range(m):
-                p[s, j] = p[j, s] = new_rows[r, j]
+            if computed < m:
+                assign(p, s, 1.0, new_rows, r)
+                for j in range(m):
+                    p[j, s] = new_rows[r, j]
             for q in range(r + 1):
                 p[s, target[q]] = p[target[q], s] = block[r, q]
         if renames[kind]:
@@ -107,47 +117,46 @@ def forward(system: System, probes: Probes, keep: int) -> Pass:
                 slot[j] = renamed[j]
 
         while i < count and obs_step[i] == t:
-            v, f, row = obs_value[i], obs_noise[i], obs_row[i]
+            v, f, row = obs_value[i], obs_noise[i], np.uint32(obs_row[i])
+            innovation[i] = variance[i] = np.nan
             i += 1
             if math.isnan(v):
                 continue
-            for j in range(m):
-                spread[j] = 0.0
+            assign(spread, 0, 1.0, zero, 0)
             for e in range(z_start[row], z_start[row + 1]):
                 s, x = slot[z_column[e]], z_value[e]
                 v -= x * a[s]
-                for j in range(m):
-                    spread[j] += x * p[s, j]
+                add(spread, 0, x, p, s)
             for e in range(z_start[row], z_start[row + 1]):
                 f += z_value[e] * spread[slot[z_column[e]]]
             if f < KNOWN:
                 if abs(v) > _CONTRADICTION:
-                    loglike = -math.inf
+                    deviance = math.inf
                 continue
             innovation[i - 1], variance[i - 1] = v, f
             root = 1.0 / math.sqrt(f)
-            loglike -= 0.5 * (math.log(2.0 * math.pi * f) + v * v / f)
+            deviance, product = deviance + (v * root) ** 2, product * (2.0 * math.pi * f)
+            if not 1e-100 < product < 1e100:
+                deviance, product = deviance + math.log(product), 1.0
             # Scaling both factors by 1/√F keeps the covariance symmetric to the last bit.
-            for j in range(m):
-                spread[j] *= root
-                a[j] += spread[j] * (v * root)
+            assign(spread, 0, root, spread, 0)
+            add(a, 0, v * root, spread, 0)
             for r in range(m):
-                x = spread[r]
-                for j in range(m):
-                    p[r, j] -= x * spread[j]
+                add(p, r, -spread[r], spread, 0)
             if keep >= KEEP_GAINS:
-                for j in range(m):
-                    gain[i - 1, j] = spread[slot[j]] * root
+                assign(gain, i - 1, root, spread, 0)
 
         while k < len(probe_step) and probe_step[k] == t:
-            row = probe_row[k]
+            row = np.uint32(probe_row[k])
             for e in range(g_start[row], g_start[row + 1]):
                 s, x = slot[g_column[e]], g_value[e]
                 probe_mean[k] += x * a[s]
-                for j in range(m):
-                    probe_covariance[k, j] += x * p[s, slot[j]]
+                add(probe_covariance, k, x, p, s)
             for e in range(g_start[row], g_start[row + 1]):
-                probe_variance[k] += g_value[e] * probe_covariance[k, g_column[e]]
+                probe_variance[k] += g_value[e] * probe_covariance[k, slot[g_column[e]]]
             k += 1
 
-    return Pass(loglike, a, p, slot, innovation, variance, gain, tape, probe_mean, probe_variance, probe_covariance)
+    loglike = -0.5 * (deviance + math.log(product))
+    return Pass(
+        loglike, a, p, slot, innovation, variance, gain, tape, taped_mean, probe_mean, probe_variance, probe_covariance
+    )

@@ -69,7 +69,7 @@ def _checked(system: System) -> System:
     return system
 
 
-def _in_order(system: System, probes: Probes) -> tuple[Probes, Ints]:
+def _in_order(system: System, probes: Probes) -> tuple[Probes, Ints | slice]:
     """Probes sorted by step, and the indices that put their results back."""
     if not (
         _inside(probes.step, len(system.kinds))
@@ -77,6 +77,8 @@ def _in_order(system: System, probes: Probes) -> tuple[Probes, Ints]:
         and probes.rows.column.max(initial=0) < len(system.start.mean)
     ):
         raise ValueError("a probe names a step, row or state that the system does not have")
+    if (probes.step[1:] >= probes.step[:-1]).all():
+        return probes, slice(None)
     order = np.argsort(probes.step, kind="stable")
     return Probes(probes.step[order], probes.row[order], probes.rows), np.argsort(order, kind="stable")
 
@@ -96,7 +98,7 @@ def run_filter(system: System) -> Filtered:
 def smooth(system: System, probes: Probes) -> Marginals:
     """E[g'x_t | y] and Var[g'x_t | y] for any number of probes."""
     ordered, back = _in_order(_checked(system), probes)
-    done = backward(system, forward(system, _NO_PROBES, KEEP_TAPE), ordered, _NO_BLOCK, False)
+    done = backward(system, forward(system, ordered, KEEP_GAINS), ordered, _NO_BLOCK, False)
     return Marginals(done.probe_mean[back], np.maximum(done.probe_variance[back], 0.0))
 
 

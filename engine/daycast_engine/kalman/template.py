@@ -6,17 +6,21 @@ they compile to the system that is served; with symbols, to a `Template` for est
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.kalman import inference
 from daycast_engine.kalman.backward import Score
 from daycast_engine.kalman.stationary import lyapunov
+from daycast_engine.kalman.strides import Strides
 from daycast_engine.kalman.system import Move, Observations, State, System, compile_moves, compile_rows, dense
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 _ONE = -1  # the key of a linear form's constant
 
@@ -132,10 +136,21 @@ class Template:
         observations = observations._replace(value=value, noise=noise)
         return System(start, transitions, kinds, rows._replace(value=loading), observations)
 
+    @cached_property
+    def _strides(self) -> Strides | None:
+        return Strides.of(self._shell)
+
+    def loglike(self, coefficients: Floats) -> float:
+        """The log-likelihood."""
+        system = self.system(coefficients)
+        return inference.loglike(self._strides.shorten(system) if self._strides else system)
+
     def score(self, coefficients: Floats) -> tuple[float, Floats]:
         """The log-likelihood and its exact gradient by the coefficients."""
         system = self.system(coefficients)
-        loglike, score = inference.score(system)
+        loglike, score = inference.score(self._strides.shorten(system) if self._strides else system)
+        if self._strides:
+            score = self._strides.lengthen(system, score)
         if self._stationary is not None:
             self._add_start(system, score)
         return loglike, (self._transposed @ np.concatenate(score[:5]))[:-1]
@@ -154,8 +169,10 @@ class Template:
         score.shock[: len(i)] += by_shock[i, j] * np.where(i == j, 1.0, 2.0)
 
 
-def _linear_map(count: int, terms: Sequence[Term], samples: Sequence[Sample], place: Ints) -> sparse.csr_array:
+def _linear_map(count: int, terms: Sequence[Term], samples: Sequence[Sample], place: Ints) -> "sparse.csr_array":
     """The matrix from (coefficients, 1) to the terms, then the observations' values, then their noise."""
+    from scipy import sparse  # slow to import, and serving needs none of it
+
     fixed = [(i, k % (count + 1), w) for i, term in enumerate(terms) for k, w in _weights(term).items()]
     pieces: list[tuple[Any, ...]] = [tuple(zip(*fixed, strict=True))]
     done = 0

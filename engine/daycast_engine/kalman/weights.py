@@ -16,74 +16,79 @@ from daycast_engine.arrays import Floats
 from daycast_engine.kalman.forward import Pass
 from daycast_engine.kalman.jit import kernel
 from daycast_engine.kalman.system import Probes, System
+from daycast_engine.kalman.vectors import add, assign, dot, keep_loops_plain
 
 
 @kernel
 def weigh(system: System, passed: Pass, probes: Probes) -> tuple[Floats, Floats, Floats]:
-    """Smoothed means (probes,), variances (probes,) and weights (probes, observations)."""
-    source, _, row_start, state, entry_start, column, value = system.transitions[:7]
+    """Smoothed means (probes,), variances (probes,) and weights (probes, observations). It uses up the pass."""
+    keep_loops_plain()
+    source, renames, row_start, state, entry_start, column, value = system.transitions[:7]
     z_start, z_column, z_value = system.rows
     obs_step, obs_row = system.observations.step, system.observations.row
     g_start, g_column, g_value = probes.rows
     kinds, innovation, variance, gain = system.kinds, passed.innovation, passed.variance, passed.gain
-    m, count = len(passed.mean), len(obs_step)
-    means, variances = passed.probe_mean.copy(), passed.probe_variance.copy()
+    means, variances, now = passed.probe_mean, passed.probe_variance, passed.probe_covariance
+    (m, w), count = passed.covariance.shape, len(obs_step)
     weights = np.zeros((len(probes.step), count))
-    last = obs_step[count - 1] if count else -1
-    now, old = np.empty(m), np.empty(m)
+    slot, renamed, held, zero = np.empty(m, np.uint32), np.empty(m, np.uint32), np.empty(m), np.zeros(w)
+    for j in range(m):
+        slot[j] = j
+
+    i, begun = 0, 0
+    for t in range(len(kinds)):
+        kind = np.uint32(kinds[t])
+        first = row_start[kind]
+        computed = np.int64(row_start[kind + 1]) - np.int64(first)
+        while begun < len(probes.step) and probes.step[begun] < t:
+            begun += 1
+        for k in range(begun):
+            for c in range(computed):
+                held[c] = 0.0
+                for e in range(entry_start[first + c], entry_start[first + c + 1]):
+                    held[c] += value[e] * now[k, slot[column[e]]]
+            for c in range(computed):
+                now[k, slot[source[kind, state[first + c]]]] = held[c]
+        if renames[kind]:
+            for j in range(m):
+                renamed[j] = slot[source[kind, j]]
+            slot, renamed = renamed, slot
+        while i < count and obs_step[i] == t:
+            for k in range(0 if math.isnan(innovation[i]) else begun):
+                total = 0.0
+                for e in range(z_start[obs_row[i]], z_start[obs_row[i] + 1]):
+                    total += z_value[e] * now[k, slot[z_column[e]]]
+                weights[k, i] = total / variance[i]
+                means[k] += weights[k, i] * innovation[i]
+                variances[k] -= weights[k, i] * total
+                add(now, k, -total, gain, i)
+            i += 1
 
     for k in range(len(probes.step)):
-        at, i = probes.step[k], 0
-        while i < count and obs_step[i] <= at:
-            i += 1
-        for j in range(m):
-            now[j] = passed.probe_covariance[k, j]
-        for t in range(at + 1, last + 1):
-            kind = kinds[t]
-            for j in range(m):
-                old[j] = now[j]
-            for j in range(m):
-                now[j] = old[source[kind, j]]
-            for r in range(row_start[kind], row_start[kind + 1]):
-                total = 0.0
-                for e in range(entry_start[r], entry_start[np.int64(r) + 1]):
-                    total += value[e] * old[column[e]]
-                now[state[r]] = total
-            while i < count and obs_step[i] == t:
-                if not math.isnan(innovation[i]):
-                    total = 0.0
-                    for e in range(z_start[obs_row[i]], z_start[obs_row[i] + 1]):
-                        total += z_value[e] * now[z_column[e]]
-                    weights[k, i] = total / variance[i]
-                    means[k] += weights[k, i] * innovation[i]
-                    variances[k] -= weights[k, i] * total
-                    for j in range(m):
-                        now[j] -= gain[i, j] * total
-                i += 1
-
-        for j in range(m):
-            now[j] = 0.0
-        for t in range(max(at, last), -1, -1):
-            if t == at:
+        assign(now, k, 1.0, zero, 0)
+    for t in range(len(kinds) - 1, -1, -1):
+        for k in range(len(probes.step)):
+            if probes.step[k] == t:
                 for e in range(g_start[probes.row[k]], g_start[probes.row[k] + 1]):
-                    now[g_column[e]] += g_value[e]
-            while i > 0 and obs_step[i - 1] == t:
-                i -= 1
-                if not math.isnan(innovation[i]):
-                    total = weights[k, i]
-                    for j in range(m):
-                        total += gain[i, j] * now[j]
-                    weights[k, i] = total
-                    for e in range(z_start[obs_row[i]], z_start[obs_row[i] + 1]):
-                        now[z_column[e]] -= z_value[e] * total
-            kind = kinds[t]
+                    now[k, slot[g_column[e]]] += g_value[e]
+        while i > 0 and obs_step[i - 1] == t:
+            i -= 1
+            for k in range(0 if math.isnan(innovation[i]) else len(probes.step)):
+                weights[k, i] += dot(gain, i, now, k)
+                for e in range(z_start[obs_row[i]], z_start[obs_row[i] + 1]):
+                    now[k, slot[z_column[e]]] -= z_value[e] * weights[k, i]
+        kind = np.uint32(kinds[t])
+        first = row_start[kind]
+        computed = np.int64(row_start[kind + 1]) - np.int64(first)
+        if renames[kind]:
             for j in range(m):
-                old[j] = now[j]
-            for j in range(m):
-                now[source[kind, j]] = old[j]
-            for r in range(row_start[kind], row_start[kind + 1]):
-                now[source[kind, state[r]]] = 0.0
-            for r in range(row_start[kind], row_start[kind + 1]):
-                for e in range(entry_start[r], entry_start[np.int64(r) + 1]):
-                    now[column[e]] += value[e] * old[state[r]]
+                renamed[source[kind, j]] = slot[j]
+            slot, renamed = renamed, slot
+        for k in range(len(probes.step)):
+            for c in range(computed):
+                s = slot[source[kind, state[first + c]]]
+                held[c], now[k, s] = now[k, s], 0.0
+            for c in range(computed):
+                for e in range(entry_start[first + c], entry_start[first + c + 1]):
+                    now[k, slot[column[e]]] += value[e] * held[c]
     return means, variances, weights
