@@ -238,3 +238,9 @@ def test_the_century_of_a_vintage_comes_from_its_values():
         assert days == [f"{year + 1}-02-15", f"{year + 1}-03-31"]
     with pytest.raises(InvalidInputError, match=r"column 2 \(X24Q1\): the vintage of 2024-02 is after today"):
         read(table.format(2023), today=date(2023, 12, 31))
+
+
+@pytest.mark.parametrize("retyped", ["zü", "ZU\u0308", "Ｚü", "ZÜ."])
+def test_a_retyped_sdmx_code_names_the_same_series(retyped):
+    reading = read(f"DATAFLOW,FREQ,GEO,TIME_PERIOD,OBS_VALUE\nF,M,ZÜ,2020-01,1\nF,M,{retyped},2020-02,2\n")
+    assert latest(reading) == {("M.ZÜ", "2020-01-31"): 1, ("M.ZÜ", "2020-02-29"): 2}

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from daycast.records import Release
+from daycast.sources.files.context import folded
 from daycast.sources.files.long import stated_frequency
 from daycast.sources.files.model import Description
 from daycast.sources.files.numbers import NumberError, Numbers
@@ -77,6 +78,7 @@ def read_sdmx(table: Table) -> Found | None:
     dimensions = [at for at in side if table.header[at] and heading(table.header[at]) not in _NOT_DIMENSIONS]
     numbers, flat = Numbers(context.options.decimal), array("q")
     firsts: dict[str, tuple[int, list[Cell]]] = {}
+    spellings: dict[str, str] = {}
     naming = dimensions if key is None else [key]
     table.below = _without_wildcards(table, table.below, action, [*naming, table.period])
     for number, cells in table.rows(dates.accepts, [value]):
@@ -84,7 +86,8 @@ def read_sdmx(table: Table) -> Found | None:
         began, ended = _moment(table, number, cells, start), _moment(table, number, cells, end)
         if start is not None and began == _NEVER and not (deletes and ended != _NEVER):
             raise table.error(number, start, "the time from which the value holds is missing")
-        group = firsts.setdefault(".".join(codes), (len(firsts), cells))[0]
+        name = ".".join(code.rstrip(".") for code in codes)
+        group = firsts.setdefault(spellings.setdefault(folded(name), name), (len(firsts), cells))[0]
         period = dates.index(cells[table.period], number, table.period)
         flat.extend((number, group, period, deletes, *began, *ended))
         try:
