@@ -1,0 +1,52 @@
+"""Writes a small database of the present format, with a simulated economy and a model of every family.
+
+Run `python -m tests.operations.make_fixture` when a release brings a new format, and keep the older files as they are.
+"""
+
+import sqlite3
+from contextlib import closing
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from daycast.pipeline.advance import advance
+from daycast.pipeline.configuration import load_configuration
+from daycast.pipeline.declare import declare
+from daycast.pipeline.fit import fit_models
+from daycast.pipeline.ingest import retract
+from daycast.pipeline.polls import Poller, poll
+from daycast.pipeline.webhooks import queue_moves
+from daycast.records import Release
+from daycast.store import schema, tables
+from daycast.store.database import Database
+from tests.pipeline.economy import store
+from tests.scheduler.helpers import Clock, economy_at_fred, released, rows
+
+FIXTURES = Path(__file__).parent / "fixtures"
+FITTED, THROUGH = date(2019, 11, 12), date(2019, 11, 19)
+
+
+def fill(database):
+    configuration, clock = load_configuration(str(FIXTURES / "declared.toml")), Clock(THROUGH)
+    declare(database, configuration)
+    store(database, [release for release in released(through=THROUGH) if release.series != "SIM_JOBS"])
+    with economy_at_fred(THROUGH) as fred:
+        poller = Poller("maker", clock, lambda _: THROUGH, lambda _: None, fred.environ | {"FIXTURE_URL": fred.url})
+        poll(database, *rows(database, tables.sources), poller)
+    (mistake,) = store(database, [Release("SIM_OUTPUT", "monthly", THROUGH, {date(2019, 10, 31): 1e6})])
+    retract(database, mistake.id, by="test", reason="a simulated slip of units")
+    for version in fit_models(database, list(configuration.models), FITTED, today=THROUGH):
+        assert version.converged, (version.model, version.message)
+    for day in (FITTED, THROUGH):
+        for name in configuration.models:
+            advance(database, name, day, today=day)
+        queue_moves(database, day, clock())
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as folder:
+        with closing(Database.open(f"sqlite:///{folder}/full.db")) as database:
+            fill(database)
+        (file := FIXTURES / f"format-{schema.HEAD}.sqlite").unlink(missing_ok=True)
+        with closing(sqlite3.connect(f"{folder}/full.db")) as connection:
+            connection.execute("VACUUM INTO ?", [str(file)])

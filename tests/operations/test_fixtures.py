@@ -1,0 +1,33 @@
+"""Every release must open the databases of those before it, and get the stored numbers from the stored releases."""
+
+from datetime import timedelta
+
+import pytest
+
+from daycast.pipeline.backup import restore_from
+from daycast.pipeline.verify import verify
+from daycast.store import schema, tables
+from tests.operations.make_fixture import FITTED, FIXTURES, THROUGH
+from tests.pipeline.economy import store
+from tests.scheduler.helpers import Clock, health, released, rows, scheduler
+
+
+def test_the_present_format_has_a_fixture():
+    assert (FIXTURES / f"format-{schema.HEAD}.sqlite").stat().st_size < 500_000
+
+
+@pytest.mark.parametrize("file", sorted(FIXTURES.glob("*.sqlite")), ids=lambda file: file.stem)
+def test_a_stored_database_opens_whole_verifies_and_carries_on(database, file):
+    restore_from(database, file)
+    assert [table.name for table in tables.metadata.sorted_tables if not rows(database, table)] == ["workers"]
+    names, later = [model.id for model in rows(database, tables.models)], THROUGH + timedelta(18)
+    assert len(names) >= 6
+    for name in names:
+        verdict = verify(database, name)
+        assert (name, verdict.days, verdict.faults) == (name, (THROUGH - FITTED).days + 1, [])
+    store(database, released(after=THROUGH, through=later))
+    scheduler(database, clock := Clock(later)).catch_up()
+    assert health(database, clock)["fred"].state == "not configured"
+    assert all(message.attempts == 1 for message in rows(database, tables.deliveries))
+    for model in rows(database, tables.models):
+        assert (model.settled_through, verify(database, model.id).faults) == (later, [])
