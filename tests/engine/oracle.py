@@ -1,7 +1,7 @@
 """Dense Gaussian conditioning: the whole joint law written out, with no recursion to share a fault with."""
 
 import numpy as np
-from scipy import stats
+from scipy import linalg, stats
 
 from daycast_engine import kalman
 
@@ -73,12 +73,17 @@ def statsmodels_twin(system):
     values[observed.step, column] = observed.value
     design[column, :, observed.step] = dense_rows(system.rows, m)[observed.row]
     noise[column, column, observed.step] = observed.noise
-    pairs = np.array([kalman.dense(system.transitions, k) for k in range(len(system.transitions.source))])
-    ahead = np.roll(system.kinds, -1)
-    twin = KalmanSmoother(width, m, tolerance=0)
+    used, kinds = np.unique(system.kinds, return_inverse=True)
+    matrices, noises = map(np.array, zip(*(kalman.dense(system.transitions, k) for k in used), strict=True))
+    selection = linalg.orth(noises.sum(axis=0))
+
+    def by_step(by_kind):  # statsmodels dates a transition by the step that it leaves
+        return np.moveaxis(by_kind[np.roll(kinds, -1)], 0, -1) if np.ptp(by_kind, axis=0).any() else by_kind[0]
+
+    twin = KalmanSmoother(width, m, selection.shape[1], tolerance=0)
     twin.bind(values)
-    twin["design"], twin["obs_cov"], twin["selection"] = design, noise, np.eye(m)
-    twin["transition"], twin["state_cov"] = (np.moveaxis(pairs[ahead, k], 0, -1) for k in (0, 1))
-    matrix, shocks = pairs[system.kinds[0]]
+    twin["design"], twin["obs_cov"], twin["selection"] = design, noise, selection
+    twin["transition"], twin["state_cov"] = by_step(matrices), by_step(selection.T @ noises @ selection)
+    matrix, shocks = matrices[kinds[0]], noises[kinds[0]]
     twin.initialize_known(matrix @ system.start.mean, matrix @ system.start.covariance @ matrix.T + shocks)
     return twin

@@ -5,61 +5,28 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import linalg, stats
+from scipy import linalg
 
 from daycast.pipeline.demo import ECONOMY
-from daycast_engine import calendar, estimation, kalman
+from daycast_engine import calendar, estimation
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Indicator
-from daycast_engine.kalman.forward import forward
-from daycast_engine.models.evans import Evans
 from daycast_engine.models.evans.simulation import simulate
 from daycast_engine.tracking import Tracker
 from daycast_engine.vintages import History
-from daycast_engine.window import Window
+from tests.engine.evans_truth import MODEL, coverage, misses
 from tests.engine.family_suite import assert_score_is_exact, follow
 from tests.realdata import day
 
-MODEL = Evans(
-    target=Indicator(series="SIM_GDP"),
-    indicators=tuple(Indicator(series=name, transform=g.transform) for name, g in ECONOMY.indicators.items()),
-    order=2,
-)
+
+def test_estimation_recovers_the_parameters():
+    assert np.abs(misses()).max() < 3.5
+    assert 0.5 < misses().std() < 1.5  # the standard errors are neither too small nor too large
 
 
-def test_estimation_recovers_the_parameters_and_intervals_cover():
-    """Fitted on 100 simulated years, and scored on the 200 that follow."""
-    fitted_on, last = day("1899-12-31"), day("2100-12-31")
-    data, growth = simulate(ECONOMY, day("1800-01-01"), last, seed=0)
-    fit = MODEL.fit(data, fitted_on)
-    assert fit.converged
-
-    scale = fit.parameters["target"]["scale"]
-    truth = {"phi1": ECONOMY.phi[0], "phi2": ECONOMY.phi[1], "var_increment": ECONOMY.shock / scale**2}
-    truth |= {"var_revision": ECONOMY.revision / scale**2, "var_advance": ECONOMY.advance / scale**2}
-    for signal in fit.parameters["indicators"]:
-        name, gauge = signal["series"], ECONOMY.indicators[signal["series"]]
-        truth[f"alpha[{name}]"] = gauge.alpha
-        truth[f"beta[{name}]"] = gauge.beta * scale / signal["scale"]
-        truth[f"var[{name}]"] = gauge.noise / signal["scale"] ** 2
-    misses = np.array([(c.value - truth[c.name]) / c.standard_error for c in fit.coefficients])
-    assert np.abs(misses).max() < 3.5
-    assert 0.5 < misses.std() < 1.5  # the standard errors are neither too small nor too large
-
-    # In release time the filtered state of a day is that day's estimate, so one pass gives them all.
-    dynamics = MODEL.dynamics(fit.parameters)
-    window = Window.whole(dynamics, data, last, last)
-    quarters = calendar.periods_between("quarterly", fitted_on + 1, last - 365)
-    for offset in (0, 20, 45, 70):
-        days, rows, means = zip(*(dynamics.target(end, end + offset) for end in quarters.tolist()), strict=True)
-        probes = kalman.probe(window.step(np.array(days)), rows, np.arange(len(rows)))
-        passed = forward(window.system(), probes, 0)
-        misses = ([growth[end] for end in quarters] - passed.probe_mean - means) / np.sqrt(passed.probe_variance)
-        assert 0.87 <= np.mean(np.abs(misses) < stats.norm.ppf(0.95)) <= 0.93
-    served = Tracker(dynamics, data).start(days[0]).state
-    assert (served.mean[0], served.variance[0]) == pytest.approx(
-        (passed.probe_mean[0] + means[0], passed.probe_variance[0])
-    )
+@pytest.mark.parametrize("days_after_the_quarter", [0, 20, 45, 70])
+def test_intervals_cover(days_after_the_quarter):
+    assert 0.87 <= coverage(days_after_the_quarter) <= 0.93
 
 
 @pytest.fixture(scope="module")
