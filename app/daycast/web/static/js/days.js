@@ -58,7 +58,7 @@ export function shiftPeriod(period, count, days = 7) {
 /** "3 days", "5 months" or "4 years". */
 export function duration(days) {
   const [count, unit] =
-    days < 60 ? [days, "day"] : days < 730 ? [Math.floor(days / 30.4), "month"] : [Math.floor(days / 365), "year"];
+    days < 60 ? [days, "day"] : days < 730 ? [Math.round(days / 30.4), "month"] : [Math.round(days / 365), "year"];
   return `${count}\u00a0${unit}${count === 1 ? "" : "s"}`;
 }
 

@@ -20,7 +20,7 @@ export function showNavigation(shown) {
   });
 }
 
-export function showControls(context) {
+export function showControls(context, view) {
   byId("controls").hidden = !context?.model;
   if (!context?.model) return;
   const { status, model, asOf, day } = context;
@@ -30,7 +30,8 @@ export function showControls(context) {
   menu.value = model.id;
 
   field.max = status.today;
-  if (!(context.route.refresh && document.activeElement === field) && !typing) field.value = asOf ?? day ?? status.today;
+  const inUse = typing || (context.route.refresh && document.activeElement === field);
+  if (!inUse) field.value = asOf ?? (view?.general ? null : day) ?? status.today;
   byId("day-after").disabled = !asOf;
   byId("day-latest").disabled = !asOf;
 }
@@ -45,7 +46,7 @@ function step(days) {
   visit(field.value);
 }
 
-menu.addEventListener("change", () => go(changed({ model: menu.value, component: null, horizon: null })));
+menu.addEventListener("change", () => go(changed({ model: menu.value, component: null, shade: null, horizon: null })));
 byId("day-before").addEventListener("click", () => step(-1));
 byId("day-after").addEventListener("click", () => step(1));
 byId("day-latest").addEventListener("click", () => (visit(null), field.focus()));

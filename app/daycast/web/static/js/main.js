@@ -53,7 +53,7 @@ async function show({ refresh = false } = {}) {
   if (!(refresh && !shown?.failed && [0, 502, 503, 504].includes(error?.status))) {
     const retry = () => (reconnect(), show());
     replace(error ? (error.status === 401 ? askForKey(retry) : trouble(error, retry)) : content, sameView);
-    showControls(context);
+    showControls(context, view);
     showNotices(context, view);
     document.title = [view?.name, context?.model?.title, "Daycast"].filter(Boolean).join(" · ");
     if (shown && !sameView) arrive();

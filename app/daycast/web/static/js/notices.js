@@ -22,7 +22,7 @@ function simulated({ model, status }, view) {
 
 function past({ asOf, day }) {
   if (!asOf) return null;
-  const stopped = day && day < asOf ? ` This model's estimates stop on ${longDay(day)}.` : "";
+  const stopped = day && day < asOf ? ` This model’s estimates stop on ${longDay(day)}.` : "";
   const back = h("a", { href: changed({ as_of: null }) }, "Back to the latest");
   return notice(null, `As it stood on ${longDay(asOf)}.`, `Nothing released later is shown.${stopped} `, back);
 }
@@ -44,6 +44,6 @@ function quiet({ model, day, series }) {
   return notice("warn", `No new data for ${duration(daysBetween(newest, day))}.`, text, link);
 }
 
-const failed = ({ asOf, model }) => !asOf && model.last_error && notice("bad", "The model's last run failed.", quoted(model.last_error));
+const failed = ({ asOf, model }) => !asOf && model.last_error && notice("bad", "The model’s last run failed.", quoted(model.last_error));
 
 const pending = ({ model }) => model.pending && notice(null, "Releases are waiting.", "The model has yet to take them in.");

@@ -3,8 +3,8 @@
 import { DAY, dayAndMonth, periodName, toDay } from "../days.js";
 import { number } from "../format.js";
 
-const TICK_WIDTH = 64;
-const FONT = '12.5px "Source Sans", system-ui, sans-serif';
+const [TICK_WIDTH, NAME_WIDTH] = [50, 64];
+const FONT = '13px "Source Sans", system-ui, sans-serif';
 
 /** The present value of a colour of the theme, such as "--accent". */
 export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
@@ -45,8 +45,14 @@ function valueLabels(ticks) {
   return scaled.map((tick) => number(tick, digits) + (tick ? suffix : ""));
 }
 
-/** uPlot's options for the two axes. */
-export function axes() {
+/** Every so many of the points themselves, as many as have room for their names. */
+function namedTicks(x, width) {
+  const step = Math.ceil(x.length / Math.max(2, width / NAME_WIDTH));
+  return x.filter((_, i) => (x.length - 1 - i) % step === 0);
+}
+
+/** uPlot's options for the two axes. With `names`, the points `x` are labelled in place of the calendar. */
+export function axes({ x, names }) {
   const shared = { font: FONT, stroke: () => colour("--muted") };
   return [
     {
@@ -57,14 +63,14 @@ export function axes() {
       grid: { show: false },
       ticks: { size: 4, width: 1, stroke: () => colour("--edge") },
       border: { show: true, width: 1, stroke: () => colour("--edge") },
-      splits: (plot, _, first, last) => calendarTicks(first, last, plot.width - 60),
-      values: (_, ticks) => calendarLabels(ticks),
+      splits: (plot, _, first, last) => (names ? namedTicks(x, plot.width - 60) : calendarTicks(first, last, plot.width - 60)),
+      values: (_, ticks) => (names ? ticks.map((tick) => names[x.indexOf(tick)]) : calendarLabels(ticks)),
     },
     {
       ...shared,
-      size: (_, labels) => Math.max(42, 10 + 6.4 * Math.max(0, ...(labels ?? []).map((label) => label.length))),
+      size: (_, labels) => Math.max(48, 6 + 6.7 * Math.max(0, ...(labels ?? []).map((label) => label.length))),
       gap: 6,
-      space: 34,
+      space: 30,
       grid: { width: 1, stroke: () => colour("--grid") },
       ticks: { show: false },
       values: (_, ticks) => valueLabels(ticks),
@@ -72,4 +78,4 @@ export function axes() {
   ];
 }
 
-export const labelFont = (ratio) => FONT.replace("12.5", 12.5 * ratio);
+export const labelFont = (ratio) => FONT.replace("13", 13 * ratio);

@@ -14,11 +14,12 @@ export const shading = (spans, fill = "--shade") => (plot) => {
 };
 
 export function zeroLine(plot) {
+  if (plot.scales.y.min > 0 || plot.scales.y.max < 0) return;
   plot.ctx.fillStyle = colour("--edge");
   plot.ctx.fillRect(plot.bbox.left, Math.round(yOf(plot, 0)), plot.bbox.width, Math.ceil(uPlot.pxRatio / 2));
 }
 
-/** Name a span at the top of the chart, between dotted rules. */
+/** Name a span above the chart, between dotted rules. */
 export const bracket = (first, last, label) => (plot) => {
   const { ctx, bbox } = plot;
   const ratio = uPlot.pxRatio;
@@ -27,7 +28,7 @@ export const bracket = (first, last, label) => (plot) => {
   ctx.setLineDash([ratio, 3 * ratio]);
   ctx.beginPath();
   for (const edge of [first, last]) {
-    ctx.moveTo(Math.round(xOf(plot, edge)) + 0.5, bbox.top);
+    ctx.moveTo(Math.round(xOf(plot, edge)) + 0.5, label ? 0 : bbox.top);
     ctx.lineTo(Math.round(xOf(plot, edge)) + 0.5, bbox.top + bbox.height);
   }
   ctx.stroke();
@@ -37,7 +38,7 @@ export const bracket = (first, last, label) => (plot) => {
   ctx.font = labelFont(ratio);
   if (ctx.measureText(label).width > right - left) return;
   Object.assign(ctx, { fillStyle: colour("--muted"), textAlign: "center", textBaseline: "top" });
-  ctx.fillText(label, (left + right) / 2, bbox.top + 2 * ratio);
+  ctx.fillText(label, (left + right) / 2, ratio);
 };
 
 /** Bars at `x`, one part for each of `stacks` ({colour, values}): gains stack upwards and losses downwards. */

@@ -4,7 +4,7 @@ import { DAY, longDay, periodEnd, periodName, periodStart, shortDay, toSeconds }
 import { amount, groupBy, number, signed, sum } from "../format.js";
 import { asTable } from "../parts/blocks.js";
 import { interval, inWords, kindName } from "../parts/common.js";
-import { change, table } from "../parts/table.js";
+import { table } from "../parts/table.js";
 import { bracket, diamonds, stackedBars, stackedExtent } from "./layers.js";
 import { legend, PALETTE, readout } from "./legend.js";
 import { plot } from "./plot.js";
@@ -30,12 +30,10 @@ export function pathChart(path, published) {
       id: "path",
       x,
       range,
-      lines: [
-        { values: column("mean"), colour: "--accent", stepped: true },
-        { values: path.map((row) => (row === last ? row.mean : null)), colour: "--accent", width: 0, dots: true },
-      ],
+      lines: [{ values: column("mean"), colour: "--accent", stepped: true, tipped: true }],
       band: { lower: column("lower"), upper: column("upper"), stepped: true },
       include: [published?.actual],
+      headroom: 20,
       under: [marks()],
       over: published ? [diamonds([[toSeconds(published.as_of), published.actual]])] : [],
       read: (i) => readout(longDay(path[i].as_of), ["Estimate", amount(path[i].mean, last.unit)], ["90% interval", interval(path[i])]),
@@ -44,14 +42,18 @@ export function pathChart(path, published) {
   ];
 }
 
-export const pathTable = (path) =>
-  asTable("path-table", () =>
+export function pathTable(path, totals) {
+  const byDay = groupBy(totals, (row) => row.as_of);
+  const news = (row) => byDay.get(row.as_of)?.map((own) => `${kindName(own.group) ?? own.group}\u00a0${signed(own.impact, 3)}`).join(", ");
+  return asTable("path-table", () =>
     table("The estimate on each day", [
       { head: "Day", cell: (row) => shortDay(row.as_of) },
       { head: "Estimate", figure: true, cell: (row) => number(row.mean) },
       { head: "90% interval", figure: true, cell: (row) => interval(row) },
+      { head: "News", cell: news },
     ], path.toReversed(), { first: 14 }),
   );
+}
 
 /**
  * One stack for each of the largest groups, and one for the rest. A category keeps its colour from one target to the
@@ -99,12 +101,5 @@ export function newsChart(path, totals, categories) {
       read: (i) => readout(longDay(days[i]), ...stacks.map(({ label, values, colour }) => values[i] && [label, signed(values[i], 3), colour]), ["Net", signed(net(days[i]), 3)]),
       summary: `News by category on ${days.length} days. The largest move was ${signed(net(largest))}, on ${longDay(largest)}.`,
     }),
-    asTable("bars-table", () =>
-      table("News by day and category", [
-        { head: "Day", cell: (row) => shortDay(row.as_of) },
-        { head: "Category", cell: (row) => kindName(row.group) ?? row.group },
-        { head: "Impact", figure: true, cell: (row) => change(row.impact, 3) },
-      ], totals.toReversed(), { first: 14 }),
-    ),
   ];
 }

@@ -7,12 +7,13 @@ import { zeroLine } from "./layers.js";
 
 /**
  * x        seconds, rising
- * lines    [{values, colour, width, dash, dots, stepped}]; a width of 0 leaves the dots alone
+ * names    a label for each of x, in place of the calendar's ticks
+ * lines    [{values, colour, width, dash, stepped, dots, tipped}]; a tipped line has a dot at its end
  * band     {lower, upper, stepped}
  * under    layers behind the lines, and `over` those in front
  * range    the ends of the time axis, if not those of x
+ * headroom pixels above the chart, for a label
  * include  values that the vertical axis must reach; with `only`, it reaches no others
- * stops    the positions that the cursor may rest on, if not all
  * read     the position's readout, as elements
  * summary  what the chart shows, for those who cannot see it
  * onzoom   called with the ends of a span that the reader drags across
@@ -50,23 +51,28 @@ function columns({ x, lines = [], band }) {
 }
 
 function options(spec, holder, readout) {
-  const { x, lines = [], band, under = [], over = [], include = [], stops } = spec;
+  const { x, lines = [], band, under = [], over = [], include = [] } = spec;
   const paths = (stepped) => (stepped ? { paths: uPlot.paths.stepped({ align: 1 }) } : {});
   const edge = { width: 0, stroke: "transparent", points: { show: false }, ...paths(band?.stepped) };
   const drawn = lines.map((line) => ({
     stroke: () => colour(line.colour),
     width: line.width ?? 2,
     dash: line.dash?.map((length) => length * uPlot.pxRatio),
-    spanGaps: line.spanGaps,
-    points: { show: Boolean(line.dots) || x.length === 1, size: 6, width: 0, fill: () => colour(line.colour) },
-    ...(line.width === 0 ? { paths: () => null } : paths(line.stepped)),
+    points: {
+      show: Boolean(line.dots) || x.length === 1,
+      filter: () => (line.tipped ? [line.values.findLastIndex((value) => value != null)] : null),
+      size: 7,
+      width: 0,
+      fill: () => colour(line.colour),
+    },
+    ...paths(line.stepped),
   }));
   const series = [...(band ? [{ ...edge }, { ...edge }] : []), ...drawn];
   const [first, last] = spec.range ?? [x[0], x.at(-1)];
   return {
-    padding: [8, 14, 0, 0],
+    padding: [spec.headroom ?? 8, 16, 0, 0],
     legend: { show: false },
-    axes: axes(),
+    axes: axes(spec),
     series: [{}, ...(series.length ? series : [edge])],
     bands: band ? [{ series: [1, 2], fill: () => colour("--band") }] : [],
     scales: {
@@ -78,7 +84,7 @@ function options(spec, holder, readout) {
       points: { show: false },
       drag: { x: Boolean(spec.onzoom), y: false, setScale: false, dist: 8 },
       bind: { dblclick: () => null },
-      move: (chart, left, top) => [left < 0 ? left : chart.valToPos(x[nearest(chart, left, x, stops)], "x"), top],
+      move: (chart, left, top) => [left < 0 ? left : chart.valToPos(x[chart.posToIdx(left)], "x"), top],
     },
     hooks: {
       drawAxes: [(chart) => paint(chart, [...under, zeroLine])],
@@ -96,18 +102,12 @@ function padded(values) {
   return [low - room, high + room];
 }
 
-function nearest(chart, left, x, stops) {
-  if (!stops?.length) return chart.posToIdx(left);
-  const distance = (i) => Math.abs(x[i] - chart.posToVal(left, "x"));
-  return stops.reduce((best, i) => (distance(i) < distance(best) ? i : best));
-}
-
 function paint(chart, layers) {
   const { ctx, bbox } = chart;
   for (const layer of layers) {
     ctx.save();
     ctx.beginPath();
-    ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
+    ctx.rect(bbox.left, 0, bbox.width, bbox.top + bbox.height);
     ctx.clip();
     layer(chart);
     ctx.restore();
@@ -124,19 +124,17 @@ function show(chart, spec, readout) {
   readout.style.left = `${Math.max(-chart.over.offsetLeft, beside)}px`;
 }
 
-function listen(chart, { x, stops }, holder, readout) {
-  const places = stops?.length ? stops : x.map((_, i) => i);
+function listen(chart, { x }, holder, readout) {
   const rest = (i) => chart.setCursor({ left: Math.max(0, chart.valToPos(x[i], "x")), top: 10 });
   holder.addEventListener("blur", () => chart.setCursor({ left: -10, top: -10 }));
   holder.addEventListener("keydown", (event) => {
     if (event.key === "Escape") chart.setCursor({ left: -10, top: -10 });
-    const stride = Math.ceil(places.length / 20);
+    const stride = Math.ceil(x.length / 20);
     const step = { ArrowLeft: -1, ArrowRight: 1, PageUp: -stride, PageDown: stride, Home: -Infinity, End: Infinity }[event.key];
     if (!step || event.altKey || event.metaKey) return;
     event.preventDefault();
-    const at = places.indexOf(chart.cursor.idx);
-    const from = at < 0 ? (step < 0 ? places.length : -1) : at;
-    rest(places[Math.min(places.length - 1, Math.max(0, from + step))]);
+    const from = chart.cursor.idx ?? (step < 0 ? x.length : -1);
+    rest(Math.min(x.length - 1, Math.max(0, from + step)));
     announce(readout.innerText.replaceAll("\n", ", "));
   });
   chart.over.addEventListener("pointermove", (event) => {

@@ -10,9 +10,10 @@ const verb = (impact) => (impact > 0 ? "added" : "took off");
 const size = (impact) => number(Math.abs(impact));
 const effect = (impact) => (Math.abs(impact) < VISIBLE ? "made almost no difference" : `${verb(impact)} ${size(impact)}`);
 
-function sentence(context, { rows, impact }) {
+function sentence(context, { rows, impact }, before) {
   const [row] = rows;
-  if (row.kind === "reestimation") return `Refitting the model's parameters ${effect(impact)}.`;
+  if (row.kind === "revision" && row.series === before?.rows[0].series) return `Revisions to earlier periods ${effect(impact)}.`;
+  if (row.kind === "reestimation") return `Refitting the model’s parameters ${effect(impact)}.`;
   if (!row.series) return `Solving the model again around the new data ${effect(impact)}.`;
   const name = seriesLink(context, row.series, rows.length === 1 ? row.period : null);
   if (rows.length > 1) {
@@ -40,8 +41,8 @@ export function explain(context, rows) {
   const rest = total - first.impact - (second?.impact ?? 0);
   return [
     sentence(context, first),
-    second && [" ", sentence(context, second)],
-    Math.abs(rest) >= VISIBLE && ` The day's other news ${effect(rest)}.`,
+    second && [" ", sentence(context, second, first)],
+    Math.abs(rest) >= VISIBLE && ` The day’s other news ${effect(rest)}.`,
   ];
 }
 

@@ -93,7 +93,7 @@ function formRow(row, outlook, remove) {
     h("p", note, drop),
   );
 
-  const units = () => outlook().context.series.get(series.value)?.units ?? "the series' own units";
+  const units = () => outlook().context.series.get(series.value)?.units ?? "the series’ own units";
   function hint() {
     const expected = outlook().coming.find((own) => own.series === series.value && own.period === period.value.trim());
     fill(unit, way.value === "percent_change" ? "percent, not annualised" : units());

@@ -48,9 +48,9 @@ export function change(value, digits = 2) {
   return h("span", { class: direction(text) }, text);
 }
 
-/** A bar from a centre line, full at `largest`. With `both` it reaches out to either side. */
-export const lever = (value, largest, both = false) =>
-  h("span.lever", { class: both ? "both" : value < 0 ? "down" : "up", style: { "--size": Math.abs(value) / largest || 0 } });
+/** A bar from a centre line, full at `largest`. An `unsigned` one starts from the left. */
+export const lever = (value, largest, unsigned = false) =>
+  h("span.lever", { class: unsigned ? "unsigned" : value < 0 ? "down" : "up", style: { "--size": Math.abs(value) / largest || 0 } });
 
 /** Draws each of these estimates' intervals on one scale that takes in zero. */
 export function ranges(estimates) {

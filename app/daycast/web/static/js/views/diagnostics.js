@@ -14,7 +14,7 @@ export default async function diagnostics(context) {
   const { model, day } = context;
   const found = await get(context.modelUrl("diagnostics", { as_of: day }));
   return [
-    title("Diagnostics", `${model.title}: the parameters in force on ${longDay(day)}, and how they fare on that day's data.`),
+    title("Diagnostics", `${model.title}: the parameters in force on ${longDay(day)}, and how they fare on that day’s data.`),
     facts(
       ["Parameter version", number(found.parameter_version, 0)],
       ["Fitted as of", shortDay(found.fitted_as_of)],
@@ -24,7 +24,7 @@ export default async function diagnostics(context) {
     ),
     found.warnings.length > 0 && section({ heading: "Warnings from the fit" }, h("ul.warnings", found.warnings.map((text) => h("li", capital(text))))),
     section(
-      { heading: "Tests on the forecast errors", note: "If the model is right, each series' standardised one-step errors are independent and normal. The figures are p-values; an asterisk marks one below 0.05." },
+      { heading: "Tests on the forecast errors", note: "If the model is right, each series’ standardised one-step errors are independent and normal. The figures are p-values; an asterisk marks one below 0.05." },
       found.innovations.length ? tests(context, found.innovations) : empty("No series has enough observations to be tested."),
     ),
     h(

@@ -51,7 +51,7 @@ const tooEarly = ({ model, asOf, status }) =>
   h(
     "div.prose",
     h("h1", `No estimate on ${longDay(asOf ?? status.today)}`),
-    h("p", "This model's record begins on ", h("a", { href: changed({ as_of: model.first_day }) }, longDay(model.first_day)), "."),
+    h("p", "This model’s record begins on ", h("a", { href: changed({ as_of: model.first_day }) }, longDay(model.first_day)), "."),
   );
 
 export function askForKey(retry) {

@@ -21,9 +21,13 @@ export default async function history(context) {
   const { model, route, day, modelUrl } = context;
   const component = Object.hasOwn(model.components, route.component) ? route.component : Object.keys(model.components)[0];
   if (!component) return [title("Index"), empty("This model offers no index.")];
+  // An index with a mean of zero turns at every slowdown, so recessions are dated on the target's own where there is one.
+  const dated = [route.shade, model.nowcasts, component].find((id) => Object.hasOwn(model.components, id));
+  const options = Object.keys(model.components).map((id) => [id, context.series.has(id) ? context.titleOf(id) : spelt(id)]);
+  const datedName = dated === component ? "this index" : `the model’s index “${new Map(options).get(dated)}”`;
   const years = YEARS.find((own) => String(own) === route.years);
   const span = years ? { from: addDays(day, -Math.round(365.25 * years)) } : isDay(route.from) && isDay(route.to) ? { from: route.from, to: route.to } : {};
-  const [indexUrl, turnsUrl] = [modelUrl("index", { component, as_of: day, ...span }), modelUrl("turning-points", { component, as_of: day })];
+  const [indexUrl, turnsUrl] = [modelUrl("index", { component, as_of: day, ...span }), modelUrl("turning-points", { component: dated, as_of: day })];
   const [index, turns] = await Promise.all([whole(indexUrl), whole(turnsUrl).catch((error) => ({ error, items: [] }))]);
   const phases = downturns(turns.items);
   const reset = { from: null, to: null };
@@ -31,12 +35,12 @@ export default async function history(context) {
   return [
     title(
       "The index",
-      `${model.title}: its history, smoothed with all that was known on ${longDay(day)}.`,
-      Object.keys(model.components).length > 1 && chooser("Show", "component", Object.keys(model.components).map((id) => [id, spelt(id)]), component),
+      `${model.title}, smoothed with all that was known on ${longDay(day)}.`,
+      options.length > 1 && chooser("Show", "component", options, component),
     ),
     section(
       {
-        heading: model.components[component],
+        heading: capital(model.components[component]),
         note: [`${capital(index.unit)}.`, h("span.wide", " Drag across the chart to zoom.")],
         tools: [
           switches("Span", [...YEARS.map((own) => [`${own} years`, { ...reset, years: own }, own === years]), ["All", { ...reset, years: null }, !span.from]]),
@@ -49,8 +53,8 @@ export default async function history(context) {
     section(
       {
         heading: "Turning points",
-        note: `Dated by the Bry-Boschan rules from the monthly averages of this index${turns.cumulated ? ", summed into a level" : ""}. They are not an official recession chronology.`,
-        tools: csv(turnsUrl, `${model.id}-${component}-turning-points`),
+        note: `Dated by the Bry-Boschan rules from the monthly averages of ${datedName}${turns.cumulated ? ", summed into a level" : ""}. They shade the chart, and are not an official recession chronology.`,
+        tools: [options.length > 1 && chooser("Dated on", "shade", options, dated), csv(turnsUrl, `${model.id}-${dated}-turning-points`)],
       },
       turns.error ? failure(turns.error) : phases.length ? h("div.compact", phaseTable(phases)) : empty("The rules find no peak in this index."),
     ),

@@ -21,27 +21,31 @@ export default async function models(context) {
       return { model, estimate: estimates.find((own) => own.target === estimate?.target) ?? estimates.at(-2) };
     }),
   );
+  const idle = rows.filter((row) => !row.estimate).map((row) => row.model);
   const alike = status.models.filter(
     (model, i) => estimate && rows[i].estimate && ["unit", "target_frequency", "nowcasts"].every((key) => model[key] === context.model[key]),
   );
   return [
-    title("Models side by side", "Each model's estimate with its 90% interval. The bars share a scale where the unit is the same.", estimate && targetSwitch(context)),
-    overview(context, rows),
-    alike.length > 0 && (await paths(context, alike)),
+    title("Models side by side", "Each model’s estimate with its 90% interval. The bars share a scale where the unit is the same.", estimate && targetSwitch(context)),
+    h(
+      "section",
+      rows.length > idle.length && overview(context, rows.filter((row) => row.estimate)),
+      idle.length > 0 && h("p.footnote", "No estimates on this day: ", idle.map(({ id }, i) => [i > 0 && ", ", h("a", { href: to(undefined, { model: id }) }, id)]), "."),
+    ),
+    alike.length > 1 && (await paths(context, alike)),
   ];
 }
 
 function overview(context, rows) {
-  const groups = groupBy(rows, (row) => (row.estimate ? capital(row.estimate.unit) : "No estimates on this day"));
-  const lines = [...groups].sort((a, b) => !a[1][0].estimate - !b[1][0].estimate).flatMap(([group, own]) => {
-    const range = own[0].estimate && ranges(own.map((row) => row.estimate));
+  const lines = [...groupBy(rows, (row) => capital(row.estimate.unit))].flatMap(([group, own]) => {
+    const range = ranges(own.map((row) => row.estimate));
     return [{ group }, ...own.map((row) => ({ ...row, range }))];
   });
-  const of = (cell) => (row) => (row.estimate ? cell(row.estimate, row) : "");
+  const of = (cell) => (row) => cell(row.estimate, row);
   const name = ({ model }) => [h("a", { href: to(undefined, { model: model.id }) }, model.title), model.simulated && [" ", badge("Simulated", "warn")]];
   const newest = context.asOf ?? context.status.today;
   return table("Models", [
-    { head: "Model", cell: (row) => named(name(row), row.model.id, row.estimate && h("span", { class: row.estimate.as_of < newest ? "flagged" : null }, `as of ${shortDay(row.estimate.as_of)}`)) },
+    { head: "Model", cell: (row) => named(name(row), row.model.id, h("span", { class: row.estimate.as_of < newest ? "flagged" : null }, `as of ${shortDay(row.estimate.as_of)}`)) },
     { head: "Target", figure: true, cell: of((own) => periodName(own.target)) },
     { head: "Estimate", figure: true, cell: of((own) => [h("strong", amount(own.mean, own.unit)), h("small.detail.narrow", interval(own))]) },
     { head: "90% interval", figure: true, wide: true, cell: of((own) => (settled(own) ? NONE : interval(own))) },
@@ -65,8 +69,8 @@ async function paths(context, alike) {
   const ends = lines.map(({ model, means }) => `${model.title} ends at ${amount([...means.values()].at(-1), unit)}`);
   return section(
     {
-      heading: `Their estimates of ${periodName(target)}, day by day`,
-      note: `${capital(unit)}. These models estimate the same thing as the one chosen above.`,
+      heading: `${periodName(target)}, day by day`,
+      note: `${capital(unit)}. These are the models that estimate the same thing as the one chosen in the menu.`,
       tools: lines.map(({ model, address }) => csv(address, `${model.id}-${target}-path`, `${model.id} CSV`)),
     },
     legend(...lines.map(({ model, colour }) => [model.title, colour, "line"])),
@@ -74,13 +78,14 @@ async function paths(context, alike) {
       id: "paths",
       x: days.map(toSeconds),
       range,
-      lines: lines.map(({ means, colour }) => ({ values: days.map((day) => means.get(day) ?? null), colour, stepped: true })),
+      lines: lines.map(({ means, colour }) => ({ values: days.map((day) => means.get(day) ?? null), colour, stepped: true, tipped: true })),
+      headroom: 20,
       under: [marks()],
       read: (i) => readout(longDay(days[i]), ...lines.map(({ model, means, colour }) => [model.id, amount(means.get(days[i]), unit), colour])),
-      summary: `The models' estimates of ${periodName(target)} from ${longDay(days[0])}. ${ends.join("; ")}.`,
+      summary: `The models’ estimates of ${periodName(target)} from ${longDay(days[0])}. ${ends.join("; ")}.`,
     }),
     asTable("paths-table", () =>
-      table("The models' estimates on each day", [
+      table("The models’ estimates on each day", [
         { head: "Day", cell: shortDay },
         ...lines.map(({ model, means }) => ({ head: model.id, figure: true, cell: (day) => number(means.get(day)) })),
       ], days.toReversed(), { first: 14 }),

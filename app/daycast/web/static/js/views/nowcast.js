@@ -29,21 +29,20 @@ export default async function nowcast(context) {
   const moved = [...new Set(totals.filter((row) => Math.abs(row.impact) > NOTHING).map((row) => row.as_of))];
   const news = moved.length ? await list(modelUrl("news", { ...query, from: moved.at(-NEWS_DAYS) ?? moved[0] })) : [];
   const published = ofTarget.find((row) => row.kind === "release" && row.period === target && row.unit === unit && row.actual != null);
-  const categories = [...new Set(model.series.map((id) => context.series.get(id)?.category))].filter(Boolean).sort();
+  const categories = [...new Set([...context.series.values()].map((own) => own.category))].filter(Boolean).sort();
   const name = periodName(target);
 
   return [
     h("div.headline", figure(context, published), story(context, path, news.filter((row) => row.as_of === moved.at(-1))), targets(context)),
     section(
-      { heading: `The estimate of ${name}, day by day`, note: `${capital(unit)}. Each day uses only what had been released by then.`, tools: csv(pathUrl, `${model.id}-${target}-path`) },
+      { heading: `${name}, day by day`, note: `${capital(unit)}. Each day uses only what had been released by then.`, tools: csv(pathUrl, `${model.id}-${target}-path`) },
       pathChart(path, published),
-      pathTable(path),
-    ),
-    moved.length > 0 &&
-      section(
-        { heading: "What moved it", note: `Each day's news by category, in ${points(unit)}.`, tools: csv(totalsUrl, `${model.id}-${target}-news-by-category`) },
+      moved.length > 0 && [
+        h("div.caption", h("h3", `What moved it, in ${points(unit)}`), csv(totalsUrl, `${model.id}-${target}-news-by-category`)),
         newsChart(path, totals, categories),
-      ),
+      ],
+      pathTable(path, totals),
+    ),
     h(
       "div.columns",
       section(
@@ -55,13 +54,13 @@ export default async function nowcast(context) {
   ];
 }
 
-function figure({ model, estimate }, published) {
+function figure({ model, estimate, titleOf }, published) {
   const { target, mean, unit } = estimate;
   return h(
     "div.estimate",
     h("h1", `${model.title}, ${periodName(target, true)}`),
     h("p.big", { id: "estimate", "data-announce": true }, amount(mean, unit)),
-    h("p.muted", capital(unit)),
+    h("p.muted", model.nowcasts ? `${titleOf(model.nowcasts)}, ${unit}` : capital(unit)),
     h("p", { id: "interval" }, settled(estimate) ? (published ? "As published" : "Known exactly") : ["90% interval ", h("strong", interval(estimate))]),
   );
 }
@@ -116,6 +115,6 @@ async function coming(context) {
   if (!used.length) return empty("The model is waiting for no release.");
   return [
     briefCalendar(context, (due.length ? due : used).slice(0, COMING)),
-    h("p.footnote", `The typical impact is how far a surprise of one standard deviation would move the estimate.`),
+    h("p.footnote", "The typical impact is how far a surprise of one standard deviation would move the estimate."),
   ];
 }

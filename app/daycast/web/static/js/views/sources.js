@@ -56,7 +56,7 @@ function sourceTable(context, rows) {
   ];
   const notes = (row) => troubles(row).filter(Boolean).map((text) => h("small.detail.trouble", quoted(text)));
   return table("Sources", [
-    { head: "Source", cell: (row) => [named(row.id, row.kind, row.series.length > 0 && count(row.series.length, "series", "series")), notes(row)] },
+    { head: "Source", cell: (row) => [named(row.id, row.kind !== row.id && row.kind, row.series.length > 0 && count(row.series.length, "series", "series")), notes(row)] },
     { head: "Last success", figure: true, wide: true, cell: (row) => when(row.last_success_at) },
     { head: "Next poll", figure: true, wide: true, cell: (row) => when(row.next_poll_at) },
     { head: "State", figure: true, cell: (row) => badge(row.state === "ok" ? "Working" : capital(row.state), TONES[row.state]) },
@@ -94,6 +94,6 @@ function releaseTable(context, rows) {
 
 const runTable = (rows) =>
   table("Latest runs", [
-    { head: "Run", cell: (row) => named(`${capital(row.kind)} ${row.subject}`, moment(row.started_at), quoted(row.message)) },
+    { head: "Run", cell: (row) => named(capital([...new Set([row.kind, row.subject])].join(" ")), moment(row.started_at), quoted(row.message)) },
     { head: "Outcome", figure: true, cell: (row) => (row.ok ? badge("Done", "good") : badge("Failed", "bad")) },
   ], rows);

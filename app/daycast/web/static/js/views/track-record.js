@@ -20,7 +20,7 @@ export default async function trackRecord(context) {
   if (!model.nowcasts) return [title("Track record"), empty("This model is an index. It estimates no published series, so there is nothing to score it against.")];
   const address = modelUrl("track-record", { as_of: context.asOf });
   const { items, summary, unit, series } = await whole(address);
-  const heading = title("Track record", `The estimates that the model really made, day by day, against the first release of ${context.titleOf(series)}.`);
+  const heading = title("Track record", `The stored estimates, each made from the data of its own day, against the first releases of ${context.titleOf(series)}.`);
   if (!items.length) return [heading, empty(`No period that this model had estimated by ${shortDay(day)} has been published yet.`)];
 
   const chosen = summary.find((row) => String(row.horizon_days) === route.horizon) ?? summary[0];
@@ -62,6 +62,7 @@ function chart(rows, chosen, unit) {
     plot({
       id: "record",
       x,
+      names: rows.map((row) => periodName(row.target)),
       range: [edges[0][0], edges.at(-1)[1]],
       lines: [{ values: rows.map((row) => row.mean), colour: "--accent", dots: true }],
       include: rows.map((row) => row.actual),

@@ -47,15 +47,16 @@ async function ask(context, rows) {
   const clauses = values.map((value, i) => {
     const given = value[rows[i].way];
     const digits = publishedDigits([given]);
-    const text = rows[i].way === "value" ? `a level of ${number(given, digits)}` : `${signed(given, digits)}${rows[i].way === "change" ? "" : "%"}`;
-    return `${context.titleOf(value.series)}${value.period ? ` for ${periodName(value.period, true)}` : ""} at ${text}`;
+    const text = rows[i].way === "value" ? number(given, digits) : `${signed(given, digits)}${rows[i].way === "change" ? "" : "%"}`;
+    const units = rows[i].way !== "percent_change" && context.series.get(value.series)?.units;
+    return `${context.titleOf(value.series)}${value.period ? ` for ${periodName(value.period, true)}` : ""} at ${text}${units ? ` (${units})` : ""}`;
   });
   const moved = movement(change, estimate.unit).toLowerCase();
   return [
     h("p.sentence", { id: "answer", "data-announce": true }, `With ${new Intl.ListFormat("en-GB").format(clauses)}, the estimate becomes ${amount(estimate.mean, estimate.unit)}, ${moved}.`),
     h("div.shift", side("before", "As it stands", baseline), side("after", "In this scenario", estimate)),
     news.length > 0 && newsTable(context, news, { days: false }),
-    Math.abs(overlap) >= 0.0005 && h("p.footnote", `A further ${signed(overlap, 3)} shows in the impacts of that day's real releases, which are weighed together with these.`),
+    Math.abs(overlap) >= 0.0005 && h("p.footnote", `A further ${signed(overlap, 3)} shows in the impacts of that day’s real releases, which are weighed together with these.`),
     news.length > 0 && h("p.footnote", NEWS_NOTE),
   ];
 }

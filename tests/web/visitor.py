@@ -1,0 +1,150 @@
+"""Someone at the page, and checks of what they see against the API."""
+
+import csv
+import io
+import re
+from datetime import date
+from urllib.parse import urlencode
+
+import httpx
+import pytest
+from playwright.sync_api import expect
+
+from tests.api.helpers import every, got
+
+PATIENCE_MS = 60_000
+VIEWS = (
+    "Nowcast",
+    "News",
+    "Index",
+    "Models",
+    "Calendar",
+    "What if",
+    "Series",
+    "Track record",
+    "Diagnostics",
+    "Sources",
+)
+_NUMBER = re.compile(r"[+−]?\d[\d,]*(?:\.\d+)?")
+_CELLS = "rows => rows.map(row => [...row.cells].map(cell => cell.innerText.replaceAll('\\u00a0', ' ').trim()))"
+
+
+def figures(text):
+    """The numbers in a text, each equal to whatever rounds to it."""
+    found = []
+    for written in _NUMBER.findall(text):
+        digits = len(written.partition(".")[2])
+        found.append(pytest.approx(float(written.replace("−", "-").replace(",", "")), abs=0.5001 * 10**-digits))
+    return found
+
+
+def spelt(day):
+    day = date.fromisoformat(str(day))
+    return f"{day.day} {day:%B %Y}"
+
+
+class Visitor:
+    """A tab and a client of the same server. It is far from UTC, where a day must still be the same day."""
+
+    def __init__(self, browser, address, *, tolerating=None, **options):
+        self.address, self._tolerating, self._faults = address, tolerating, []
+        self.api = httpx.Client(base_url=address, timeout=PATIENCE_MS / 1000, trust_env=False)
+        usual = {"viewport": {"width": 1440, "height": 900}, "timezone_id": "Pacific/Honolulu"}
+        self.page = page = browser.new_page(**usual | options)
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("console", lambda line: line.type in ("error", "warning") and self._faults.append(line.text))
+        page.on("pageerror", lambda error: self._faults.append(error.stack))
+        page.on("dialog", lambda dialog: (self._faults.append(f"dialog: {dialog.message}"), dialog.dismiss()))
+        page.on("request", lambda request: self._asked(request.url))
+
+    def _asked(self, url):
+        if not url.removeprefix("blob:").startswith(f"{self.address}/"):
+            self._faults.append(f"a request to {url}")
+
+    def leave(self):
+        self.page.close()
+        self.api.close()
+        return [fault for fault in self._faults if not (self._tolerating and re.search(self._tolerating, fault))]
+
+    def open(self, **query):
+        self.page.goto(f"{self.address}/?{urlencode(query)}")
+        return self.settle()
+
+    def settle(self):
+        """Wait until the view is whole and its charts are drawn."""
+        expect(self.page.locator("main")).to_have_attribute("aria-busy", "false")
+        expect(self.page.locator(".plot:not([data-drawn])")).to_have_count(0)
+        return self
+
+    def follow(self, name, within="body"):
+        self.page.locator(within).get_by_role("link", name=name, exact=True).first.click()
+        return self.settle()
+
+    def view(self, name):
+        return self.follow(name, "#views")
+
+    def text(self, selector):
+        return self.page.locator(selector).inner_text().replace("\xa0", " ")
+
+    def rows(self, table):
+        """The cells of a table's rows, without those that head a group."""
+        return self.page.locator(f'table[aria-label="{table}"] tbody tr:not(.group)').evaluate_all(_CELLS)
+
+    def readout(self, chart, *keys):
+        """What a chart reads out after these keys, line by line."""
+        self.page.locator(f"#{chart}").focus()
+        for key in keys:
+            self.page.keyboard.press(key)
+        return self.text(f"#{chart} .readout").split("\n")
+
+    def download(self, position=0):
+        with self.page.expect_download() as started:
+            self.page.locator("a.csv").nth(position).click()
+        return list(csv.DictReader(io.StringIO(started.value.path().read_text(encoding="utf-8-sig"))))
+
+    def tour(self):
+        """Go through the views. Each must show, with no hole where a value belongs, and fit the window."""
+        for name in VIEWS:
+            self.view(name)
+            assert self.page.title().startswith(name)
+            self.check_sound()
+            yield name
+
+    def check_sound(self):
+        where = self.page.url
+        assert self.page.locator(".failure").all_inner_texts() == [], where
+        assert not re.search(r"\b(undefined|null|NaN|Infinity)\b|\[object", self.text("main")), where
+        too_wide = "all => all.filter(one => one.scrollWidth > one.clientWidth + 1).map(one => one.innerText)"
+        assert self.page.locator("html, .table").evaluate_all(too_wide) == [], where
+
+    def check_nowcast(self, model, **query):
+        """The first screen must be the API's estimate of the current target, with the last day's news."""
+        latest = got(self.api, f"/v1/models/{model}/latest", **query)
+        now, span = latest["estimates"][1], {"target": latest["estimates"][1]["target"], "to": latest["as_of"]}
+        assert figures(self.text("#estimate")) == [now["mean"]]
+        assert figures(self.text("#interval strong")) == [now["lower"], now["upper"]]
+        assert figures(" ".join(self.page.locator(".targets strong").all_inner_texts())) == [
+            own["mean"] for own in latest["estimates"]
+        ]
+
+        path = every(self.api, f"/v1/models/{model}/estimates", **span)
+        for key, row in (("Home", path[0]), ("End", path[-1])):
+            day, _, mean, _, interval = self.readout("path", key)
+            assert (day, figures(f"{mean} {interval}")) == (
+                spelt(row["as_of"]),
+                [row["mean"], row["lower"], row["upper"]],
+            )
+
+        # The page adds up the news; here the move comes from the path.
+        at = max(i for i in range(1, len(path)) if abs(path[i]["mean"] - path[i - 1]["mean"]) > 1e-10)
+        move, day = path[at]["mean"] - path[at - 1]["mean"], path[at]["as_of"]
+        words, _, shown_day = self.text("#move").partition(" on ")
+        assert shown_day == spelt(day)
+        if abs(move) < 0.005:
+            assert words == "Little changed"
+        else:
+            assert (words.split()[0], figures(words)) == ("Up" if move > 0 else "Down", [abs(move)])
+        news = every(self.api, f"/v1/models/{model}/news", **span)
+        net = sum(row["impact"] for row in news if row["as_of"] == news[-1]["as_of"])
+        assert figures(self.readout("bars", "End")[-1]) == [net]
+        return now
