@@ -65,7 +65,7 @@ def _layers(service: Service) -> list[Middleware]:
         CORSMiddleware,
         allow_origins=[origin.rstrip("/") for origin in service.settings.cors_origins],
         allow_methods=["GET", "POST"],
-        allow_headers=["Authorization", "If-None-Match", "Last-Event-ID", "X-Request-ID"],
+        allow_headers=["Authorization", "If-None-Match", "Last-Event-ID", "X-Request-ID", "X-Requested-With"],
         expose_headers=["ETag", "Link", "Location", "Retry-After", "X-Request-ID"],
     )
     return [

@@ -31,6 +31,7 @@ class _Reply(NamedTuple):
     etag: bytes
     route: str
     made: float
+    size: int  # with its key
 
 
 class Cache:
@@ -87,9 +88,9 @@ class Cache:
         replaced = held.pop(key, None)
         held[key] = reply
         if held is self._held:
-            self._size += len(reply.body) + (-len(replaced.body) if replaced else _ENTRY_BYTES)
+            self._size += reply.size - (replaced.size if replaced else 0)
             while self._size > _BYTES_HELD:
-                self._size -= len(held.pop(next(iter(held))).body) + _ENTRY_BYTES
+                self._size -= held.pop(next(iter(held))).size
 
     async def _made(self, scope: Scope, receive: Receive) -> _Reply:
         messages: list[Message] = []
@@ -102,4 +103,6 @@ class Cache:
         if status == 200:
             headers.append((b"cache-control", self._control))
         body, etag = b"".join(part.get("body", b"") for part in messages[1:]), dict(headers).get(b"etag", b"")
-        return _Reply(status, headers, body, etag.removeprefix(b"W/"), route_name(scope), time.monotonic())
+        asked = len(scope["path"]) + len(scope["query_string"]) + len(scope["daycast.headers"].get(b"host", b""))
+        size = len(body) + 2 * asked + _ENTRY_BYTES
+        return _Reply(status, headers, body, etag.removeprefix(b"W/"), route_name(scope), time.monotonic(), size)

@@ -39,6 +39,9 @@ def _completed(document: dict[str, Any], settings: Settings) -> dict[str, Any]:
     components = document["components"]
     for name in ("HTTPValidationError", "ValidationError"):
         components["schemas"].pop(name, None)
+    for schema in components["schemas"].values():
+        for example in schema.get("examples", ()):  # FastAPI drops their nulls
+            example.update({name: None for name in schema["required"] if name not in example})
     components["schemas"]["Problem"] = problems.Problem.model_json_schema(mode="serialization")
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     content = {problems.MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}

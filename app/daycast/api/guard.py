@@ -20,6 +20,7 @@ from daycast.settings import Settings
 
 _ONLY_READS = re.compile(r"/v1/models/[^/]+/scenario")
 _NAMED = re.compile(r"([\w.-]{1,40}):.{16,}", re.ASCII)
+_BYTES_WITHOUT_KEY = 250_000  # a scenario, which anyone may send, is parsed on the event loop
 _NO_KEYS = (
     "writing is off because no API key is configured: start the server with DAYCAST_API_KEYS set to a secret, "
     "such as the output of `openssl rand -hex 24`, and send it as `Authorization: Bearer KEY`"
@@ -104,13 +105,17 @@ class Guard:
             return None
         how = "reading needs an API key: send `Authorization: Bearer KEY`, or give it as the password"
         refusal = problem(401, "the API key is not valid" if sent else how, {"WWW-Authenticate": "Bearer"})
-        refusal.headers.append("WWW-Authenticate", 'Basic realm="Daycast: the key is the password"')
+        if b"x-requested-with" not in scope["daycast.headers"]:  # a script asks for the key in its own way
+            refusal.headers.append("WWW-Authenticate", 'Basic realm="Daycast: the key is the password"')
         return refusal
 
     def _limited(self, scope: Scope, receive: Receive) -> Receive:
         """The body, refused by its declared length or else once it outgrows the limit."""
         setting = "max_import_bytes" if scope["daycast.path"] == "/v1/imports" else "max_body_bytes"
-        limit, length = getattr(self._settings, setting), scope["daycast.headers"].get(b"content-length", b"")
+        limit, named = getattr(self._settings, setting), f" (DAYCAST_{setting.upper()})"
+        if "daycast.key" not in scope and limit > _BYTES_WITHOUT_KEY:
+            limit, named = _BYTES_WITHOUT_KEY, ""
+        length = scope["daycast.headers"].get(b"content-length", b"")
         declared, received = int(length) if length.isdigit() and len(length) < 20 else 0, 0
 
         async def receiving() -> Message:
@@ -119,6 +124,6 @@ class Guard:
                 message = await receive()
                 if (received := received + len(message.get("body", b""))) <= limit:
                     return message
-            raise HTTPException(413, f"the body is over the limit of {limit:,} bytes (DAYCAST_{setting.upper()})")
+            raise HTTPException(413, f"the body is over the limit of {limit:,} bytes{named}")
 
         return receiving

@@ -60,7 +60,7 @@ class Metrics:
             released, totals = reading.last_release_days(connection), reading.run_totals(connection)
             last_runs = reading.last_runs(connection, [model.id for model in catalog.all_models(connection)])
 
-        ages = {(series,): (today - day).days for series, day in released}
+        ages = {(row.series,): (today - row.day).days for row in released}
         yield _gauge("data_age_days", "Days since a series' last release.", ["series"], ages)
         yield _gauge("series_overdue", "Series whose next period is later than usual.", [], {(): len(status.overdue)})
         behind = {(model.id,): model.days_behind for model in status.models}

@@ -80,6 +80,14 @@ AsOf = Annotated[date | None, Depends(_as_of)]
 Between = Annotated[Span, Depends(_span)]
 
 
+async def _known_span(span: Between, as_of: AsOf) -> Span:
+    return span._replace(last=min(span.last, as_of or date.max))
+
+
+KnownBetween = Annotated[Span, Depends(_known_span)]
+"""For lists by the day on which things became known, which `as_of` ends as `to` does."""
+
+
 def _query_names(dependant: Dependant) -> Iterator[str]:
     for field in dependant.query_params:
         yield from getattr(field.field_info.annotation, "model_fields", [field.alias])

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
@@ -53,7 +54,9 @@ def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) 
 def unavailable(error: errors.UnavailableError) -> Response:
     """The answer while the database cannot be used."""
     _log.warning("%s", error)
-    return problem(503, str(error), {"Retry-After": "2"})
+    # A driver's account of a failed connection names the host and the user, which are for the log alone.
+    detail = re.sub(r"connection (failed|is bad|to server).*|failed to resolve.*", "it takes no connection", str(error))
+    return problem(503, detail, {"Retry-After": "2"})
 
 
 async def _known(_: Request, error: errors.DaycastError) -> Response:

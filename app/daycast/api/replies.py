@@ -39,7 +39,9 @@ def as_json(body: BaseModel, headers: Mapping[str, str] | None = None) -> Respon
 
 def _cells(row: BaseModel) -> Iterator[Any]:
     for cell in row.model_dump(mode="json").values():
-        if isinstance(cell, str):
+        if type(cell) is float:
+            yield cell
+        elif isinstance(cell, str):
             # A spreadsheet would run it. Numbers are not strings, so a negative one stays as it is.
             yield f"'{cell}" if cell.startswith(_FORMULA_STARTS) or cell.lstrip().startswith("=") else cell
         else:

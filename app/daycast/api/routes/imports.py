@@ -1,5 +1,6 @@
 """Importing a file."""
 
+import asyncio
 import re
 from datetime import date
 from typing import Annotated, Literal
@@ -18,6 +19,7 @@ from daycast.sources.files import ReadOptions, read_file
 from daycast_engine.calendar import Frequency
 
 router = APIRouter(tags=["Releases"])
+_UPLOAD_SECONDS = 600
 _FILE = {"schema": {"type": "string", "format": "binary"}}
 _REQUEST = {
     "required": True,
@@ -112,4 +114,9 @@ async def import_file(
     that nobody declared is created."""
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise HTTPException(415, "send the file itself as the body, as `curl --data-binary @FILE` does, not a form")
-    return await run_in_threadpool(_import, service, await request.body(), options, key)
+    try:
+        async with asyncio.timeout(_UPLOAD_SECONDS):  # other imports wait meanwhile
+            content = await request.body()
+    except TimeoutError:
+        raise HTTPException(408, f"the file had not arrived after {_UPLOAD_SECONDS} s") from None
+    return await run_in_threadpool(_import, service, content, options, key)

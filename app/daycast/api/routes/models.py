@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from daycast.api.parameters import AsOf, Between, Level, ModelId, OneSeries, Target
+from daycast.api.parameters import AsOf, Between, KnownBetween, Level, ModelId, OneSeries, Target
 from daycast.api.replies import WITH_CSV, Format, Listing, as_csv, as_json
 from daycast.api.service import COSTLY, Services
 from daycast.pipeline.reports import accuracy, adequacy, estimates, indices, models, news
@@ -38,7 +38,7 @@ def get_latest(
 
 @router.get("/v1/models/{id}/estimates", response_model=Page[estimates.Estimate], responses=WITH_CSV)
 def list_estimates(
-    service: Services, id: ModelId, span: Between, listing: Listing, target: Target = None, level: Level = LEVEL
+    service: Services, id: ModelId, span: KnownBetween, listing: Listing, target: Target = None, level: Level = LEVEL
 ) -> Response:
     """The real-time path: one estimate a day, from the start of the period before the target to 120 days after
     its end. Without `target`, each day has a row for every target then in view."""
@@ -48,7 +48,12 @@ def list_estimates(
 
 @router.get("/v1/models/{id}/news", response_model=Page[news.NewsRow], responses=WITH_CSV)
 def list_news(
-    service: Services, id: ModelId, span: Between, listing: Listing, target: Target = None, series: OneSeries = None
+    service: Services,
+    id: ModelId,
+    span: KnownBetween,
+    listing: Listing,
+    target: Target = None,
+    series: OneSeries = None,
 ) -> Response:
     """What moved the estimates, value by value. A day's impacts add up to its change, with no residual."""
     return listing.reply(news.NewsRow, news.rows(service.database, id, target, span, series=series, cut=listing.cut))
@@ -58,7 +63,7 @@ def list_news(
 def list_news_totals(
     service: Services,
     id: ModelId,
-    span: Between,
+    span: KnownBetween,
     listing: Listing,
     target: Target = None,
     by: Annotated[news.Grouping, Query(description="What to group the rows by.")] = "category",

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field, StrictBool, StrictFloat
 
-from daycast.api.parameters import Between, Day, OneSeries, ReleaseId, RequestBody, Text
+from daycast.api.parameters import Day, KnownBetween, OneSeries, ReleaseId, RequestBody, Text
 from daycast.api.replies import WITH_CSV, Listing, Order, address, as_json
 from daycast.api.service import Services, Writer
 from daycast.errors import InvalidInputError
@@ -71,7 +71,7 @@ class Retraction(RequestBody):
 @router.get("/v1/releases", response_model=Page[releases.StoredRelease], responses=WITH_CSV)
 def list_releases(
     service: Services,
-    span: Between,
+    span: KnownBetween,
     listing: Listing,
     series: OneSeries = None,
     flagged: Annotated[bool, Query(description="Only releases with a value that looks wrong.")] = False,

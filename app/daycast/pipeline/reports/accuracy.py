@@ -35,7 +35,7 @@ class Scores(Body):
     """The share of first releases inside the 90% interval."""
 
 
-class TrackRecord(Page[Scored]):
+class TrackRecord(Body, Page[Scored]):
     """Estimates by target and day. The summary covers all of them, not only this page."""
 
     model: str

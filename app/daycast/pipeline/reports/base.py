@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from itertools import islice
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Annotated, Any, Generic, NamedTuple, TypeVar
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from daycast.errors import InvalidInputError
 from daycast_engine import calendar
@@ -28,12 +28,12 @@ def example(**fields: Any) -> ConfigDict:
     return ConfigDict(json_schema_extra={"examples": [fields]})
 
 
-class Page(Body, Generic[Item]):
+# Not a `Body`: for a generic class, pydantic's search for the fields' strings goes through every loaded module.
+class Page(BaseModel, Generic[Item]):
     """Part of a list."""
 
     items: list[Item]
-    next: str | None = None
-    """The address of the following page; null on the last."""
+    next: Annotated[str | None, Field(description="The address of the following page; null on the last.")]
 
 
 class Span(NamedTuple):

@@ -41,7 +41,7 @@ class ComingRelease(Body):
     reading_unit: str | None = None
 
 
-class Calendar(Page[ComingRelease]):
+class Calendar(Body, Page[ComingRelease]):
     """Each series' releases up to its next period, by date."""
 
     as_of: date

@@ -70,7 +70,7 @@ class NewsTotal(Body):
     rows: int
 
 
-class ReleaseNews(Page[NewsRow]):
+class ReleaseNews(Body, Page[NewsRow]):
     """What one release did to every model."""
 
     pending: list[str]

@@ -1,0 +1,79 @@
+"""The OpenAPI document against what the routes really answer, and its page."""
+
+import jsonschema_rs
+import pytest
+import schemathesis
+from hypothesis import HealthCheck, Phase, given, settings
+from schemathesis import GenerationMode
+from schemathesis.checks import not_a_server_error
+from schemathesis.specs.openapi.checks import (
+    content_type_conformance,
+    response_schema_conformance,
+    status_code_conformance,
+)
+
+from tests.api.helpers import WRITER, app_on, client_on, served, with_economy
+from tests.web.browser import CHROMIUM, chromium
+
+CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
+REAL_IDS = {"models": ["evans", "bridge"], "series": ["SIM_GDP"], "releases": [50, 550]}
+
+
+@pytest.mark.parametrize("examples", [4, pytest.param(60, marks=pytest.mark.slow)])
+def test_schemathesis_finds_no_server_error_and_no_reply_off_the_schema(database, examples):
+    with served(app_on(with_economy(database), costly_reads_per_minute=0)) as address:
+        schema = schemathesis.openapi.from_url(f"{address}/openapi.json")
+        operations, succeeded = [result.ok() for result in schema.get_all_operations()], set()
+
+        def answer(case):
+            if case.path == "/v1/events":
+                case.query = {**(case.query or {}), "follow": "false"}
+            reply = case.call_and_validate(headers=WRITER, checks=CHECKS)
+            if reply.status_code < 300:
+                succeeded.add(case.operation.label)
+
+        for operation in operations:
+            # Made-up ids would only ever be answered with 404.
+            ids = REAL_IDS[operation.path.split("/")[2]] if "{id}" in operation.path else []
+            cases = operation.as_strategy() | operation.as_strategy(generation_mode=GenerationMode.NEGATIVE)
+
+            @settings(
+                max_examples=examples,
+                derandomize=True,
+                database=None,
+                deadline=None,
+                phases=[Phase.generate],
+                suppress_health_check=list(HealthCheck),
+            )
+            @given(cases)
+            def fuzz(ids, case):
+                answer(case)
+                for id in ids:
+                    case.path_parameters = {"id": id}
+                    answer(case)
+
+            fuzz(ids)
+    assert {operation.label for operation in operations if operation.method == "get"} <= succeeded
+
+
+@pytest.mark.skipif(CHROMIUM is None, reason="there is no chromium on PATH")
+def test_the_page_runs_in_a_browser_and_asks_no_other_host(lite):
+    with served(app_on(lite)) as address, chromium() as browser:
+        page, asked, faults = browser.new_page(), [], []
+        page.on("request", lambda request: asked.append(request.url))
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.goto(f"{address}/docs")
+        page.set_default_timeout(120_000)
+        page.click("#operations-Series-list_series")
+        page.click("button.execute")
+        assert '"id": "A"' in page.inner_text(".live-responses-table .highlight-code")
+    assert faults == [] and all(url.startswith((address, "data:")) for url in asked)
+
+
+def test_the_examples_in_the_document_are_valid(lite):
+    with client_on(lite) as client:
+        components = client.get("/openapi.json").json()["components"]
+    shown = {name: own["examples"] for name, own in components["schemas"].items() if "examples" in own}
+    assert {"Estimate", "NewsRow", "PostedRelease", "Supposition", "Problem"} <= set(shown)
+    for name, (example,) in shown.items():
+        jsonschema_rs.validate({"$ref": f"#/components/schemas/{name}", "components": components}, example)
