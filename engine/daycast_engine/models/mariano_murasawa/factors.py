@@ -101,11 +101,12 @@ class Factors(Process):
     def start(self, panel: Panel) -> Matrices:
         return principal_start(panel, self.factors, self.order, self.error_order)
 
-    def scale(self, panel: Panel, free: Floats) -> Floats:
+    def basis(self, panel: Panel, free: Floats) -> Floats:
         own = panel.counts**-0.5
         loadings = np.repeat(0.8 * own, self._lower.sum(axis=1))
-        transition = np.full(self.order * self.factors**2, 1.3 * own.min())
-        return np.concatenate([loadings, transition, np.repeat(1.3 * own, self.error_order), 2.0 * own])
+        transition = np.full(self.order * self.factors**2, own.min())
+        errors = own * np.where(panel.quarterly, 2.0, 1.1)
+        return np.diag(np.concatenate([loadings, transition, np.repeat(errors, self.error_order), 1.7 * errors]))
 
     def names(self, series: Sequence[str]) -> list[str]:
         factors = [f"f{j + 1}" for j in range(self.factors)]

@@ -6,6 +6,8 @@ from daycast_engine import calendar, estimation, kalman
 from daycast_engine.arrays import Floats
 from daycast_engine.inputs import Readings
 from daycast_engine.model import Fit, Model, Parameters
+from daycast_engine.models.mariano_murasawa import climbing
+from daycast_engine.models.mariano_murasawa.climbing import Climb
 from daycast_engine.models.mariano_murasawa.dynamics import MonthlyDynamics
 from daycast_engine.models.mariano_murasawa.layout import Row
 from daycast_engine.models.mariano_murasawa.panel import Panel
@@ -71,11 +73,15 @@ class Problem:
         """The parameter version at these free parameters."""
         return Fitted(self.panel.origin, self.panel.signals, self.process.matrices(self.process.constrain(free)))
 
-    def estimate(self, start: Matrices) -> Fit:
-        """Climb from `start` to a maximum."""
+    def climb(self, start: Matrices) -> Climb:
+        """Search from `start`."""
+        free = self.process.free(start)
+        return climbing.climb(self.objective, free, self.process.basis(self.panel, free), self.model.max_iterations)
+
+    def conclude(self, end: Climb) -> Fit:
+        """The fit at the end of a search."""
         process, signals = self.process, self.panel.signals
-        free = process.free(start)
-        optimum = estimation.maximise(self.objective, free, self.model.max_iterations, process.scale(self.panel, free))
+        optimum = climbing.confirm(self.objective, end, self.model.max_iterations)
         scales = np.array([signal.scale for signal in signals])
         names = process.names([signal.series for signal in signals])
         return Fit(

@@ -46,8 +46,8 @@ class Process(ABC):
         """Starting values."""
 
     @abstractmethod
-    def scale(self, panel: Panel, free: Floats) -> Floats:
-        """Rough standard errors of the free parameters near `free`."""
+    def basis(self, panel: Panel, free: Floats) -> Floats:
+        """B (count, count), such that B B' is a rough covariance of the free parameters near `free`."""
 
     @abstractmethod
     def names(self, series: Sequence[str]) -> list[str]:

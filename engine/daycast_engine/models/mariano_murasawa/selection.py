@@ -82,11 +82,12 @@ def _fitted(task: _Task) -> Candidate:
         form = "factor" if factors else "var"
         model = replace(task.model, form=form, factors=factors, order=order, error_order=error_order)  # type: ignore[arg-type]
         problem = model.problem(task.data, task.day)
-        fit = usual = problem.estimate(problem.process.start(problem.panel))
-        if task.smaller and (other := problem.estimate(task.smaller)).loglike > usual.loglike:
-            fit = other
+        best = usual = problem.climb(problem.process.start(problem.panel))
+        if task.smaller and (other := problem.climb(task.smaller)).loglike > usual.loglike:
+            best = other
+        fit = problem.conclude(best)
     except ModelError as error:
         return Candidate(task.orders, Fit({}, math.nan, False, str(error), 0, 0, ()))
     count, months = problem.process.count, len(np.unique(problem.readings.period))
     aic, sbic = (-(fit.loglike - penalty * count) / months for penalty in (1.0, 0.5 * math.log(months)))
-    return Candidate(task.orders, fit, count, aic, sbic, fit.loglike > usual.loglike + _SAME_MAXIMUM)
+    return Candidate(task.orders, fit, count, aic, sbic, best.loglike > usual.loglike + _SAME_MAXIMUM)

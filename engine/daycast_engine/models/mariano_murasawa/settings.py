@@ -92,7 +92,7 @@ class MarianoMurasawa(MonthlyModel):
 
     def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:
         problem = self.problem(data, day)
-        return problem.estimate(fitting.start(self, problem.panel, problem.process, previous))
+        return problem.conclude(problem.climb(fitting.start(self, problem.panel, problem.process, previous)))
 
     def dynamics(self, parameters: Parameters) -> MonthlyDynamics:
         return MonthlyDynamics(Fitted.read(parameters))

@@ -1,24 +1,28 @@
 """The VAR(p) of section 2, y = Φ₁ y₋₁ + … + Φₚ y₋ₚ + w, started by EM.
 
-Φ is free: the stationary start makes the likelihood fall to nothing at a unit root. Σ is C C', with C triangular.
+Φ is free: the stationary start makes the likelihood fall to nothing at a unit root. Σ is C C', with C triangular
+and free to become singular, as it does when a long VAR has few quarters to go on.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
-from daycast_engine import constraints, kalman
-from daycast_engine.arrays import Floats
-from daycast_engine.constraints import Numbers
+from daycast_engine import kalman
+from daycast_engine.arrays import Floats, Mask
+from daycast_engine.constraints import LEAST_VARIANCE, Numbers
 from daycast_engine.errors import ModelError
 from daycast_engine.models.mariano_murasawa.aggregation import MONTHS, TRIANGLE
 from daycast_engine.models.mariano_murasawa.layout import Layout, companion
 from daycast_engine.models.mariano_murasawa.panel import Panel
 from daycast_engine.models.mariano_murasawa.process import Matrices, Process, flat, padded
 
-_EM_STEPS = 50
-_EM_GAIN = 0.5  # EM hands over once a step gains less log-likelihood than this
+_EM_STEPS = 3  # after these, a step of BFGS gains more than one of EM, and costs less
+_LARGEST_ROOT = 0.995
+_LEAST_STEP = 0.1  # the search can leave a singular Σ only if its steps are scaled as if it were not
 
 
 @dataclass(frozen=True)
@@ -42,18 +46,26 @@ class Var(Process):
         months = [[{lag * n + i: 1.0} for lag in range(self.order)] for i in range(n)]
         return Layout(self.order * n, kalman.Move(companion(0, matrices["transition"]), noise), months)
 
+    def _root(self, free: Numbers) -> Numbers:
+        root = np.zeros((*free.shape[:-1], self.width, self.width), dtype=free.dtype)
+        root[..., self._upper] = free[..., self.order * self.width**2 :]
+        return root
+
+    @cached_property
+    def _upper(self) -> Mask:
+        """C is upper triangular, so that its first column is what the target's shock does not share."""
+        return np.tri(self.width, dtype=np.bool_).T
+
     def constrain(self, free: Numbers) -> Numbers:
-        n, cut = self.width, self.order * self.width**2
-        root = np.zeros((*free.shape[:-1], n, n), dtype=free.dtype)
-        root[..., np.tri(n, k=-1, dtype=np.bool_)] = free[..., cut + n :]
-        root[..., range(n), range(n)] = np.sqrt(constraints.variance(free[..., cut : cut + n]))
-        return np.concatenate([free[..., :cut], flat(root @ root.mT)], axis=-1)
+        root = self._root(free)
+        covariance = root @ root.mT + LEAST_VARIANCE * np.eye(self.width)
+        return np.concatenate([free[..., : self.order * self.width**2], flat(covariance)], axis=-1)
 
     def free(self, matrices: Matrices) -> Floats:
-        root = np.linalg.cholesky(matrices["covariance"])
-        transition = padded(matrices["transition"], self.shapes["transition"])
-        below = root[np.tril_indices(self.width, -1)]
-        return np.concatenate([transition.ravel(), constraints.free_variance(np.diag(root) ** 2), below])
+        # `constrain` puts the floor back. A sliver of it stays, so that a singular Σ can be factorised.
+        covariance = matrices["covariance"] - 0.999 * LEAST_VARIANCE * np.eye(self.width)
+        root = np.flip(np.linalg.cholesky(np.flip(covariance)))
+        return np.append(padded(matrices["transition"], self.shapes["transition"]), root[self._upper])
 
     def start(self, panel: Panel) -> Matrices:
         needed = (self.order + 1) * self.width
@@ -63,9 +75,9 @@ class Var(Process):
                     f"{signal.series} has {count:.0f} usable values, too few for the {needed} parameters of its "
                     "equation: lower the order or leave series out"
                 )
-        return self.em(panel)[0]
+        return self.em(panel, _EM_STEPS)[0]
 
-    def em(self, panel: Panel) -> tuple[Matrices, list[float]]:
+    def em(self, panel: Panel, steps: int) -> tuple[Matrices, list[float]]:
         """(24) and (25) iterated from white noise, and the log-likelihood before each step."""
         n, (count, layout) = self.width, self.symbolic()
         layout = layout.reaching([max(self.order + 1, MONTHS * quarterly) for quarterly in panel.quarterly])
@@ -77,28 +89,30 @@ class Var(Process):
         size = layout.size
         template = kalman.Template(count, size, [layout.move], kinds, rows, [sample], stationary=range(size))
 
-        reached = coefficients = np.append(np.zeros(self.order * n * n), np.eye(n))
-        path: list[float] = []
-        while len(path) < _EM_STEPS:
+        coefficients, path = np.append(np.zeros(self.order * n * n), np.eye(n)), []
+        for _ in range(steps):
             loglike, mean, covariance = kalman.moments(template.system(coefficients), states)
-            # The M step ignores the start, so near a unit root it can lose likelihood or stationarity.
-            if path and not loglike > path[-1]:
-                break
-            reached = coefficients
             path.append(loglike)
-            if len(path) > 1 and loglike - path[-2] < _EM_GAIN:
-                break
             moments = covariance.mean(axis=0) + mean.T @ mean / len(mean)
             transition = np.linalg.lstsq(moments[n:, n:], moments[n:, :n])[0].T
-            shocks = moments[:n, :n] - transition @ moments[n:, :n]
-            coefficients = np.append(transition, shocks + constraints.LEAST_VARIANCE * np.eye(n))
-        return self.matrices(reached), path
+            shocks = moments[:n, :n] - transition @ moments[n:, :n] + LEAST_VARIANCE * np.eye(n)
+            # The M step ignores the start, so it can cross a unit root. Damping lag j by ρʲ scales every root by ρ.
+            radius = np.abs(np.linalg.eigvals(np.vstack([transition, np.eye(n * self.order)[:-n]]))).max()
+            if radius > _LARGEST_ROOT:
+                transition *= np.repeat((_LARGEST_ROOT / radius) ** np.arange(1, self.order + 1), n)
+            coefficients = np.append(transition, shocks)
+        return self.matrices(coefficients), path
 
-    def scale(self, panel: Panel, free: Floats) -> Floats:
-        covariance = self.split(self.constrain(free))["covariance"]
-        errors = np.linalg.inv(covariance).diagonal() ** -0.5 / np.sqrt(panel.counts)
-        below = np.tril_indices(self.width, -1)[0]
-        return np.concatenate([np.repeat(errors, self.order * self.width), np.sqrt(2 / panel.counts), errors[below]])
+    def basis(self, panel: Panel, free: Floats) -> Floats:
+        """From the covariance that least squares would have, Σ ⊗ Var(lags)⁻¹ / T, with each series' own T."""
+        layout = self.layout(self.matrices(self.constrain(free)))
+        lags = kalman.stationary_start(kalman.compile_moves(layout.size, [layout.move])).covariance
+        root = self._root(free)
+        root[np.diag_indices_from(root)] = np.maximum(root.diagonal(), _LEAST_STEP)
+        errors = root / np.sqrt(panel.counts)
+        upper = np.ix_(*2 * [self._upper.ravel()])
+        whitening = np.linalg.inv(np.linalg.cholesky(lags)).T
+        return linalg.block_diag(np.kron(errors, whitening), np.kron(errors, np.eye(self.width))[upper])
 
     def names(self, series: Sequence[str]) -> list[str]:
         lags = range(1, self.order + 1)

@@ -3,13 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import linalg
 
 from daycast_engine import estimation
 from daycast_engine.arrays import Floats
 from daycast_engine.constraints import Numbers
 from daycast_engine.estimation import Objective, Optimum
 from daycast_engine.model import Fit, Model
-from daycast_engine.models.mariano_murasawa import fitting
+from daycast_engine.models.mariano_murasawa import climbing, fitting
 from daycast_engine.models.mariano_murasawa.factors import Factors
 from daycast_engine.models.mariano_murasawa.panel import Panel
 from daycast_engine.models.mariano_murasawa.parameters import Fitted
@@ -18,7 +19,6 @@ from daycast_engine.models.proietti_moauro.dynamics import LevelDynamics
 from daycast_engine.vintages import Vintages
 
 _ROUNDS = 10
-_GAIN_LEFT = 1e-4  # settled: after a new linearisation, a Newton step promises less log-likelihood than this
 
 
 class Problem:
@@ -71,22 +71,14 @@ class Problem:
 
     def _settled(self, free: Floats) -> Optimum:
         limit, used, objective = self.model.max_iterations, 0, self.objective(free)
-        scale = np.append(self.process.scale(self.panel, free), self.panel.counts**-0.5)
+        basis = linalg.block_diag(self.process.basis(self.panel, free), np.diag(self.panel.counts**-0.5))
         for _ in range(_ROUNDS):
-            optimum = estimation.maximise(objective, free, limit - used, scale)
-            free, used = optimum.free, used + optimum.iterations
-            if not optimum.converged:
-                break
+            end = climbing.climb(objective, free, basis, limit - used)
+            free, used = end.free, used + end.iterations
             objective = self.objective(free)
-            loglike, gradient = objective(free)
-            if 0.5 * gradient @ optimum.covariance @ gradient < _GAIN_LEFT:
-                return optimum._replace(loglike=loglike, iterations=used, message=f"converged in {used} iterations")
-            if used >= limit:
+            if not end.iterations or used >= limit:
                 break
-        message = "the linearisation and the estimates did not settle" if optimum.converged else optimum.message
-        if used >= limit:
-            message = f"stopped at max_iterations = {limit}, short of a maximum"
-        return optimum._replace(converged=False, iterations=used, message=message)
+        return climbing.confirm(objective, end._replace(iterations=used), limit)
 
     def _reported(self, free: Numbers) -> Numbers:
         """θ, β, d, σ and φ as in Table 1, with the index signed so that the target rises with it."""

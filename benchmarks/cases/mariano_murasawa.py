@@ -1,0 +1,100 @@
+"""Mariano and Murasawa's two models on their own data, fitted by Daycast and by statsmodels.
+
+statsmodels gets the smallest state that holds each model, its fastest filter and optimiser for it, and Daycast's
+starting values for nothing. It computes no standard errors, while Daycast's time includes them and the start.
+"""
+
+import numpy as np
+from statsmodels.tsa.statespace.mlemodel import MLEModel
+from statsmodels.tsa.statespace.tools import constrain_stationary_univariate, unconstrain_stationary_univariate
+
+from daycast_engine.models.mariano_murasawa.aggregation import TRIANGLE
+from tests.engine.monthly_data import AUTHORS_DAY, authors_data, authors_model, authors_table
+
+N = 5
+
+
+class _Peer(MLEModel):
+    """On standardised data. The last four states are the past months of GDP growth."""
+
+    def __init__(self, values, states, shocked):
+        super().__init__(values, k_states=states, k_posdef=len(shocked), initialization="stationary")
+        self["selection"] = np.eye(states)[:, shocked]
+        self["transition", -3:, -4:-1] = np.eye(3)
+        self["design", 0, -4:] = TRIANGLE[1:]
+        self.ssm.filter_univariate = True
+
+
+class _FactorPeer(_Peer):
+    """The state is the factor, each error and its lag, and GDP's past months."""
+
+    errors = np.arange(1, 2 * N, 2)
+
+    def __init__(self, values):
+        super().__init__(values, 2 * N + 5, [0, *self.errors])
+        self["transition", self.errors + 1, self.errors] = 1.0
+        self["transition", -4, 1] = 1.0
+        self["design", np.arange(N), self.errors] = self.latest = np.array([TRIANGLE[0], 1.0, 1.0, 1.0, 1.0])
+
+    def free(self, start):
+        lags = [unconstrain_stationary_univariate(np.array(row)) for row in (*start["transition"], *start["errors"])]
+        return np.concatenate([np.ravel(start["loadings"]), *lags, np.sqrt(start["variances"])])
+
+    def update(self, params, **_):
+        self["design", :, 0] = params[:N] * self.latest
+        self["transition", -4, 0] = params[0]
+        self["transition", 0, 0] = constrain_stationary_univariate(params[N : N + 1])[0]
+        # The closed form of statsmodels' own map for two lags, which is slow to call five times.
+        first, second = (params[N + 1 : -N] / np.sqrt(1.0 + params[N + 1 : -N] ** 2)).reshape(N, 2).T
+        self["transition", self.errors, self.errors] = -first * (1.0 + second)
+        self["transition", self.errors, self.errors + 1] = -second
+        self["state_cov"] = np.diag(np.append(1.0, params[-N:] ** 2))
+
+
+class _VarPeer(_Peer):
+    """The state is the five series and GDP's past months."""
+
+    def __init__(self, values):
+        super().__init__(values, N + 4, list(range(N)))
+        self["transition", N, 0] = 1.0
+        self["design", :, :N] = np.diag([TRIANGLE[0], 1.0, 1.0, 1.0, 1.0])
+
+    def free(self, start):
+        return np.append(start["transition"], np.linalg.cholesky(start["covariance"])[np.tril_indices(N)])
+
+    def update(self, params, **_):
+        root = np.zeros((N, N), dtype=params.dtype)
+        root[np.tril_indices(N)] = params[N * N :]
+        self["transition", :N, :N] = params[: N * N].reshape(N, N)
+        self["state_cov"] = root @ root.T
+
+
+def _case(model, peer_class):
+    data, table = authors_data(), authors_table()[1]
+    problem = model.problem(data, AUTHORS_DAY)
+    start, scales = problem.process.start(problem.panel), np.array([signal.scale for signal in problem.panel.signals])
+
+    def ours():
+        return model.fit(data, AUTHORS_DAY)
+
+    def peer():
+        twin = peer_class(table / scales)
+        settings = {"method": "lbfgs", "maxiter": 500, "m": 30, "factr": 1e9, "epsilon": 1e-7}
+        found = twin.fit(twin.free(start), return_params=True, disp=False, **settings)
+        return twin.loglike(found) - np.isfinite(table).sum(axis=0) @ np.log(scales)
+
+    def agree(fit, loglike):
+        if not fit.converged or not abs(fit.loglike - loglike) < 0.01:
+            raise AssertionError(f"Daycast reached {fit.loglike:.3f} ({fit.message}), and statsmodels {loglike:.3f}")
+
+    return ours, peer, agree
+
+
+def fit_mm_factor():
+    """One AR(1) factor with AR(2) errors: 21 parameters."""
+    return _case(authors_model(), _FactorPeer)
+
+
+def fit_mm_var():
+    """A VAR(1): 40 parameters."""
+    return _case(authors_model(form="var"), _VarPeer)
