@@ -21,6 +21,7 @@ from daycast.store.database import Database
 from tests.operations.processes import client_of, environment, free_port, started, wait_until_ready
 from tests.realdata import DATA
 from tests.scheduler.helpers import declare_text, rows
+from tests.sources.fred_standin import FredStandIn
 from tests.sources.loopback import Answer, Loopback
 
 DAY, POSTS = date(2022, 12, 31), 40
@@ -72,22 +73,26 @@ def latencies(client, situation, first):
 
 
 def serve(folder):
+    """The US preset from nothing: its data come from a stand-in for FRED."""
     url, port, peak = f"sqlite:///{folder}/daycast.db", free_port(), 0
     run(url, "init", "--preset", "us")
-    run(url, "import", DATA / "us")
     with (
         closing(Database(url)) as database,
-        started([*COMMAND, "serve", "--port", port], environment(url)) as server,
+        FredStandIn.of_folder(DATA / "us", today=DAY) as fred,
+        started([*COMMAND, "serve", "--port", port], environment(url) | fred.environ) as server,
         client_of(port) as client,
         Loopback(lambda _: Answer(hang=True)) as silent,
     ):
         wait_until_ready(server, client)
         while any(is_behind(model, DAY) for model in rows(database, tables.models)):
             peak = max(peak, megabytes(server))
-            time.sleep(1)
+            time.sleep(2)
         time.sleep(5)
         latencies(client, "at rest", 153_700)
-        print(f"memory: {peak} MB at most during the first fits, {megabytes(server)} MB afterwards", flush=True)
+        print(
+            f"memory: {peak} MB at most during the backfill and the first fits, {megabytes(server)} MB afterwards",
+            flush=True,
+        )
         slow = (Path(__file__).parents[2] / "app/daycast/presets/us/ads.toml").read_text().replace("us-ads", "again")
         declare_text(database, folder, f'{slow}[sources.silent]\nkind = "csv"\nurl = "{silent.url}"\nseries.A = "A"')
         while not [child for child in server.children() if "--multiprocessing-fork" in child.cmdline()]:

@@ -1,6 +1,8 @@
 """Polling by a controlled clock, against services on loopback."""
 
 import logging
+import os
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, date, datetime, timedelta
@@ -153,7 +155,7 @@ def test_a_watched_folder_reports_a_bad_file_until_it_is_gone(database, tmp_path
 
     assert "cannot be read" in polled()
     folder.mkdir()
-    (folder / "good.csv").write_bytes(TABLE)
+    (folder / (os.fsdecode(b"Z\xfcrich.csv") if sys.platform == "linux" else "good.csv")).write_bytes(TABLE)
     (folder / "bad.csv").write_text("date,B\n2019-12,1\n2020-01,1x\n")
     assert "row 3, column 2" in polled()
     (folder / "bad.csv").unlink()

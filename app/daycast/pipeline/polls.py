@@ -56,7 +56,12 @@ def poll(database: Database, source: Record, poller: Poller) -> None:
         return
     with closing(opened), suppress(_LeaseLostError):
         if leases.take(database, source, poller.worker, poller.clock()):
-            run.all_feeds(opened)
+            try:
+                run.all_feeds(opened)
+            except _LeaseLostError:
+                raise
+            except Exception as error:
+                run.finish(None, _reason(error))
 
 
 def _reason(error: Exception) -> str:
@@ -80,10 +85,7 @@ class _Poll:
             held = {
                 row.id: row for row in connection.execute(select(tables.feeds).where(_feed.source == self._source.id))
             }
-        try:
-            feeds = opened.feeds()
-        except Exception as error:
-            return self._finish(None, _reason(error))
+        feeds = opened.feeds()
         for feed in feeds:
             self._poller.sleep(0)
             row, now = held.get(feed), self._poller.clock()
@@ -98,7 +100,7 @@ class _Poll:
             except _LeaseLostError:
                 raise
             except PausedError as error:
-                return self._finish(
+                return self.finish(
                     feeds, str(error), timedelta(seconds=min(error.seconds, _LONGEST_PAUSE.total_seconds()))
                 )
             except Exception as error:
@@ -106,7 +108,7 @@ class _Poll:
                 failed = {"error": _reason(error), "failures": failures, "retry_at": self._retry_at(failures)}
                 with self._write() as connection:
                     self._put(connection, feed, cursor=row.cursor if row else {}, **failed)
-        return self._finish(feeds, None)
+        return self.finish(feeds, None)
 
     def _retry_at(self, failures: int) -> datetime:
         longest = min(5 * timedelta(minutes=self.config.poll_minutes), _LONGEST_WAIT)
@@ -136,7 +138,7 @@ class _Poll:
                 connection.execute(insert(tables.announcements), coming)
         self._releases += sum(receipt.changed > 0 for receipt in receipts)
 
-    def _finish(self, feeds: list[str] | None, error: str | None, pause: timedelta = timedelta()) -> None:
+    def finish(self, feeds: list[str] | None, error: str | None, pause: timedelta = timedelta()) -> None:
         """Record the outcome, set the next poll and let go of the lease. `error` is of the source as a whole."""
         name, now, failures = self._source.id, self._poller.clock(), self._source.failures + 1
         with self._write() as connection:

@@ -1,6 +1,7 @@
 """A watched folder. Files are only read: none is moved, changed or removed."""
 
 import hashlib
+import os
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -28,6 +29,7 @@ class FolderSource:
     def __init__(self, config: FolderConfig, known: Mapping[str, Known]) -> None:
         self._config, self._known = config, known
         self._folder = config.path.expanduser()
+        self._paths: dict[str, Path] = {}
 
     def feeds(self) -> list[str]:
         """Oldest file first, so that of two versions the newer wins."""
@@ -36,13 +38,16 @@ class FolderSource:
             paths = sorted(data_files(self._folder), key=lambda path: (_stamp(path) or (0, 0))[0])
         except OSError as error:
             raise UnavailableError(f"the folder {self._folder} cannot be read: {error.strerror}") from None
-        return [path.relative_to(self._folder).as_posix() for path in paths]
+        # A name is stored as text, which the bytes of a file's name need not be.
+        names = (os.fsencode(path.relative_to(self._folder).as_posix()) for path in paths)
+        self._paths = dict(zip((name.decode(errors="backslashreplace") for name in names), paths, strict=True))
+        return list(self._paths)
 
     def close(self) -> None:
         """A folder holds nothing open."""
 
     def fetch(self, feed: str, cursor: Cursor, today: date) -> Fetched:
-        config, path = self._config, self._folder / feed
+        config, path = self._config, self._paths.get(feed, self._folder / feed)
         stamp, nothing = _stamp(path), Fetched((), cursor)
         if stamp is None or repr(stamp) == cursor.get("stamp"):
             return nothing
