@@ -60,7 +60,7 @@ export async function post(address, body) {
 /** A list's first page with the items of all its pages. */
 export async function whole(address) {
   const first = await get(address);
-  for (let page = first; page.next; ) {
+  for (let page = first; page.next;) {
     // Only the query is taken: behind a proxy the server may not know its public address.
     page = await get(address.split("?")[0] + new URL(page.next, location).search);
     first.items = first.items.concat(page.items);

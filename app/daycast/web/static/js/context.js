@@ -3,6 +3,20 @@
 import { get, list, Problem, url } from "./api.js";
 import { earlier, isDay } from "./days.js";
 
+const held = new Map(); // replies by address, so that going from view to view does not ask for them again
+
+/** Drop what is held, since the server may have changed. */
+export const forget = () => held.clear();
+
+function once(read, address) {
+  if (!held.has(address)) {
+    const reply = read(address);
+    held.set(address, reply);
+    reply.catch(forget);
+  }
+  return held.get(address);
+}
+
 /**
  * asOf     the day asked for, or null for the present
  * day      the model's last stored day up to then; null if it has none
@@ -11,22 +25,25 @@ import { earlier, isDay } from "./days.js";
  * fault    what is wrong with the address, if anything
  */
 export async function load(route) {
-  const status = await get(url("status"));
+  const status = await once(get, url("status"));
   const asOf = isDay(route.as_of) && route.as_of < status.today ? route.as_of : null;
   const named = status.models.find((model) => model.id === route.model);
   const summary = named ?? status.models.find((model) => model.advanced_through) ?? status.models[0];
   const stored = summary?.first_day && summary.advanced_through && summary.first_day <= (asOf ?? status.today);
 
   const [series, model, latest] = await Promise.all([
-    list(url("series", { as_of: asOf })),
-    summary && get(url("models", summary.id)),
-    stored ? get(url("models", summary.id, "latest", { as_of: asOf && earlier(asOf, summary.advanced_through) })) : null,
+    once(list, url("series", { as_of: asOf })),
+    summary && once(get, url("models", summary.id)),
+    stored
+      ? once(get, url("models", summary.id, "latest", { as_of: asOf && earlier(asOf, summary.advanced_through) }))
+      : null,
   ]);
   const estimate = latest && (latest.estimates.find((own) => own.target === route.target) ?? latest.estimates.at(-2));
 
   let fault = null;
   if (route.model && !named) fault = new Problem(404, `There is no model “${route.model}”.`);
-  else if (route.as_of && !isDay(route.as_of)) fault = new Problem(422, `“${route.as_of}” is no day: write it as 2019-12-31.`);
+  else if (route.as_of && !isDay(route.as_of))
+    fault = new Problem(422, `“${route.as_of}” is no day: write it as 2019-12-31.`);
 
   const byId = new Map(series.map((own) => [own.id, own]));
   return {

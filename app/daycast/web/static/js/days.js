@@ -8,7 +8,8 @@ export const toDay = (seconds) => new Date(seconds * 1000).toISOString().slice(0
 export const addDays = (day, count) => toDay(toSeconds(day) + count * DAY);
 export const daysBetween = (first, last) => Math.round((toSeconds(last) - toSeconds(first)) / DAY);
 export const earlier = (a, b) => (a < b ? a : b);
-export const isDay = (text) => /^[12]\d{3}-\d\d-\d\d$/.test(text) && !isNaN(toSeconds(text)) && toDay(toSeconds(text)) === text;
+export const isDay = (text) =>
+  /^[12]\d{3}-\d\d-\d\d$/.test(text) && !isNaN(toSeconds(text)) && toDay(toSeconds(text)) === text;
 
 const month = (text) => MONTHS[Number(text.slice(5, 7)) - 1];
 

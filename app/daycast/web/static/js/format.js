@@ -9,7 +9,10 @@ export function number(value, digits = 2, signed = false) {
   const key = `${digits} ${signed}`;
   if (!formats.has(key)) {
     const signDisplay = signed ? "exceptZero" : "negative";
-    formats.set(key, new Intl.NumberFormat("en-GB", { minimumFractionDigits: digits, maximumFractionDigits: digits, signDisplay }));
+    formats.set(
+      key,
+      new Intl.NumberFormat("en-GB", { minimumFractionDigits: digits, maximumFractionDigits: digits, signDisplay }),
+    );
   }
   return formats.get(key).format(value).replace("-", "−");
 }
@@ -26,14 +29,19 @@ export const significant = (value, figures = 3) => number(value, digitsFor(value
 
 /** The decimals, at most four, that a set of published values is written with. */
 export function publishedDigits(values) {
-  const fits = (digits) => values.every((value) => value == null || Math.abs(value - Number(value.toFixed(digits))) < 1e-9);
+  const fits = (digits) =>
+    values.every((value) => value == null || Math.abs(value - Number(value.toFixed(digits))) < 1e-9);
   return [0, 1, 2, 3].find(fits) ?? 4;
 }
 
 export const isPercent = (unit) => Boolean(unit?.startsWith("percent"));
 
 /** An estimate: "2.31%" or "−0.42". */
-export const amount = (value, unit, digits = 2) => number(value, digits) + (isPercent(unit) && value != null ? "%" : "");
+export const amount = (value, unit, digits = 2) =>
+  number(value, digits) + (isPercent(unit) && value != null ? "%" : "");
+
+/** What a growth rate is over, where it is not simply the period before: "annualised" or "year on year". */
+export const basis = (unit) => (isPercent(unit) && unit.split(", ")[1]) || null;
 
 /** What a difference between two estimates is counted in. */
 export const points = (unit) => (isPercent(unit) ? "percentage points" : "points");

@@ -24,7 +24,10 @@ export function showControls(context, view) {
   byId("controls").hidden = !context?.model;
   if (!context?.model) return;
   const { status, model, asOf, day } = context;
-  const options = status.models.map(({ id, title }) => h("option", { value: id }, title));
+  const shared = (title) => status.models.filter((own) => own.title === title).length > 1;
+  const options = status.models.map(({ id, title }) =>
+    h("option", { value: id }, shared(title) ? `${id}: ${title}` : title),
+  );
   const text = (list) => JSON.stringify([...list].map((option) => [option.value, option.text]));
   if (text(options) !== text(menu.options)) fill(menu, options);
   menu.value = model.id;

@@ -1,7 +1,7 @@
 // Shows the view that the address names, and shows it again whenever the data change.
 
 import { get, url } from "./api.js";
-import { load } from "./context.js";
+import { forget, load } from "./context.js";
 import { announce, byId, fill, h } from "./dom.js";
 import { showControls, showNavigation } from "./frame.js";
 import { follow } from "./live.js";
@@ -17,6 +17,7 @@ const CHECK_MS = 30_000; // a new day, a failed run and a poll bring no event
 const main = byId("main");
 let turn = 0;
 let shown = null;
+let live = false;
 let [busy, due, timer] = [false, false, null];
 
 async function build(route, view, pending) {
@@ -24,7 +25,12 @@ async function build(route, view, pending) {
   // A slow section, which the rest of its view does not wait for.
   context.later = (make) => {
     const holder = h("div.later", h("p.loading", "Loading…"));
-    pending.push(make().then((content) => fill(holder, content), (error) => fill(holder, failure(error))));
+    pending.push(
+      make().then(
+        (content) => fill(holder, content),
+        (error) => fill(holder, failure(error)),
+      ),
+    );
     return holder;
   };
   try {
@@ -40,6 +46,7 @@ async function show({ refresh = false } = {}) {
   const [own, route, pending] = [++turn, current(), []];
   const view = viewNamed(route.view);
   const sameView = shown !== null && shown.view === view && shown.route.series === route.series;
+  if (!live || view?.operational) forget();
   busy = true;
   main.classList.toggle("refreshing", refresh);
   main.setAttribute("aria-busy", "true");
@@ -51,13 +58,18 @@ async function show({ refresh = false } = {}) {
 
   // Figures that are on the screen outlast a server that is away; the masthead says that it is.
   if (!(refresh && !shown?.failed && [0, 502, 503, 504].includes(error?.status))) {
-    const retry = () => (reconnect(), show());
     replace(error ? (error.status === 401 ? askForKey(retry) : trouble(error, retry)) : content, sameView);
     showControls(context, view);
     showNotices(context, view);
     document.title = [view?.name, context?.model?.title, "Daycast"].filter(Boolean).join(" · ");
     if (shown && !sameView) arrive();
-    shown = { view, route, failed: Boolean(error), locked: error?.status === 401, outline: context && outline(context.status, view) };
+    shown = {
+      view,
+      route,
+      failed: Boolean(error),
+      locked: error?.status === 401,
+      outline: context && outline(context.status, view),
+    };
   }
   await Promise.all(pending);
   if (own !== turn) return;
@@ -78,7 +90,8 @@ function replace(content, sameView) {
   if (spoken && spoken !== byId("announcer").textContent) announce(spoken);
   if (!sameView) return;
   for (const id of open) byId(id)?.setAttribute("open", "");
-  if (focused !== document.activeElement) (focused.isConnected ? focused : (byId(focused.id) ?? main)).focus({ preventScroll: true });
+  if (focused !== document.activeElement)
+    (focused.isConnected ? focused : (byId(focused.id) ?? main)).focus({ preventScroll: true });
 }
 
 function arrive() {
@@ -87,7 +100,14 @@ function arrive() {
   announce(document.title);
 }
 
+function retry() {
+  forget();
+  reconnect();
+  show();
+}
+
 function changed() {
+  forget();
   due = true;
   timer ??= setTimeout(() => {
     timer = null;
@@ -98,12 +118,14 @@ function changed() {
 }
 
 function connected(state) {
+  live = state;
   byId("live").dataset.connected = state;
   byId("live").textContent = state ? "Connected" : "Not connected";
 }
 
 /** What can change without an event. */
-const outline = (status, view) => JSON.stringify([status.today, status.models, view?.operational && [status.sources, status.scheduler.state]]);
+const outline = (status, view) =>
+  JSON.stringify([status.today, status.models, view?.operational && [status.sources, status.scheduler.state]]);
 
 async function check() {
   if (document.hidden || busy || shown?.locked) return;

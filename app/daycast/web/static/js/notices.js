@@ -10,14 +10,20 @@ const QUIET_DAYS = 14;
 const notice = (tone, lead, ...text) => h("p.notice", { class: tone }, h("strong", lead), " ", text);
 
 export function showNotices(context, view) {
-  const notices = context?.model ? [simulated, past, behind, quiet, failed, pending].map((make) => make(context, view)) : [];
+  const notices = context?.model
+    ? [simulated, past, behind, quiet, failed, pending].map((make) => make(context, view))
+    : [];
   fill(byId("notices"), notices);
   fill(byId("credit"), context?.status.notices.join(" "));
 }
 
 function simulated({ model, status }, view) {
   if (model.simulated) return notice("warn", "Simulated data.", "These figures describe no real economy.");
-  return status.simulated && view?.general && notice("warn", "Some data are simulated.", "Each such series and model is marked.");
+  return (
+    status.simulated &&
+    view?.general &&
+    notice("warn", "Some data are simulated.", "Each such series and model is marked.")
+  );
 }
 
 function past({ asOf, day }) {
@@ -37,13 +43,20 @@ function behind({ asOf, model }) {
 function quiet({ model, day, series }) {
   const read = model.series.map((id) => series.get(id)).filter((own) => own?.last_release);
   if (!day || !read.length) return null;
-  const newest = read.map((own) => own.last_release).sort().at(-1);
-  if (daysBetween(newest, day) <= QUIET_DAYS || read.filter((own) => own.overdue).length <= read.length / 2) return null;
+  const newest = read
+    .map((own) => own.last_release)
+    .sort()
+    .at(-1);
+  if (daysBetween(newest, day) <= QUIET_DAYS || read.filter((own) => own.overdue).length <= read.length / 2)
+    return null;
   const text = `This model has had no release since ${longDay(newest)}, so its estimates only project from then. `;
-  const link = newest >= model.first_day && h("a", { href: changed({ as_of: newest, target: null }) }, "Go to that day");
+  const link =
+    newest >= model.first_day && h("a", { href: changed({ as_of: newest, target: null }) }, "Go to that day");
   return notice("warn", `No new data for ${duration(daysBetween(newest, day))}.`, text, link);
 }
 
-const failed = ({ asOf, model }) => !asOf && model.last_error && notice("bad", "The model’s last run failed.", quoted(model.last_error));
+const failed = ({ asOf, model }) =>
+  !asOf && model.last_error && notice("bad", "The model’s last run failed.", quoted(model.last_error));
 
-const pending = ({ model }) => model.pending && notice(null, "Releases are waiting.", "The model has yet to take them in.");
+const pending = ({ model }) =>
+  model.pending && notice(null, "Releases are waiting.", "The model has yet to take them in.");

@@ -35,7 +35,8 @@ export function watch(show) {
   addEventListener("click", (event) => {
     const link = event.target.closest("a[href]");
     if (!link || link.hash || link.origin !== location.origin || link.pathname !== location.pathname) return;
-    if (event.defaultPrevented || event.button || event.metaKey || event.ctrlKey || event.shiftKey || event.altKey) return;
+    if (event.defaultPrevented || event.button || event.metaKey || event.ctrlKey || event.shiftKey || event.altKey)
+      return;
     event.preventDefault();
     go(link.href);
   });

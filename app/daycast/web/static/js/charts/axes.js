@@ -63,7 +63,8 @@ export function axes({ x, names }) {
       grid: { show: false },
       ticks: { size: 4, width: 1, stroke: () => colour("--edge") },
       border: { show: true, width: 1, stroke: () => colour("--edge") },
-      splits: (plot, _, first, last) => (names ? namedTicks(x, plot.width - 60) : calendarTicks(first, last, plot.width - 60)),
+      splits: (plot, _, first, last) =>
+        names ? namedTicks(x, plot.width - 60) : calendarTicks(first, last, plot.width - 60),
       values: (_, ticks) => (names ? ticks.map((tick) => names[x.indexOf(tick)]) : calendarLabels(ticks)),
     },
     {

@@ -6,12 +6,19 @@ const xOf = (plot, value) => plot.valToPos(value, "x", true);
 const yOf = (plot, value) => plot.valToPos(value, "y", true);
 
 /** Shade each [first, last]. */
-export const shading = (spans, fill = "--shade") => (plot) => {
-  plot.ctx.fillStyle = colour(fill);
-  for (const [first, last] of spans) {
-    plot.ctx.fillRect(xOf(plot, first), plot.bbox.top, Math.max(1, xOf(plot, last) - xOf(plot, first)), plot.bbox.height);
-  }
-};
+export const shading =
+  (spans, fill = "--shade") =>
+  (plot) => {
+    plot.ctx.fillStyle = colour(fill);
+    for (const [first, last] of spans) {
+      plot.ctx.fillRect(
+        xOf(plot, first),
+        plot.bbox.top,
+        Math.max(1, xOf(plot, last) - xOf(plot, first)),
+        plot.bbox.height,
+      );
+    }
+  };
 
 export function zeroLine(plot) {
   if (plot.scales.y.min > 0 || plot.scales.y.max < 0) return;
@@ -44,7 +51,9 @@ export const bracket = (first, last, label) => (plot) => {
 /** Bars at `x`, one part for each of `stacks` ({colour, values}): gains stack upwards and losses downwards. */
 export const stackedBars = (x, stacks, step) => (plot) => {
   const ratio = uPlot.pxRatio;
-  const width = Math.round(Math.min(18 * ratio, Math.max(2 * ratio, 0.86 * (xOf(plot, x[0] + step) - xOf(plot, x[0])))));
+  const width = Math.round(
+    Math.min(18 * ratio, Math.max(2 * ratio, 0.86 * (xOf(plot, x[0] + step) - xOf(plot, x[0])))),
+  );
   const [above, below] = [x.map(() => 0), x.map(() => 0)];
   for (const stack of stacks) {
     plot.ctx.fillStyle = colour(stack.colour);
@@ -59,21 +68,30 @@ export const stackedBars = (x, stacks, step) => (plot) => {
 
 /** The lowest and highest point that `stackedBars` reaches. */
 export function stackedExtent(stacks) {
-  const totals = (side) => stacks[0].values.map((_, i) => stacks.reduce((total, { values }) => total + side(0, values[i] ?? 0), 0));
+  const totals = (side) =>
+    stacks[0].values.map((_, i) => stacks.reduce((total, { values }) => total + side(0, values[i] ?? 0), 0));
   return stacks.length ? [Math.min(...totals(Math.min)), Math.max(...totals(Math.max))] : [0, 0];
 }
 
 /** A diamond at each [x, y]. */
-export const diamonds = (places, fill = "--ink") => (plot) => {
-  const { ctx } = plot;
-  const reach = 5.5 * uPlot.pxRatio;
-  Object.assign(ctx, { fillStyle: colour(fill), strokeStyle: colour("--paper"), lineWidth: uPlot.pxRatio });
-  for (const place of places) {
-    const [x, y] = [xOf(plot, place[0]), yOf(plot, place[1])];
-    ctx.beginPath();
-    for (const [dx, dy] of [[0, -1], [1, 0], [0, 1], [-1, 0]]) ctx.lineTo(x + dx * reach, y + dy * reach);
-    ctx.closePath();
-    ctx.fill();
-    ctx.stroke();
-  }
-};
+export const diamonds =
+  (places, fill = "--ink") =>
+  (plot) => {
+    const { ctx } = plot;
+    const reach = 5.5 * uPlot.pxRatio;
+    Object.assign(ctx, { fillStyle: colour(fill), strokeStyle: colour("--paper"), lineWidth: uPlot.pxRatio });
+    for (const place of places) {
+      const [x, y] = [xOf(plot, place[0]), yOf(plot, place[1])];
+      ctx.beginPath();
+      for (const [dx, dy] of [
+        [0, -1],
+        [1, 0],
+        [0, 1],
+        [-1, 0],
+      ])
+        ctx.lineTo(x + dx * reach, y + dy * reach);
+      ctx.closePath();
+      ctx.fill();
+      ctx.stroke();
+    }
+  };

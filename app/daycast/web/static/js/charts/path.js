@@ -25,7 +25,11 @@ export function pathChart(path, published) {
   const column = (name) => path.map((row) => row[name]);
   const x = column("as_of").map(toSeconds);
   return [
-    legend(["Estimate", "--accent", "line"], ["90% interval", "--band"], published && [`First release, ${amount(published.actual, last.unit)}`, "--ink", "diamond"]),
+    legend(
+      ["Estimate", "--accent", "line"],
+      ["90% interval", "--band"],
+      published && [`First release, ${amount(published.actual, last.unit)}`, "--ink", "diamond"],
+    ),
     plot({
       id: "path",
       x,
@@ -36,22 +40,38 @@ export function pathChart(path, published) {
       headroom: 20,
       under: [marks()],
       over: published ? [diamonds([[toSeconds(published.as_of), published.actual]])] : [],
-      read: (i) => readout(longDay(path[i].as_of), ["Estimate", amount(path[i].mean, last.unit)], ["90% interval", interval(path[i])]),
-      summary: `The estimate of ${periodName(last.target)} went from ${amount(first.mean, last.unit)} on ${longDay(first.as_of)} to ${inWords(last)}, on ${longDay(last.as_of)}.`,
+      read: (i) =>
+        readout(
+          longDay(path[i].as_of),
+          ["Estimate", amount(path[i].mean, last.unit)],
+          ["90% interval", interval(path[i])],
+        ),
+      summary:
+        `The estimate of ${periodName(last.target)} went from ${amount(first.mean, last.unit)} on ` +
+        `${longDay(first.as_of)} to ${inWords(last)}, on ${longDay(last.as_of)}.`,
     }),
   ];
 }
 
 export function pathTable(path, totals) {
   const byDay = groupBy(totals, (row) => row.as_of);
-  const news = (row) => byDay.get(row.as_of)?.map((own) => `${kindName(own.group) ?? own.group}\u00a0${signed(own.impact, 3)}`).join(", ");
+  const news = (row) =>
+    byDay
+      .get(row.as_of)
+      ?.map((own) => `${kindName(own.group) ?? own.group}\u00a0${signed(own.impact, 3)}`)
+      .join(", ");
   return asTable("path-table", () =>
-    table("The estimate on each day", [
-      { head: "Day", cell: (row) => shortDay(row.as_of) },
-      { head: "Estimate", figure: true, cell: (row) => number(row.mean) },
-      { head: "90% interval", figure: true, cell: (row) => interval(row) },
-      { head: "News", cell: news },
-    ], path.toReversed(), { first: 14 }),
+    table(
+      "The estimate on each day",
+      [
+        { head: "Day", cell: (row) => shortDay(row.as_of) },
+        { head: "Estimate", figure: true, cell: (row) => number(row.mean) },
+        { head: "90% interval", figure: true, cell: (row) => interval(row) },
+        { head: "News", cell: news },
+      ],
+      path.toReversed(),
+      { first: 14 },
+    ),
   );
 }
 
@@ -69,9 +89,15 @@ function stacksOf(totals, days, categories) {
   for (const [group, rows] of groups) {
     const ofModel = Boolean(kindName(rows[0].group));
     const wanted = PALETTE[categories.indexOf(group) % PALETTE.length];
-    const colour = ofModel ? "--c-model" : (group !== "Other" && (free.has(wanted) ? wanted : [...free].at(-1))) || "--c-other";
+    const colour = ofModel
+      ? "--c-model"
+      : (group !== "Other" && (free.has(wanted) ? wanted : [...free].at(-1))) || "--c-other";
     free.delete(colour);
-    const label = ofModel ? [...new Set(rows.map((row) => kindName(row.group)))].join(", ") : colour === "--c-other" ? "Other" : group;
+    const label = ofModel
+      ? [...new Set(rows.map((row) => kindName(row.group)))].join(", ")
+      : colour === "--c-other"
+        ? "Other"
+        : group;
     if (!stacks.has(colour)) stacks.set(colour, { label, colour, values: days.map(() => 0) });
     for (const row of rows) stacks.get(colour).values[days.indexOf(row.as_of)] += row.impact;
   }
@@ -98,8 +124,15 @@ export function newsChart(path, totals, categories) {
       include: stackedExtent(stacks),
       under: [marks(null)],
       over: [stackedBars(x, stacks, DAY)],
-      read: (i) => readout(longDay(days[i]), ...stacks.map(({ label, values, colour }) => values[i] && [label, signed(values[i], 3), colour]), ["Net", signed(net(days[i]), 3)]),
-      summary: `News by category on ${days.length} days. The largest move was ${signed(net(largest))}, on ${longDay(largest)}.`,
+      read: (i) =>
+        readout(
+          longDay(days[i]),
+          ...stacks.map(({ label, values, colour }) => values[i] && [label, signed(values[i], 3), colour]),
+          ["Net", signed(net(days[i]), 3)],
+        ),
+      summary:
+        `News by category on ${days.length} days. The largest move was ${signed(net(largest))}, ` +
+        `on ${longDay(largest)}.`,
     }),
   ];
 }

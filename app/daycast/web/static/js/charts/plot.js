@@ -90,7 +90,10 @@ function options(spec, holder, readout) {
       drawAxes: [(chart) => paint(chart, [...under, zeroLine])],
       draw: [(chart) => paint(chart, over), () => (holder.dataset.drawn = x.length)],
       setCursor: [(chart) => show(chart, spec, readout)],
-      setSelect: [({ select, posToVal }) => select.width && spec.onzoom(posToVal(select.left, "x"), posToVal(select.left + select.width, "x"))],
+      setSelect: [
+        ({ select, posToVal }) =>
+          select.width && spec.onzoom(posToVal(select.left, "x"), posToVal(select.left + select.width, "x")),
+      ],
     },
   };
 }
@@ -130,7 +133,9 @@ function listen(chart, { x }, holder, readout) {
   holder.addEventListener("keydown", (event) => {
     if (event.key === "Escape") chart.setCursor({ left: -10, top: -10 });
     const stride = Math.ceil(x.length / 20);
-    const step = { ArrowLeft: -1, ArrowRight: 1, PageUp: -stride, PageDown: stride, Home: -Infinity, End: Infinity }[event.key];
+    const step = { ArrowLeft: -1, ArrowRight: 1, PageUp: -stride, PageDown: stride, Home: -Infinity, End: Infinity }[
+      event.key
+    ];
     if (!step || event.altKey || event.metaKey) return;
     event.preventDefault();
     const from = chart.cursor.idx ?? (step < 0 ? x.length : -1);

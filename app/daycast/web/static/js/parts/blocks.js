@@ -22,7 +22,12 @@ export const failure = (error) => h("p.failure", { role: "alert" }, quoted(capit
 
 /** [label, value, detail] for each figure that is not false. */
 export const facts = (...entries) =>
-  h("dl.facts", entries.filter(Boolean).map(([label, value, detail]) => h("div", h("dt", label), h("dd", value, detail && h("small.detail", detail)))));
+  h(
+    "dl.facts",
+    entries
+      .filter(Boolean)
+      .map(([label, value, detail]) => h("div", h("dt", label), h("dd", value, detail && h("small.detail", detail)))),
+  );
 
 /** A link to an API list as CSV. A plain link cannot send the key, so with one the file is fetched first. */
 export function csv(address, name, label = "CSV") {
@@ -45,7 +50,9 @@ export function csv(address, name, label = "CSV") {
 /** Options are [value, label], or [group, options]. */
 export function select(attributes, options, chosen) {
   const option = ([value, label]) =>
-    Array.isArray(label) ? h("optgroup", { label: value }, label.map(option)) : h("option", { value, selected: value === chosen }, label);
+    Array.isArray(label)
+      ? h("optgroup", { label: value }, label.map(option))
+      : h("option", { value, selected: value === chosen }, label);
   return h("select", attributes, options.map(option));
 }
 
@@ -61,7 +68,9 @@ export const switches = (label, choices) =>
   h(
     "div.switches",
     { role: "group", "aria-label": label },
-    choices.map(([text, changes, on], i) => h("a", { id: `${label.replaceAll(" ", "-")}-${i}`, href: changed(changes), "aria-current": on && "true" }, text)),
+    choices.map(([text, changes, on], i) =>
+      h("a", { id: `${label.replaceAll(" ", "-")}-${i}`, href: changed(changes), "aria-current": on && "true" }, text),
+    ),
   );
 
 /** A chart's figures as a table, built when it is first opened. */

@@ -2,7 +2,7 @@
 
 import { dayAndMonth, daysBetween, longDay, periodName, shortDay } from "../days.js";
 import { h } from "../dom.js";
-import { digitsFor, groupBy, NONE, number, publishedDigits, reading } from "../format.js";
+import { basis, digitsFor, groupBy, NONE, number, publishedDigits, reading } from "../format.js";
 import { to } from "../route.js";
 import { seriesLink } from "./common.js";
 import { badge, lever, named, table } from "./table.js";
@@ -10,31 +10,50 @@ import { badge, lever, named, table } from "./table.js";
 const NEAR_DAYS = 180; // further off, a day needs its year
 
 const period = (row) => `${periodName(row.period)}${row.kind === "revision" ? ", revision" : ""}`;
-const sigma = ({ one_sigma_impact: impact }) => (impact == null ? NONE : Math.abs(impact) < 0.005 ? "<0.01" : `±${number(Math.abs(impact))}`);
-const expectedReading = (row) => reading(row.expected_reading, row.reading_unit);
+const sigma = ({ one_sigma_impact: impact }) =>
+  impact == null ? NONE : Math.abs(impact) < 0.005 ? "<0.01" : `±${number(Math.abs(impact))}`;
+const expectedReading = (row) => [
+  reading(row.expected_reading, row.reading_unit),
+  h("small.detail", basis(row.reading_unit)),
+];
 
 /** The decimals that suit an expected level: those it is published with, or more where the doubt is smaller. */
 export const levelDigits = (row) =>
-  Math.max(Math.min(publishedDigits([row.previous]), digitsFor(row.standard_deviation, 3)), digitsFor(row.standard_deviation, 2));
+  Math.max(
+    Math.min(publishedDigits([row.previous]), digitsFor(row.standard_deviation, 3)),
+    digitsFor(row.standard_deviation, 2),
+  );
 
 export function briefCalendar(context, rows) {
   const day = (row) => (Math.abs(daysBetween(row.date, context.day)) > NEAR_DAYS ? shortDay : dayAndMonth)(row.date);
   const when = (row) => (row.overdue ? `overdue since ${day(row)}` : `${row.estimated ? "about " : ""}${day(row)}`);
-  return table("Coming releases", [
-    { head: "Release", cell: (row) => named(seriesLink(context, row.series), period(row), when(row)) },
-    { head: "Expected", figure: true, cell: expectedReading },
-    { head: "Typical impact", figure: true, cell: sigma },
-  ], rows);
+  return table(
+    "Coming releases",
+    [
+      { head: "Release", cell: (row) => named(seriesLink(context, row.series), period(row), when(row)) },
+      { head: "Expected", figure: true, cell: expectedReading },
+      { head: "Typical impact", figure: true, cell: sigma },
+    ],
+    rows,
+  );
 }
 
 export function fullCalendar(context, rows) {
   const lines = [...groupBy(rows, (row) => row.date)].flatMap(([day, own]) => [{ day }, ...own]);
   const largest = Math.max(...rows.map((row) => Math.abs(row.one_sigma_impact ?? 0)));
   const level = (name) => (row) => (row[name] == null ? NONE : number(row[name], levelDigits(row)));
-  const when = (row) => (row.overdue ? badge("Overdue", "warn") : row.estimated ? h("span.muted", "estimated") : "announced");
+  const when = (row) =>
+    row.overdue ? badge("Overdue", "warn") : row.estimated ? h("span.muted", "estimated") : "announced";
   const suppose = (row) =>
     row.expected != null &&
-    h("a.action", { href: to("what-if", { "series.1": row.series, "period.1": row.period }), "aria-label": `What if: ${context.titleOf(row.series)}` }, "What if…");
+    h(
+      "a.action",
+      {
+        href: to("what-if", { "series.1": row.series, "period.1": row.period }),
+        "aria-label": `What if: ${context.titleOf(row.series)}`,
+      },
+      "What if…",
+    );
   const columns = [
     {
       head: "Release",
@@ -44,12 +63,28 @@ export function fullCalendar(context, rows) {
       ],
     },
     { head: "The date is", wide: true, cell: when },
-    { head: "Previous", figure: true, wide: true, cell: (row) => number(row.previous, row.expected == null ? publishedDigits([row.previous]) : levelDigits(row)) },
-    { head: "Expected", figure: true, cell: (row) => [level("expected")(row), row.expected != null && h("small.detail.narrow", `± ${level("standard_deviation")(row)}`)] },
+    {
+      head: "Previous",
+      figure: true,
+      wide: true,
+      cell: (row) => number(row.previous, row.expected == null ? publishedDigits([row.previous]) : levelDigits(row)),
+    },
+    {
+      head: "Expected",
+      figure: true,
+      cell: (row) => [
+        level("expected")(row),
+        row.expected != null && h("small.detail.narrow", `± ${level("standard_deviation")(row)}`),
+      ],
+    },
     { head: "Standard deviation", figure: true, wide: true, cell: level("standard_deviation") },
     { head: "As the model reads it", figure: true, wide: true, cell: expectedReading },
     { head: "Typical impact", figure: true, cell: sigma },
-    { head: h("span.unseen", "Size of the impact"), wide: true, cell: (row) => row.expected != null && lever(row.one_sigma_impact, largest, true) },
+    {
+      head: h("span.unseen", "Size of the impact"),
+      wide: true,
+      cell: (row) => row.expected != null && lever(row.one_sigma_impact, largest, true),
+    },
     { head: h("span.unseen", "Scenario"), figure: true, wide: true, cell: suppose },
   ];
   return table("Coming releases", columns, lines, { heading: (row) => row.day && longDay(row.day), first: 80 });

@@ -1,33 +1,42 @@
 // A day's news in plain sentences.
 
 import { periodName } from "../days.js";
-import { count, groupBy, isPercent, number, reading, sum } from "../format.js";
+import { basis, count, groupBy, isPercent, number, reading, sum } from "../format.js";
 import { seriesLink } from "./common.js";
 
 const VISIBLE = 0.005; // anything smaller prints as 0.00
 
 const verb = (impact) => (impact > 0 ? "added" : "took off");
 const size = (impact) => number(Math.abs(impact));
-const effect = (impact) => (Math.abs(impact) < VISIBLE ? "made almost no difference" : `${verb(impact)} ${size(impact)}`);
+const effect = (impact) =>
+  Math.abs(impact) < VISIBLE ? "made almost no difference" : `${verb(impact)} ${size(impact)}`;
 
 function sentence(context, { rows, impact }, before) {
   const [row] = rows;
-  if (row.kind === "revision" && row.series === before?.rows[0].series) return `Revisions to earlier periods ${effect(impact)}.`;
+  if (row.kind === "revision" && row.series === before?.rows[0].series)
+    return `Revisions to earlier periods ${effect(impact)}.`;
   if (row.kind === "reestimation") return `Refitting the model’s parameters ${effect(impact)}.`;
   if (!row.series) return `Solving the model again around the new data ${effect(impact)}.`;
   const name = seriesLink(context, row.series, rows.length === 1 ? row.period : null);
   if (rows.length > 1) {
-    return [row.kind === "release" ? `${count(rows.length, "new value")} of ` : "Revisions to ", name, ` ${effect(impact)}.`];
+    return [
+      row.kind === "release" ? `${count(rows.length, "new value")} of ` : "Revisions to ",
+      name,
+      ` ${effect(impact)}.`,
+    ];
   }
   const [actual, expected] = [row.actual, row.expected].map((value) => reading(value, row.unit, row.actual));
-  const what =
-    row.actual == null
-      ? "was withdrawn"
-      : row.kind === "revision"
-        ? `was revised from ${expected} to ${actual}`
-        : `${row.unit === "change" ? "changed by" : "came in at"} ${actual}${row.expected == null ? "" : ` against an expected ${expected}`}`;
-  const subject = row.kind === "release" && row.actual != null ? [name] : ["The figure for ", name];
-  return [subject, ` ${subject.length > 1 ? "in" : "for"} ${periodName(row.period, true)} ${what}, which ${effect(impact)}.`];
+  const [period, over] = [periodName(row.period, true), basis(row.unit) ? ` ${basis(row.unit)}` : ""];
+  const which = `, which ${effect(impact)}.`;
+  if (row.actual == null) return ["The ", period, " figure of ", name, " was withdrawn", which];
+  if (row.kind === "revision")
+    return ["The ", period, " figure of ", name, ` was revised from ${expected} to ${actual}${over}`, which];
+  const against = row.expected == null ? "" : ` against an expected ${expected}`;
+  return [
+    name,
+    ` for ${period} ${row.unit === "change" ? "changed by" : "came in at"} ${actual}${over}${against}`,
+    which,
+  ];
 }
 
 /** The cause that did most to move the estimate the way it went, the largest other one, and the rest together. */

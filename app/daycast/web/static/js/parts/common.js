@@ -11,14 +11,19 @@ const KINDS = { reestimation: "New parameters", linearisation: "Relinearisation"
 /** The name of a group of news that belongs to no series; undefined for any other group. */
 export const kindName = (kind) => (Object.hasOwn(KINDS, kind) ? KINDS[kind] : undefined);
 
-export const seriesLink = (context, id, period) => h("a", { href: to("series", { series: id, period }) }, context.titleOf(id));
+export const seriesLink = (context, id, period) =>
+  h("a", { href: to("series", { series: id, period }) }, context.titleOf(id));
 
 export const targetSwitch = ({ latest, estimate }) =>
-  switches("Target", latest.estimates.map(({ target }) => [periodName(target), { target }, target === estimate.target]));
+  switches(
+    "Target",
+    latest.estimates.map(({ target }) => [periodName(target), { target }, target === estimate.target]),
+  );
 
 /** Whether an estimate has no doubt left in it, as when a model takes a published figure for the truth. */
 export const settled = ({ lower, upper }) => upper - lower < 1e-4;
 
 export const interval = ({ lower, upper }, digits = 2) => `${number(lower, digits)} to ${number(upper, digits)}`;
 
-export const inWords = (estimate) => `${amount(estimate.mean, estimate.unit)}, with a 90% interval of ${interval(estimate)}`;
+export const inWords = (estimate) =>
+  `${amount(estimate.mean, estimate.unit)}, with a 90% interval of ${interval(estimate)}`;

@@ -2,7 +2,7 @@
 
 import { longDay, periodName } from "../days.js";
 import { h } from "../dom.js";
-import { count, groupBy, NONE, reading, significant, sum } from "../format.js";
+import { basis, count, groupBy, NONE, reading, significant, sum } from "../format.js";
 import { kindName, seriesLink } from "./common.js";
 import { change, lever, named, table } from "./table.js";
 
@@ -21,15 +21,17 @@ function folded(rows) {
 function subject(context, row) {
   if (!row.series) return kindName(row.kind) ?? row.kind;
   const what = row.span ?? `${periodName(row.period)}${row.kind === "revision" ? ", revised" : ""}`;
-  return named(seriesLink(context, row.series, row.period), what, row.note);
+  return named(seriesLink(context, row.series, row.period), what, row.actual != null && basis(row.unit), row.note);
 }
 
 /** With `days` false the rows are of one day, and it is not named. */
 export function newsTable(context, rows, { fold = true, days = true, first } = {}) {
-  const lines = [...groupBy(rows, (row) => row.as_of)].reverse().flatMap(([day, own]) => [
-    ...(days ? [{ day, total: impactOf(own) }] : []),
-    ...(fold ? folded(own) : own).sort((a, b) => Math.abs(b.impact) - Math.abs(a.impact)),
-  ]);
+  const lines = [...groupBy(rows, (row) => row.as_of)]
+    .reverse()
+    .flatMap(([day, own]) => [
+      ...(days ? [{ day, total: impactOf(own) }] : []),
+      ...(fold ? folded(own) : own).sort((a, b) => Math.abs(b.impact) - Math.abs(a.impact)),
+    ]);
   const largest = lines.reduce((most, row) => Math.max(most, Math.abs(row.impact ?? 0)), 0.05);
   const value = (name) => (row) => (row.span || !row.series ? "" : reading(row[name], row.unit, row.actual));
   const columns = [
@@ -38,13 +40,23 @@ export function newsTable(context, rows, { fold = true, days = true, first } = {
     { head: "Expected", figure: true, cell: value("expected") },
     { head: "Weight", figure: true, cell: (row) => (row.weight == null ? "" : weight(row.weight)) },
     { head: "Impact", figure: true, cell: (row) => change(row.impact, 3) },
-    { head: h("span.unseen", "Size of the impact"), wide: true, figure: true, cell: (row) => lever(row.impact, largest) },
+    {
+      head: h("span.unseen", "Size of the impact"),
+      wide: true,
+      figure: true,
+      cell: (row) => lever(row.impact, largest),
+    },
   ];
   const heading = (row) => row.day && [longDay(row.day), change(row.total, 3)];
   return table("News", columns, lines, { heading, first });
 }
 
-const weight = (value) => (value === 0 ? NONE : Math.abs(value) < 1e-4 ? value.toExponential(1).replaceAll("-", "−") : significant(value, 2 + (Math.abs(value) >= 0.1)));
+const weight = (value) =>
+  value === 0
+    ? NONE
+    : Math.abs(value) < 1e-4
+      ? value.toExponential(1).replaceAll("-", "−")
+      : significant(value, 2 + (Math.abs(value) >= 0.1));
 
 export const NEWS_NOTE =
   "Impact is weight × (actual − expected). Values are as the model reads them: a growth rate, a change or a level, " +

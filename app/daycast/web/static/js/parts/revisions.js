@@ -21,7 +21,8 @@ export async function revisionHistory(context, series, observations) {
   const all = await list(address);
   const prints = vintages(all, period, relative);
   const digits = publishedDigits(all.map((row) => row.value));
-  const growth = (row) => (row.growth == null ? NONE : relative ? `${signed(row.growth)}%` : signed(row.growth, digits));
+  const growth = (row) =>
+    row.growth == null ? NONE : relative ? `${signed(row.growth)}%` : signed(row.growth, digits);
   const value = (row) => (row.value == null ? "Withdrawn" : number(row.value, digits));
   const menu = observations.filter((_, i) => i === at || i >= observations.length - MENU_PERIODS).reverse();
   const against = before ? `on ${periodName(before)}` : "";
@@ -29,18 +30,44 @@ export async function revisionHistory(context, series, observations) {
   return section(
     {
       heading: `Revisions to ${periodName(period, true)}`,
-      note: before && `The change ${against} is taken within each vintage, so a new base year does not distort it${relative ? ". It is not annualised" : ""}.`,
-      tools: [chooser("Period", "period", menu.map((row) => [row.period, periodName(row.period)]), period), csv(address, `${series.id}-${period}-revisions`)],
+      note:
+        before &&
+        `The change ${against} is taken within each vintage, ` +
+          `so a new base year does not distort it${relative ? ". It is not annualised" : ""}.`,
+      tools: [
+        chooser(
+          "Period",
+          "period",
+          menu.map((row) => [row.period, periodName(row.period)]),
+          period,
+        ),
+        csv(address, `${series.id}-${period}-revisions`),
+      ],
     },
     h(
       "div.columns.even",
-      prints.length > 1 ? chart(prints, before ? "growth" : "value", { against, growth, value }) : empty("This value has never been revised."),
-      table("Revisions", [
-        { head: "Released", cell: (row) => named(shortDay(row.released_on), `${row === prints[0] ? "first known, " : ""}lag ${count(row.lag, "day")}`, row.assumed && "day assumed") },
-        { head: "Value", figure: true, cell: value },
-        { head: "Revision", figure: true, cell: (row) => (row.revision ? change(row.revision, digits) : NONE) },
-        before && { head: `Change ${against}`, figure: true, cell: growth },
-      ], prints.toReversed(), { first: 6 }),
+      prints.length > 1
+        ? chart(prints, before ? "growth" : "value", { against, growth, value })
+        : empty("This value has never been revised."),
+      table(
+        "Revisions",
+        [
+          {
+            head: "Released",
+            cell: (row) =>
+              named(
+                shortDay(row.released_on),
+                `${row === prints[0] ? "first known, " : ""}lag ${count(row.lag, "day")}`,
+                row.assumed && "day assumed",
+              ),
+          },
+          { head: "Value", figure: true, cell: value },
+          { head: "Revision", figure: true, cell: (row) => (row.revision ? change(row.revision, digits) : NONE) },
+          before && { head: `Change ${against}`, figure: true, cell: growth },
+        ],
+        prints.toReversed(),
+        { first: 6 },
+      ),
     ),
   );
 }
@@ -80,7 +107,8 @@ function chart(prints, shown, { against, growth, value }) {
       x,
       range: [x[0] - room, x.at(-1) + room],
       lines: [{ values: days.map((row) => row[shown]), colour: "--accent", stepped: true, dots: true }],
-      read: (i) => readout(longDay(days[i].released_on), ["Value", value(days[i])], shown === "growth" && [name, growth(days[i])]),
+      read: (i) =>
+        readout(longDay(days[i].released_on), ["Value", value(days[i])], shown === "growth" && [name, growth(days[i])]),
       summary: `${name}: first ${text(days[0])}, and ${text(days.at(-1))} after ${count(days.length - 1, "revision")}.`,
     }),
   );

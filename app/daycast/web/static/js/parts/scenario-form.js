@@ -42,24 +42,46 @@ export function scenarioForm(given, outlook) {
     return made;
   };
   const arrange = () => {
-    fill(holder, rows.map((row, i) => row.placed(i + 1, rows.length > 1)));
+    fill(
+      holder,
+      rows.map((row, i) => row.placed(i + 1, rows.length > 1)),
+    );
     more.hidden = rows.length >= MOST_ROWS;
   };
-  const suggest = () => ({ series: suggestion(outlook(), rows.map((row) => row.read().series)), text: "" });
+  const suggest = () => ({
+    series: suggestion(
+      outlook(),
+      rows.map((row) => row.read().series),
+    ),
+    text: "",
+  });
   const more = h("button.plain", { type: "button", onclick: () => add(suggest()).focus() }, "Add another release");
 
   const onsubmit = (event) => {
     event.preventDefault();
-    if (!rows.toReversed().map((row) => row.check()).every(Boolean)) return;
-    const entries = rows.map((row) => row.read()).flatMap(({ series, period, way, text }, i) => [
-      [`series.${i + 1}`, series],
-      [`period.${i + 1}`, period],
-      [`${way}.${i + 1}`, parse(text)],
-    ]);
+    if (
+      !rows
+        .toReversed()
+        .map((row) => row.check())
+        .every(Boolean)
+    )
+      return;
+    const entries = rows
+      .map((row) => row.read())
+      .flatMap(({ series, period, way, text }, i) => [
+        [`series.${i + 1}`, series],
+        [`period.${i + 1}`, period],
+        [`${way}.${i + 1}`, parse(text)],
+      ]);
     go(to("what-if", Object.fromEntries(entries)));
   };
   (given.length ? given : [suggest()]).forEach(add);
-  const element = h("form", { onsubmit, novalidate: true }, holder, h("div.actions", h("button.primary", { id: "run" }, "Work it out"), more));
+  const element = h(
+    "form",
+    { onsubmit, novalidate: true },
+    holder,
+    h("div.actions", h("button.primary", { id: "run" }, "Work it out"), more),
+  );
   return { element, update: () => rows.forEach((row) => row.hint()) };
 }
 
@@ -67,17 +89,32 @@ export function scenarioForm(given, outlook) {
 function suggestion({ context, coming }, taken) {
   const free = (id) => id !== context.model.nowcasts && !taken.includes(id);
   const size = (row) => Math.abs(row.one_sigma_impact ?? 0);
-  return coming.filter((row) => free(row.series)).sort((a, b) => size(b) - size(a))[0]?.series ?? context.model.series[0];
+  return (
+    coming.filter((row) => free(row.series)).sort((a, b) => size(b) - size(a))[0]?.series ?? context.model.series[0]
+  );
 }
 
 function formRow(row, outlook, remove) {
   const { context } = outlook();
-  const known = [...new Set([...context.model.series, row.series])].sort((a, b) => context.titleOf(a).localeCompare(context.titleOf(b)));
-  const groups = [...groupBy(known, (id) => context.series.get(id)?.category ?? "Other")].sort((a, b) => a[0].localeCompare(b[0]));
+  const known = [...new Set([...context.model.series, row.series])].sort((a, b) =>
+    context.titleOf(a).localeCompare(context.titleOf(b)),
+  );
+  const groups = [...groupBy(known, (id) => context.series.get(id)?.category ?? "Other")].sort((a, b) =>
+    a[0].localeCompare(b[0]),
+  );
   const next = () => outlook().coming.findLast((own) => own.series === series.value);
-  const usualWay = () => (next()?.reading_unit?.startsWith("percent") ? "percent_change" : next()?.reading_unit === "change" ? "change" : "value");
+  const usualWay = () =>
+    next()?.reading_unit?.startsWith("percent")
+      ? "percent_change"
+      : next()?.reading_unit === "change"
+        ? "change"
+        : "value";
 
-  const series = select({}, groups.map(([group, ids]) => [group, ids.map((id) => [id, context.titleOf(id)])]), row.series);
+  const series = select(
+    {},
+    groups.map(([group, ids]) => [group, ids.map((id) => [id, context.titleOf(id)])]),
+    row.series,
+  );
   const period = h("input", { value: row.period ?? next()?.period, autocomplete: "off", spellcheck: "false" });
   const way = select({}, Object.entries(WAYS), row.way ?? usualWay());
   const value = h("input", { value: row.text, autocomplete: "off" });
@@ -120,7 +157,11 @@ function formRow(row, outlook, remove) {
     check() {
       fault.hidden = !isNaN(parse(value.value));
       value.setAttribute("aria-invalid", !fault.hidden);
-      if (!fault.hidden) fill(fault, `Enter a plain number, such as 300 or −0.4, in ${way.value === "percent_change" ? "percent" : units()}.`);
+      if (!fault.hidden)
+        fill(
+          fault,
+          `Enter a plain number, such as 300 or −0.4, in ${way.value === "percent_change" ? "percent" : units()}.`,
+        );
       if (!fault.hidden) value.focus();
       return fault.hidden;
     },
@@ -134,9 +175,18 @@ function describe(row, next, way) {
   const [previous, deviation] = [number(row.previous, digits), number(row.standard_deviation, digits)];
   // For a revision, `previous` is this period's own value and says nothing of its change.
   if (way === "value" || row.kind === "revision" || (way === "percent_change" && row.previous <= 0)) {
-    return `The model expects a level of ${number(row.expected, digits)}, give or take ${deviation}. The newest value is ${previous}.`;
+    return (
+      `The model expects a level of ${number(row.expected, digits)}, give or take ${deviation}. ` +
+      `The newest value is ${previous}.`
+    );
   }
-  if (way === "change") return `The model expects ${signed(row.expected - row.previous, digits)}, give or take ${deviation}, from ${previous}.`;
-  const [growth, doubt] = [row.expected - row.previous, row.standard_deviation].map((size) => (100 * size) / row.previous);
+  if (way === "change")
+    return (
+      `The model expects ${signed(row.expected - row.previous, digits)}, give or take ${deviation}, ` +
+      `from ${previous}.`
+    );
+  const [growth, doubt] = [row.expected - row.previous, row.standard_deviation].map(
+    (size) => (100 * size) / row.previous,
+  );
   return `The model expects ${signed(growth)}%, give or take ${number(doubt)}, from ${previous}.`;
 }

@@ -12,14 +12,17 @@ const unfolded = new Map(); // rows asked for, by table and address, which a liv
  */
 export function table(name, columns, rows, { first = 30, heading, current } = {}) {
   columns = columns.filter(Boolean);
-  const kind = (column) => [column.figure && "figure", column.wide && "wide", column.graphic && "graphic"].filter(Boolean);
+  const kind = (column) =>
+    [column.figure && "figure", column.wide && "wide", column.graphic && "graphic"].filter(Boolean);
   const line = (row) =>
     heading?.(row)
       ? h("tr.group", h("th", { colspan: columns.length, scope: "colgroup" }, heading(row)))
       : h(
           "tr",
           { class: current?.(row) ? "current" : null },
-          columns.map((column, i) => h([i ? "td" : "th", ...kind(column)].join("."), { scope: i ? null : "row" }, column.cell(row))),
+          columns.map((column, i) =>
+            h([i ? "td" : "th", ...kind(column)].join("."), { scope: i ? null : "row" }, column.cell(row)),
+          ),
         );
 
   const [body, foot, key] = [h("tbody"), h("p.more"), name + location.search];
@@ -33,12 +36,24 @@ export function table(name, columns, rows, { first = 30, heading, current } = {}
   const button = foot.appendChild(h("button.plain", { type: "button", onclick: more }));
   show(unfolded.get(key) ?? (rows.length <= first + 3 ? rows.length : heading?.(rows[first - 1]) ? first + 1 : first));
 
-  const head = h("tr", columns.map((column) => h(["th", ...kind(column)].join("."), { scope: "col" }, column.head)));
+  const head = h(
+    "tr",
+    columns.map((column) => h(["th", ...kind(column)].join("."), { scope: "col" }, column.head)),
+  );
   return h("div.table", h("table", { "aria-label": name }, h("thead", head), body), foot);
 }
 
 /** A name with a line of detail under it. */
-export const named = (name, ...detail) => [name, h("small.detail", detail.filter(Boolean).flatMap((part) => [" · ", part]).slice(1))];
+export const named = (name, ...detail) => [
+  name,
+  h(
+    "small.detail",
+    detail
+      .filter(Boolean)
+      .flatMap((part) => [" · ", part])
+      .slice(1),
+  ),
+];
 
 export const direction = (text) => (text.startsWith("+") ? "up" : text.startsWith("−") ? "down" : "muted");
 
@@ -50,7 +65,10 @@ export function change(value, digits = 2) {
 
 /** A bar from a centre line, full at `largest`. An `unsigned` one starts from the left. */
 export const lever = (value, largest, unsigned = false) =>
-  h("span.lever", { class: unsigned ? "unsigned" : value < 0 ? "down" : "up", style: { "--size": Math.abs(value) / largest || 0 } });
+  h("span.lever", {
+    class: unsigned ? "unsigned" : value < 0 ? "down" : "up",
+    style: { "--size": Math.abs(value) / largest || 0 },
+  });
 
 /** Draws each of these estimates' intervals on one scale that takes in zero. */
 export function ranges(estimates) {

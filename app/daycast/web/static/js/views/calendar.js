@@ -15,7 +15,8 @@ export default async function calendar(context) {
   return [
     title(
       "Coming releases",
-      `What the model expects, as of ${longDay(day)}. The typical impact is how far a surprise of one standard deviation would move its estimate of ${periodName(estimate.target, true)}, in ${points(estimate.unit)}.`,
+      `What the model expects, as of ${longDay(day)}. The typical impact is how far a surprise of one standard ` +
+        `deviation would move its estimate of ${periodName(estimate.target, true)}, in ${points(estimate.unit)}.`,
       targetSwitch(context),
       csv(address, `${model.id}-calendar-${day}`),
     ),
@@ -23,7 +24,11 @@ export default async function calendar(context) {
       ? h(
           "section",
           fullCalendar(context, rows),
-          h("p.footnote", "An announced date comes from the source’s calendar, and an estimated one from the series’ past reporting lags. A dash marks a value that the model would not use."),
+          h(
+            "p.footnote",
+            "An announced date comes from the source’s calendar, and an estimated one from the series’ past " +
+              "reporting lags. A dash marks a value that the model would not use.",
+          ),
         )
       : empty("No series that this model reads has a release to come."),
   ];

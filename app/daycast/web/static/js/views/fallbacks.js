@@ -24,7 +24,10 @@ const welcome = ({ series }) =>
     h("p", `Three steps lead to a first nowcast. Run them where the server runs, with the same settings. ${UPDATES}`),
     h(
       "ol",
-      step("Declare series and models, from a preset (us or ch) or from your own TOML file.", "daycast init --preset us"),
+      step(
+        "Declare series and models, from a preset (us or ch) or from your own TOML file.",
+        "daycast init --preset us",
+      ),
       step("Import data from files, or leave it to the sources that the preset declares.", "daycast import PATH"),
       step("Fit a model and step it forward.", "daycast fit us-gdp", "daycast advance us-gdp"),
     ),
@@ -37,11 +40,20 @@ function notStarted({ model, series }) {
   return h(
     "div.prose",
     h("h1", `${model.title} has no estimates yet`),
-    h("p", `A running scheduler takes these steps by itself, as `, h("a", { href: to("sources") }, "Sources"), ` shows. ${UPDATES}`),
+    h(
+      "p",
+      "A running scheduler fits and advances models unasked: see ",
+      h("a", { href: to("sources") }, "Sources"),
+      `. ${UPDATES}`,
+    ),
     h(
       "ol",
       !model.parameter_version && missing.length > 0 && step(`Import data for ${which}.`, "daycast import PATH"),
-      !model.parameter_version && step("Fit the model. With --as-of and a past day, its record begins on that day.", `daycast fit ${model.id}`),
+      !model.parameter_version &&
+        step(
+          ["Fit the model. With ", h("code", "--as-of"), " and a past day, its record begins on that day."],
+          `daycast fit ${model.id}`,
+        ),
       step("Step it forward, day by day.", `daycast advance ${model.id}`),
     ),
   );
@@ -51,13 +63,24 @@ const tooEarly = ({ model, asOf, status }) =>
   h(
     "div.prose",
     h("h1", `No estimate on ${longDay(asOf ?? status.today)}`),
-    h("p", "This model’s record begins on ", h("a", { href: changed({ as_of: model.first_day }) }, longDay(model.first_day)), "."),
+    h(
+      "p",
+      "This model’s record begins on ",
+      h("a", { href: changed({ as_of: model.first_day }) }, longDay(model.first_day)),
+      ".",
+    ),
   );
 
 export function askForKey(retry) {
   const refused = hasKey();
   setKey(null);
-  const input = h("input", { id: "key", type: "password", required: true, pattern: "\\s*[ -~]+\\s*", autocomplete: "off" });
+  const input = h("input", {
+    id: "key",
+    type: "password",
+    required: true,
+    pattern: "\\s*[ -~]+\\s*",
+    autocomplete: "off",
+  });
   const onsubmit = (event) => {
     event.preventDefault();
     setKey(input.value.trim());
@@ -79,6 +102,8 @@ export function trouble(error, retry) {
     "div.prose",
     h("h1", "This view cannot be shown"),
     failure(error),
-    lasting ? h("p", h("a", { href: "./" }, "Go to the latest nowcast")) : h("button", { type: "button", onclick: retry }, "Try again"),
+    lasting
+      ? h("p", h("a", { href: "./" }, "Go to the latest nowcast"))
+      : h("button", { type: "button", onclick: retry }, "Try again"),
   );
 }

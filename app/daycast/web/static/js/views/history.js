@@ -19,15 +19,27 @@ const spelt = (component) => capital(component.replaceAll("_", " "));
 
 export default async function history(context) {
   const { model, route, day, modelUrl } = context;
-  const component = Object.hasOwn(model.components, route.component) ? route.component : Object.keys(model.components)[0];
+  const component = Object.hasOwn(model.components, route.component)
+    ? route.component
+    : Object.keys(model.components)[0];
   if (!component) return [title("Index"), empty("This model offers no index.")];
-  // An index with a mean of zero turns at every slowdown, so recessions are dated on the target's own where there is one.
+  // An index with a mean of zero turns at every slowdown, so recessions are dated on the target's own, if it has one.
   const dated = [route.shade, model.nowcasts, component].find((id) => Object.hasOwn(model.components, id));
-  const options = Object.keys(model.components).map((id) => [id, context.series.has(id) ? context.titleOf(id) : spelt(id)]);
+  const options = Object.keys(model.components).map((id) => [
+    id,
+    context.series.has(id) ? context.titleOf(id) : spelt(id),
+  ]);
   const datedName = dated === component ? "this index" : `the model’s index “${new Map(options).get(dated)}”`;
   const years = YEARS.find((own) => String(own) === route.years);
-  const span = years ? { from: addDays(day, -Math.round(365.25 * years)) } : isDay(route.from) && isDay(route.to) ? { from: route.from, to: route.to } : {};
-  const [indexUrl, turnsUrl] = [modelUrl("index", { component, as_of: day, ...span }), modelUrl("turning-points", { component: dated, as_of: day })];
+  const span = years
+    ? { from: addDays(day, -Math.round(365.25 * years)) }
+    : isDay(route.from) && isDay(route.to)
+      ? { from: route.from, to: route.to }
+      : {};
+  const [indexUrl, turnsUrl] = [
+    modelUrl("index", { component, as_of: day, ...span }),
+    modelUrl("turning-points", { component: dated, as_of: day }),
+  ];
   const [index, turns] = await Promise.all([whole(indexUrl), whole(turnsUrl).catch((error) => ({ error, items: [] }))]);
   const phases = downturns(turns.items);
   const reset = { from: null, to: null };
@@ -43,26 +55,45 @@ export default async function history(context) {
         heading: capital(model.components[component]),
         note: [`${capital(index.unit)}.`, h("span.wide", " Drag across the chart to zoom.")],
         tools: [
-          switches("Span", [...YEARS.map((own) => [`${own} years`, { ...reset, years: own }, own === years]), ["All", { ...reset, years: null }, !span.from]]),
-          switches("Scale", [["Full scale", { scale: null }, route.scale !== "trimmed"], ["Without extremes", { scale: "trimmed" }, route.scale === "trimmed"]]),
+          switches("Span", [
+            ...YEARS.map((own) => [`${own} years`, { ...reset, years: own }, own === years]),
+            ["All", { ...reset, years: null }, !span.from],
+          ]),
+          switches("Scale", [
+            ["Full scale", { scale: null }, route.scale !== "trimmed"],
+            ["Without extremes", { scale: "trimmed" }, route.scale === "trimmed"],
+          ]),
           csv(indexUrl, `${model.id}-${component}-${day}`),
         ],
       },
-      index.items.length ? chart(index, phases, route.scale === "trimmed") : empty("The index has no values in this span."),
+      index.items.length
+        ? chart(index, phases, route.scale === "trimmed")
+        : empty("The index has no values in this span."),
     ),
     section(
       {
         heading: "Turning points",
-        note: `Dated by the Bry-Boschan rules from the monthly averages of ${datedName}${turns.cumulated ? ", summed into a level" : ""}. They shade the chart, and are not an official recession chronology.`,
-        tools: [options.length > 1 && chooser("Dated on", "shade", options, dated), csv(turnsUrl, `${model.id}-${dated}-turning-points`)],
+        note:
+          `Dated by the Bry-Boschan rules from the monthly averages of ` +
+          `${datedName}${turns.cumulated ? ", summed into a level" : ""}. They shade the chart, ` +
+          `and are not an official recession chronology.`,
+        tools: [
+          options.length > 1 && chooser("Dated on", "shade", options, dated),
+          csv(turnsUrl, `${model.id}-${dated}-turning-points`),
+        ],
       },
-      turns.error ? failure(turns.error) : phases.length ? h("div.compact", phaseTable(phases)) : empty("The rules find no peak in this index."),
+      turns.error
+        ? failure(turns.error)
+        : phases.length
+          ? h("div.compact", phaseTable(phases))
+          : empty("The rules find no peak in this index."),
     ),
   ];
 }
 
 /** Each peak with the trough that follows it, if one has been dated. */
-const downturns = (turns) => turns.flatMap((turn, i) => (turn.kind === "peak" ? [{ peak: turn, trough: turns[i + 1] }] : []));
+const downturns = (turns) =>
+  turns.flatMap((turn, i) => (turn.kind === "peak" ? [{ peak: turn, trough: turns[i + 1] }] : []));
 
 function chart({ items, as_of: day, unit }, phases, trimmed) {
   const [x, mean] = [items.map((row) => toSeconds(row.date)), items.map((row) => row.mean)];
@@ -91,26 +122,53 @@ function chart({ items, as_of: day, unit }, phases, trimmed) {
       ],
       band: { lower: items.map((row) => row.lower), upper: items.map((row) => row.upper) },
       under: [shading(spans)],
-      ...(trimmed && { only: true, include: [Math.max(sorted[0], low - 0.4 * (high - low)), Math.min(sorted.at(-1), high + 0.4 * (high - low))] }),
+      ...(trimmed && {
+        only: true,
+        include: [Math.max(sorted[0], low - 0.4 * (high - low)), Math.min(sorted.at(-1), high + 0.4 * (high - low))],
+      }),
       onzoom: (from, to) => go(changed({ years: null, from: toDay(from), to: toDay(to) })),
-      read: (i) => readout(longDay(items[i].date), [i > known ? "Forecast" : "Index", number(mean[i], digits)], ["90% interval", interval(items[i], digits)]),
+      read: (i) =>
+        readout(
+          longDay(items[i].date),
+          [i > known ? "Forecast" : "Index", number(mean[i], digits)],
+          ["90% interval", interval(items[i], digits)],
+        ),
       summary:
-        `The index (${unit}) from ${longDay(items[0].date)} to ${longDay(items.at(-1).date)} lies between ${number(sorted[0], digits)} ` +
+        `The index (${unit}) from ${longDay(items[0].date)} to ${longDay(items.at(-1).date)} lies between ` +
+        `${number(sorted[0], digits)} ` +
         `and ${number(sorted.at(-1), digits)}. On ${longDay(last.date)} it stood at ${number(last.mean, digits)}.`,
     }),
     asTable("index-table", () =>
-      table("The index", [
-        { head: "Day", cell: (row) => [shortDay(row.date), row.date > day && h("small", " forecast")] },
-        { head: "Index", figure: true, cell: (row) => number(row.mean, digits) },
-        { head: "90% interval", figure: true, cell: (row) => interval(row, digits) },
-      ], items.toReversed(), { first: 14 }),
+      table(
+        "The index",
+        [
+          { head: "Day", cell: (row) => [shortDay(row.date), row.date > day && h("small", " forecast")] },
+          { head: "Index", figure: true, cell: (row) => number(row.mean, digits) },
+          { head: "90% interval", figure: true, cell: (row) => interval(row, digits) },
+        ],
+        items.toReversed(),
+        { first: 14 },
+      ),
     ),
   ];
 }
 
 const phaseTable = (phases) =>
-  table("Turning points", [
-    { head: "Peak", cell: ({ peak }) => periodName(peak.period, true) },
-    { head: "Trough", cell: ({ trough }) => (trough ? periodName(trough.period, true) : h("span.muted", "None dated yet")) },
-    { head: "Length", figure: true, cell: ({ peak, trough }) => (trough ? count(Math.round(daysBetween(peak.date, trough.date) / 30.44), "month") : NONE) },
-  ], phases.toReversed(), { first: 10 });
+  table(
+    "Turning points",
+    [
+      { head: "Peak", cell: ({ peak }) => periodName(peak.period, true) },
+      {
+        head: "Trough",
+        cell: ({ trough }) => (trough ? periodName(trough.period, true) : h("span.muted", "None dated yet")),
+      },
+      {
+        head: "Length",
+        figure: true,
+        cell: ({ peak, trough }) =>
+          trough ? count(Math.round(daysBetween(peak.date, trough.date) / 30.44), "month") : NONE,
+      },
+    ],
+    phases.toReversed(),
+    { first: 10 },
+  );

@@ -17,20 +17,39 @@ export default async function models(context) {
   const rows = await Promise.all(
     status.models.map(async (model) => {
       if (!model.first_day || !model.advanced_through || model.first_day > (asOf ?? status.today)) return { model };
-      const { estimates } = await get(url("models", model.id, "latest", { as_of: asOf && earlier(asOf, model.advanced_through) }));
+      const { estimates } = await get(
+        url("models", model.id, "latest", { as_of: asOf && earlier(asOf, model.advanced_through) }),
+      );
       return { model, estimate: estimates.find((own) => own.target === estimate?.target) ?? estimates.at(-2) };
     }),
   );
   const idle = rows.filter((row) => !row.estimate).map((row) => row.model);
   const alike = status.models.filter(
-    (model, i) => estimate && rows[i].estimate && ["unit", "target_frequency", "nowcasts"].every((key) => model[key] === context.model[key]),
+    (model, i) =>
+      estimate &&
+      rows[i].estimate &&
+      ["unit", "target_frequency", "nowcasts"].every((key) => model[key] === context.model[key]),
   );
   return [
-    title("Models side by side", "Each model’s estimate with its 90% interval. The bars share a scale where the unit is the same.", estimate && targetSwitch(context)),
+    title(
+      "Models side by side",
+      "Each model’s estimate with its 90% interval. The bars share a scale where the unit is the same.",
+      estimate && targetSwitch(context),
+    ),
     h(
       "section",
-      rows.length > idle.length && overview(context, rows.filter((row) => row.estimate)),
-      idle.length > 0 && h("p.footnote", "No estimates on this day: ", idle.map(({ id }, i) => [i > 0 && ", ", h("a", { href: to(undefined, { model: id }) }, id)]), "."),
+      rows.length > idle.length &&
+        overview(
+          context,
+          rows.filter((row) => row.estimate),
+        ),
+      idle.length > 0 &&
+        h(
+          "p.footnote",
+          "No estimates on this day: ",
+          idle.map(({ id }, i) => [i > 0 && ", ", h("a", { href: to(undefined, { model: id }) }, id)]),
+          ".",
+        ),
     ),
     alike.length > 1 && (await paths(context, alike)),
   ];
@@ -42,21 +61,57 @@ function overview(context, rows) {
     return [{ group }, ...own.map((row) => ({ ...row, range }))];
   });
   const of = (cell) => (row) => cell(row.estimate, row);
-  const name = ({ model }) => [h("a", { href: to(undefined, { model: model.id }) }, model.title), model.simulated && [" ", badge("Simulated", "warn")]];
+  const name = ({ model }) => [
+    h("a", { href: to(undefined, { model: model.id }) }, model.title),
+    model.simulated && [" ", badge("Simulated", "warn")],
+  ];
   const newest = context.asOf ?? context.status.today;
-  return table("Models", [
-    { head: "Model", cell: (row) => named(name(row), row.model.id, h("span", { class: row.estimate.as_of < newest ? "flagged" : null }, `as of ${shortDay(row.estimate.as_of)}`)) },
-    { head: "Target", figure: true, cell: of((own) => periodName(own.target)) },
-    { head: "Estimate", figure: true, cell: of((own) => [h("strong", amount(own.mean, own.unit)), h("small.detail.narrow", interval(own))]) },
-    { head: "90% interval", figure: true, wide: true, cell: of((own) => (settled(own) ? NONE : interval(own))) },
-    { head: h("span.unseen", "The interval drawn"), wide: true, graphic: true, cell: of((own, row) => row.range(own)) },
-    { head: "Chance below zero", figure: true, wide: true, cell: of((own) => (settled(own) ? NONE : chance(own.probability_negative))) },
-  ], lines, { heading: (row) => row.group, current: (row) => row.model.id === context.model.id, first: 60 });
+  return table(
+    "Models",
+    [
+      {
+        head: "Model",
+        cell: (row) =>
+          named(
+            name(row),
+            row.model.id,
+            h(
+              "span",
+              { class: row.estimate.as_of < newest ? "flagged" : null },
+              `as of ${shortDay(row.estimate.as_of)}`,
+            ),
+          ),
+      },
+      { head: "Target", figure: true, cell: of((own) => periodName(own.target)) },
+      {
+        head: "Estimate",
+        figure: true,
+        cell: of((own) => [h("strong", amount(own.mean, own.unit)), h("small.detail.narrow", interval(own))]),
+      },
+      { head: "90% interval", figure: true, wide: true, cell: of((own) => (settled(own) ? NONE : interval(own))) },
+      {
+        head: h("span.unseen", "The interval drawn"),
+        wide: true,
+        graphic: true,
+        cell: of((own, row) => row.range(own)),
+      },
+      {
+        head: "Chance below zero",
+        figure: true,
+        wide: true,
+        cell: of((own) => (settled(own) ? NONE : chance(own.probability_negative))),
+      },
+    ],
+    lines,
+    { heading: (row) => row.group, current: (row) => row.model.id === context.model.id, first: 60 },
+  );
 }
 
 async function paths(context, alike) {
   const { target, unit } = context.estimate;
-  const chosen = alike.toSorted((a, b) => (b.id === context.model.id) - (a.id === context.model.id)).slice(0, PALETTE.length);
+  const chosen = alike
+    .toSorted((a, b) => (b.id === context.model.id) - (a.id === context.model.id))
+    .slice(0, PALETTE.length);
   const fetched = await Promise.all(
     chosen.map(async (model) => {
       const address = url("models", model.id, "estimates", { target, to: context.asOf });
@@ -70,7 +125,9 @@ async function paths(context, alike) {
   return section(
     {
       heading: `${periodName(target)}, day by day`,
-      note: `${capital(unit)}. These are the models that estimate the same thing as the one chosen in the menu.`,
+      note:
+        `${capital(unit)}. The chosen model and those with the same ${context.model.nowcasts ? "target" : "unit"}` +
+        (alike.length > chosen.length ? `: the first ${chosen.length} of ${alike.length}.` : "."),
       tools: lines.map(({ model, address }) => csv(address, `${model.id}-${target}-path`, `${model.id} CSV`)),
     },
     legend(...lines.map(({ model, colour }) => [model.title, colour, "line"])),
@@ -78,17 +135,31 @@ async function paths(context, alike) {
       id: "paths",
       x: days.map(toSeconds),
       range,
-      lines: lines.map(({ means, colour }) => ({ values: days.map((day) => means.get(day) ?? null), colour, stepped: true, tipped: true })),
+      lines: lines.map(({ means, colour }) => ({
+        values: days.map((day) => means.get(day) ?? null),
+        colour,
+        stepped: true,
+        tipped: true,
+      })),
       headroom: 20,
       under: [marks()],
-      read: (i) => readout(longDay(days[i]), ...lines.map(({ model, means, colour }) => [model.id, amount(means.get(days[i]), unit), colour])),
+      read: (i) =>
+        readout(
+          longDay(days[i]),
+          ...lines.map(({ model, means, colour }) => [model.id, amount(means.get(days[i]), unit), colour]),
+        ),
       summary: `The models’ estimates of ${periodName(target)} from ${longDay(days[0])}. ${ends.join("; ")}.`,
     }),
     asTable("paths-table", () =>
-      table("The models’ estimates on each day", [
-        { head: "Day", cell: shortDay },
-        ...lines.map(({ model, means }) => ({ head: model.id, figure: true, cell: (day) => number(means.get(day)) })),
-      ], days.toReversed(), { first: 14 }),
+      table(
+        "The models’ estimates on each day",
+        [
+          { head: "Day", cell: shortDay },
+          ...lines.map(({ model, means }) => ({ head: model.id, figure: true, cell: (day) => number(means.get(day)) })),
+        ],
+        days.toReversed(),
+        { first: 14 },
+      ),
     ),
   );
 }

@@ -32,7 +32,10 @@ export default async function news(context) {
       `What moved ${periodName(target, true)}`,
       `${model.title}. Impacts are in ${points(unit)}, and add up exactly to the change in the estimate.`,
       targetSwitch(context),
-      switches("Span", Object.entries(SPANS).map(([days, label]) => [label, { days }, days === span])),
+      switches(
+        "Span",
+        Object.entries(SPANS).map(([days, label]) => [label, { days }, days === span]),
+      ),
     ),
     facts(
       [`On ${longDay(path[0].as_of)}`, amount(path[0].mean, unit)],
@@ -49,7 +52,10 @@ export default async function news(context) {
             {
               heading: "Release by release",
               tools: [
-                switches("Revisions", [["Revisions summed", { revisions: null }, !every], ["Each value", { revisions: "each" }, every]]),
+                switches("Revisions", [
+                  ["Revisions summed", { revisions: null }, !every],
+                  ["Each value", { revisions: "each" }, every],
+                ]),
                 csv(rowsUrl, `${model.id}-${target}-news`),
               ],
             },
@@ -60,24 +66,40 @@ export default async function news(context) {
             {
               heading: "In total",
               tools: [
-                switches("Totals", [["Series", { by: null }, by === "series"], ["Category", { by: "category" }, by !== "series"]]),
+                switches("Totals", [
+                  ["Series", { by: null }, by === "series"],
+                  ["Category", { by: "category" }, by !== "series"],
+                ]),
                 csv(totalsUrl, `${model.id}-${target}-news-by-${by}`),
               ],
             },
             totalsTable(context, totals, by),
           ),
         )
-      : empty(`No release that this model reads came out ${span === "all" ? `since ${longDay(path[0].as_of)}` : `in these ${span} days`}.`),
+      : empty(
+          `No release that this model reads came out ` +
+            `${span === "all" ? `since ${longDay(path[0].as_of)}` : `in these ${span} days`}.`,
+        ),
   ];
 }
 
 function totalsTable(context, totals, by) {
   const largest = Math.max(...totals.map((row) => Math.abs(row.impact)));
-  const name = ({ group }) => (by === "series" && context.series.has(group) ? seriesLink(context, group) : (kindName(group) ?? group));
-  return table(`News by ${by}`, [
-    { head: by === "series" ? "Series" : "Category", cell: name },
-    { head: "Values", figure: true, cell: (row) => number(row.rows, 0) },
-    { head: "Impact", figure: true, cell: (row) => change(row.impact, 3) },
-    { head: h("span.unseen", "Size of the impact"), wide: true, figure: true, cell: (row) => lever(row.impact, largest) },
-  ], totals.toSorted((a, b) => b.impact - a.impact));
+  const name = ({ group }) =>
+    by === "series" && context.series.has(group) ? seriesLink(context, group) : (kindName(group) ?? group);
+  return table(
+    `News by ${by}`,
+    [
+      { head: by === "series" ? "Series" : "Category", cell: name },
+      { head: "Values", figure: true, cell: (row) => number(row.rows, 0) },
+      { head: "Impact", figure: true, cell: (row) => change(row.impact, 3) },
+      {
+        head: h("span.unseen", "Size of the impact"),
+        wide: true,
+        figure: true,
+        cell: (row) => lever(row.impact, largest),
+      },
+    ],
+    totals.toSorted((a, b) => b.impact - a.impact),
+  );
 }

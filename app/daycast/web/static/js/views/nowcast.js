@@ -14,7 +14,8 @@ import { changed, to } from "../route.js";
 
 const NEWS_DAYS = 5;
 const COMING = 8;
-const NOTHING = 1e-12;
+
+const matters = (row) => Math.abs(row.impact) > 1e-12;
 
 export default async function nowcast(context) {
   const { model, day, estimate, modelUrl } = context;
@@ -26,19 +27,39 @@ export default async function nowcast(context) {
     list(totalsUrl),
     model.nowcasts ? list(modelUrl("news", { ...query, series: model.nowcasts })) : [],
   ]);
-  const moved = [...new Set(totals.filter((row) => Math.abs(row.impact) > NOTHING).map((row) => row.as_of))];
-  const news = moved.length ? await list(modelUrl("news", { ...query, from: moved.at(-NEWS_DAYS) ?? moved[0] })) : [];
-  const published = ofTarget.find((row) => row.kind === "release" && row.period === target && row.unit === unit && row.actual != null);
+  const moved = [...new Set(totals.filter(matters).map((row) => row.as_of))];
+  const recent = moved.length ? await list(modelUrl("news", { ...query, from: moved.at(-NEWS_DAYS) ?? moved[0] })) : [];
+  const news = recent.filter(matters);
+  const published = ofTarget.find(
+    (row) => row.kind === "release" && row.period === target && row.unit === unit && row.actual != null,
+  );
   const categories = [...new Set([...context.series.values()].map((own) => own.category))].filter(Boolean).sort();
-  const name = periodName(target);
+  const name = periodName(target, true);
 
   return [
-    h("div.headline", figure(context, published), story(context, path, news.filter((row) => row.as_of === moved.at(-1))), targets(context)),
+    h(
+      "div.headline",
+      figure(context, published),
+      story(
+        context,
+        path,
+        news.filter((row) => row.as_of === moved.at(-1)),
+      ),
+      targets(context),
+    ),
     section(
-      { heading: `${name}, day by day`, note: `${capital(unit)}. Each day uses only what had been released by then.`, tools: csv(pathUrl, `${model.id}-${target}-path`) },
+      {
+        heading: `${name}, day by day`,
+        note: `${capital(unit)}. Each day uses only what had been released by then.`,
+        tools: csv(pathUrl, `${model.id}-${target}-path`),
+      },
       pathChart(path, published),
       moved.length > 0 && [
-        h("div.caption", h("h3", `What moved it, in ${points(unit)}`), csv(totalsUrl, `${model.id}-${target}-news-by-category`)),
+        h(
+          "div.caption",
+          h("h3", `What moved it, in ${points(unit)}`),
+          csv(totalsUrl, `${model.id}-${target}-news-by-category`),
+        ),
         newsChart(path, totals, categories),
       ],
       pathTable(path, totals),
@@ -47,9 +68,14 @@ export default async function nowcast(context) {
       "div.columns",
       section(
         { heading: "Latest news", tools: h("a", { href: to("news") }, "All news") },
-        news.length ? [newsTable(context, news, { first: 9 }), h("p.footnote", NEWS_NOTE)] : empty(`No release has moved the estimate of ${name}.`),
+        news.length
+          ? [newsTable(context, news, { first: 9 }), h("p.footnote", NEWS_NOTE)]
+          : empty(`No release has moved the estimate of ${name}.`),
       ),
-      section({ heading: "Coming up", tools: h("a", { href: to("calendar") }, "Calendar") }, context.later(() => coming(context))),
+      section(
+        { heading: "Coming up", tools: h("a", { href: to("calendar") }, "Calendar") },
+        context.later(() => coming(context)),
+      ),
     ),
   ];
 }
@@ -59,9 +85,21 @@ function figure({ model, estimate, titleOf }, published) {
   return h(
     "div.estimate",
     h("h1", `${model.title}, ${periodName(target, true)}`),
-    h("p.big", { id: "estimate", "data-announce": true }, amount(mean, unit)),
+    h(
+      "p.big",
+      { id: "estimate", class: amount(mean, unit).length > 7 ? "long" : null, "data-announce": true },
+      amount(mean, unit),
+    ),
     h("p.muted", model.nowcasts ? `${titleOf(model.nowcasts)}, ${unit}` : capital(unit)),
-    h("p", { id: "interval" }, settled(estimate) ? (published ? "As published" : "Known exactly") : ["90% interval ", h("strong", interval(estimate))]),
+    h(
+      "p",
+      { id: "interval" },
+      settled(estimate)
+        ? published
+          ? "As published"
+          : "Known exactly"
+        : ["90% interval ", h("strong", interval(estimate))],
+    ),
   );
 }
 
@@ -89,7 +127,12 @@ function story(context, path, rows) {
       "dl.asides",
       since(7, "Over 7 days"),
       since(30, "Over 30 days"),
-      !settled(estimate) && h("div", h("dt", isPercent(estimate.unit) ? "Chance of negative growth" : "Chance below zero"), h("dd", { id: "chance" }, chance(estimate.probability_negative))),
+      !settled(estimate) &&
+        h(
+          "div",
+          h("dt", isPercent(estimate.unit) ? "Chance of negative growth" : "Chance below zero"),
+          h("dd", { id: "chance" }, chance(estimate.probability_negative)),
+        ),
     ),
   );
 }
@@ -109,7 +152,9 @@ function targets({ latest, estimate }) {
 }
 
 async function coming(context) {
-  const { items } = await get(url("calendar", { model: context.model.id, target: context.estimate.target, as_of: context.day }));
+  const { items } = await get(
+    url("calendar", { model: context.model.id, target: context.estimate.target, as_of: context.day }),
+  );
   const used = items.filter((row) => row.expected != null);
   const due = used.filter((row) => !row.overdue);
   if (!used.length) return empty("The model is waiting for no release.");

@@ -16,35 +16,72 @@ const marks = (own) => own.simulated && [" ", badge("Simulated", "warn")];
 
 export default async function series(context) {
   const id = context.route.series;
-  const groups = [...groupBy(context.series.values(), (own) => own.category ?? "Other")].sort((a, b) => a[0].localeCompare(b[0]));
+  const groups = [...groupBy(context.series.values(), (own) => own.category ?? "Other")].sort((a, b) =>
+    a[0].localeCompare(b[0]),
+  );
   if (!id) return overview(context, groups);
   const own = context.series.get(id);
   if (!own) throw new Problem(404, `There is no series “${id}”.`);
 
   const address = url("series", id, "observations", { as_of: context.asOf });
   const rows = await list(address);
-  const options = groups.map(([group, members]) => [group, members.map((member) => [member.id, context.titleOf(member.id)])]);
+  const options = groups.map(([group, members]) => [
+    group,
+    members.map((member) => [member.id, member.title ? `${member.title} (${member.id})` : member.id]),
+  ]);
   return [
-    title([context.titleOf(id), marks(own)], [own.id, capital(own.frequency), own.units].filter(Boolean).join(" · "), chooser("Series", "series", options, id, { period: null })),
+    title(
+      [context.titleOf(id), marks(own)],
+      [own.id, capital(own.frequency), own.units].filter(Boolean).join(" · "),
+      chooser("Series", "series", options, id, { period: null }),
+    ),
     rows.length && own.last_period
       ? [summary(own), vintage(context, own, rows, address), await revisionHistory(context, own, rows)]
-      : empty(context.asOf ? `Nothing of this series had been released by ${longDay(context.asOf)}.` : "This series has no values yet."),
+      : empty(
+          context.asOf
+            ? `Nothing of this series had been released by ${longDay(context.asOf)}.`
+            : "This series has no values yet.",
+        ),
   ];
 }
 
 function overview(context, groups) {
-  const due = (own) => [own.overdue && [badge("Overdue", "warn"), " "], own.next_release ? shortDay(own.next_release) : NONE];
+  const due = (own) => [
+    own.overdue && [badge("Overdue", "warn"), " "],
+    own.next_release ? shortDay(own.next_release) : NONE,
+  ];
   return [
-    title("Series", "Choose one to see its values and how each was revised.", csv(url("series", { as_of: context.asOf }), "series")),
+    title(
+      "Series",
+      "Choose one to see its values and how each was revised.",
+      csv(url("series", { as_of: context.asOf }), "series"),
+    ),
     context.series.size
-      ? table("Series", [
-          { head: "Series", cell: (own) => named([seriesLink(context, own.id), marks(own)], own.title && own.id, own.units) },
-          { head: "Frequency", wide: true, cell: (own) => capital(own.frequency) },
-          { head: "Latest period", figure: true, cell: (own) => (own.last_period ? periodName(own.last_period) : NONE) },
-          { head: "Value", figure: true, cell: lastValue },
-          { head: "Last release", figure: true, wide: true, cell: (own) => (own.last_release ? shortDay(own.last_release) : NONE) },
-          { head: "Next period due", figure: true, wide: true, cell: due },
-        ], groups.flatMap(([group, members]) => [{ group }, ...members]), { heading: (row) => row.group, first: 200 })
+      ? table(
+          "Series",
+          [
+            {
+              head: "Series",
+              cell: (own) => named([seriesLink(context, own.id), marks(own)], own.title && own.id, own.units),
+            },
+            { head: "Frequency", wide: true, cell: (own) => capital(own.frequency) },
+            {
+              head: "Latest period",
+              figure: true,
+              cell: (own) => (own.last_period ? periodName(own.last_period) : NONE),
+            },
+            { head: "Value", figure: true, cell: lastValue },
+            {
+              head: "Last release",
+              figure: true,
+              wide: true,
+              cell: (own) => (own.last_release ? shortDay(own.last_release) : NONE),
+            },
+            { head: "Next period due", figure: true, wide: true, cell: due },
+          ],
+          groups.flatMap(([group, members]) => [{ group }, ...members]),
+          { heading: (row) => row.group, first: 200 },
+        )
       : empty("No series has been declared or imported."),
   ];
 }
@@ -54,7 +91,11 @@ const summary = (own) =>
     [periodName(own.last_period, true), lastValue(own)],
     ["Last release", shortDay(own.last_release)],
     own.lag_days != null && ["Usual lag", count(own.lag_days, "day")],
-    own.next_release && [`${periodName(own.next_period, true)} ${own.overdue ? "was" : "is"} due`, shortDay(own.next_release), own.overdue && badge("Overdue", "warn")],
+    own.next_release && [
+      `${periodName(own.next_period, true)} ${own.overdue ? "was" : "is"} due`,
+      shortDay(own.next_release),
+      own.overdue && badge("Overdue", "warn"),
+    ],
   );
 
 function vintage(context, own, rows, address) {
@@ -62,20 +103,37 @@ function vintage(context, own, rows, address) {
   const digits = publishedDigits(values);
   const released = (row) => shortDay(row.released_on) + (row.day_kind === "assumed" ? " (assumed)" : "");
   return section(
-    { heading: context.asOf ? `As published on ${longDay(context.asOf)}` : "As now published", note: own.units && `${capital(own.units)}.`, tools: csv(address, own.id) },
+    {
+      heading: context.asOf ? `As published on ${longDay(context.asOf)}` : "As now published",
+      note: own.units && `${capital(own.units)}.`,
+      tools: csv(address, own.id),
+    },
     plot({
       id: "vintage",
       x: rows.map((row) => toSeconds(row.period_end)),
       lines: [{ values, colour: "--accent", width: rows.length > 2000 ? 1.25 : 2 }],
-      read: (i) => readout(periodName(rows[i].period, true), ["Value", number(values[i], digits)], ["Released", released(rows[i])]),
-      summary: `${context.titleOf(own.id)} goes from ${number(values[0], digits)} in ${periodName(rows[0].period, true)} to ${number(values.at(-1), digits)} in ${periodName(rows.at(-1).period, true)}.`,
+      read: (i) =>
+        readout(
+          periodName(rows[i].period, true),
+          ["Value", number(values[i], digits)],
+          ["Released", released(rows[i])],
+        ),
+      summary:
+        `${context.titleOf(own.id)} goes from ${number(values[0], digits)} in ` +
+        `${periodName(rows[0].period, true)} to ${number(values.at(-1), digits)} in ` +
+        `${periodName(rows.at(-1).period, true)}.`,
     }),
     asTable("vintage-table", () =>
-      table("Values", [
-        { head: "Period", cell: (row) => periodName(row.period) },
-        { head: "Value", figure: true, cell: (row) => number(row.value, digits) },
-        { head: "Released", figure: true, cell: released },
-      ], rows.toReversed(), { first: 14 }),
+      table(
+        "Values",
+        [
+          { head: "Period", cell: (row) => periodName(row.period) },
+          { head: "Value", figure: true, cell: (row) => number(row.value, digits) },
+          { head: "Released", figure: true, cell: released },
+        ],
+        rows.toReversed(),
+        { first: 14 },
+      ),
     ),
   );
 }

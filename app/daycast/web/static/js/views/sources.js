@@ -12,8 +12,15 @@ const RECENT = 10;
 const TONES = { ok: "good", failing: "bad", "not configured": "warn" };
 const SCHEDULER = {
   running: ["Running", null],
-  silent: ["Silent", "The scheduler has missed its heartbeats, so nothing is polled or advanced. Look at its log, and restart it."],
-  absent: ["Not running", "No scheduler is running, so nothing is polled or advanced by itself. Start `daycast worker`, or serve without `--no-scheduler`."],
+  silent: [
+    "Silent",
+    "The scheduler has missed its heartbeats, so nothing is polled or advanced. Look at its log, and restart it.",
+  ],
+  absent: [
+    "Not running",
+    "No scheduler is running, so nothing is polled or advanced by itself. Start `daycast worker`, " +
+      "or serve without `--no-scheduler`.",
+  ],
 };
 
 const when = (instant) => (instant ? moment(instant) : NONE);
@@ -27,7 +34,12 @@ export default async function sources(context) {
   const overdue = [...context.series.values()].filter((own) => own.overdue);
   const [scheduler, advice] = SCHEDULER[status.scheduler.state];
   return [
-    title("Sources and health", asOf ? "Releases and overdue series are as they stood on the day chosen. All else is as it is now." : "Whether data are arriving, and whether the models have taken them in."),
+    title(
+      "Sources and health",
+      asOf
+        ? "Releases and overdue series are as they stood on the day chosen. All else is as it is now."
+        : "Whether data are arriving, and whether the models have taken them in.",
+    ),
     facts(
       ["Scheduler", scheduler],
       ["Sources working", `${status.sources.filter((own) => own.state === "ok").length} of ${status.sources.length}`],
@@ -35,12 +47,23 @@ export default async function sources(context) {
       ["Series overdue", `${overdue.length} of ${context.series.size}`],
     ),
     advice && h("p.advice", quoted(advice)),
-    section({ heading: "Sources" }, status.sources.length ? sourceTable(context, status.sources) : empty("No source is polled. Data arrive by import or through the API.")),
+    section(
+      { heading: "Sources" },
+      status.sources.length
+        ? sourceTable(context, status.sources)
+        : empty("No source is polled. Data arrive by import or through the API."),
+    ),
     h(
       "div.columns.even",
       section({ heading: "Models" }, status.models.length ? modelTable(status.models) : empty("No model is declared.")),
-      section({ heading: "Overdue series" }, overdue.length ? overdueTable(context, overdue) : empty("No series is later than usual.")),
-      section({ heading: "Latest releases" }, releases.items.length ? releaseTable(context, releases.items) : empty("Nothing has been released.")),
+      section(
+        { heading: "Overdue series" },
+        overdue.length ? overdueTable(context, overdue) : empty("No series is later than usual."),
+      ),
+      section(
+        { heading: "Latest releases" },
+        releases.items.length ? releaseTable(context, releases.items) : empty("Nothing has been released."),
+      ),
       section({ heading: "Latest runs" }, runs.items.length ? runTable(runs.items) : empty("Nothing has run yet.")),
     ),
   ];
@@ -52,15 +75,38 @@ function sourceTable(context, rows) {
   const troubles = (row) => [
     row.error,
     ...row.failing.map((own) => `${own.feed}: ${own.error}`).filter((text) => !row.error?.includes(text)),
-    ...row.overdue.map((own) => `${context.titleOf(own.series)} was announced for ${shortDay(own.day)} and has not come.`),
+    ...row.overdue.map(
+      (own) => `${context.titleOf(own.series)} was announced for ${shortDay(own.day)} and has not come.`,
+    ),
   ];
-  const notes = (row) => troubles(row).filter(Boolean).map((text) => h("small.detail.trouble", quoted(text)));
-  return table("Sources", [
-    { head: "Source", cell: (row) => [named(row.id, row.kind !== row.id && row.kind, row.series.length > 0 && count(row.series.length, "series", "series")), notes(row)] },
-    { head: "Last success", figure: true, wide: true, cell: (row) => when(row.last_success_at) },
-    { head: "Next poll", figure: true, wide: true, cell: (row) => when(row.next_poll_at) },
-    { head: "State", figure: true, cell: (row) => badge(row.state === "ok" ? "Working" : capital(row.state), TONES[row.state]) },
-  ], rows);
+  const notes = (row) =>
+    troubles(row)
+      .filter(Boolean)
+      .map((text) => h("small.detail.trouble", quoted(text)));
+  return table(
+    "Sources",
+    [
+      {
+        head: "Source",
+        cell: (row) => [
+          named(
+            row.id,
+            row.kind !== row.id && row.kind,
+            row.series.length > 0 && count(row.series.length, "series", "series"),
+          ),
+          notes(row),
+        ],
+      },
+      { head: "Last success", figure: true, wide: true, cell: (row) => when(row.last_success_at) },
+      { head: "Next poll", figure: true, wide: true, cell: (row) => when(row.next_poll_at) },
+      {
+        head: "State",
+        figure: true,
+        cell: (row) => badge(row.state === "ok" ? "Working" : capital(row.state), TONES[row.state]),
+      },
+    ],
+    rows,
+  );
 }
 
 function modelTable(rows) {
@@ -70,30 +116,67 @@ function modelTable(rows) {
     if (row.days_behind > 1) return badge(`${duration(row.days_behind)} behind`, "warn");
     return row.pending ? badge("Releases waiting", "warn") : badge("Up to date", "good");
   };
-  return table("Freshness of the models", [
-    { head: "Model", cell: (row) => [named(row.title, row.id, row.advanced_through && `through ${shortDay(row.advanced_through)}`), row.last_error && h("small.detail.trouble", quoted(row.last_error))] },
-    { head: "State", figure: true, cell: state },
-  ], rows, { first: RECENT });
+  return table(
+    "Freshness of the models",
+    [
+      {
+        head: "Model",
+        cell: (row) => [
+          named(row.title, row.id, row.advanced_through && `through ${shortDay(row.advanced_through)}`),
+          row.last_error && h("small.detail.trouble", quoted(row.last_error)),
+        ],
+      },
+      { head: "State", figure: true, cell: state },
+    ],
+    rows,
+    { first: RECENT },
+  );
 }
 
 const overdueTable = (context, rows) =>
-  table("Overdue series", [
-    { head: "Series", cell: (row) => named(seriesLink(context, row.id), periodName(row.next_period)) },
-    { head: "Was due", figure: true, cell: (row) => shortDay(row.next_release) },
-  ], rows, { first: 6 });
+  table(
+    "Overdue series",
+    [
+      { head: "Series", cell: (row) => named(seriesLink(context, row.id), periodName(row.next_period)) },
+      { head: "Was due", figure: true, cell: (row) => shortDay(row.next_release) },
+    ],
+    rows,
+    { first: 6 },
+  );
 
 function releaseTable(context, rows) {
-  const span = (row) => row.first_period && [...new Set([row.first_period, row.last_period])].map((period) => periodName(period)).join(" to ");
-  const notes = (row) => [row.flag, row.retracted_at && `Retracted: ${row.retraction_reason}`].filter(Boolean).map((text) => h("small.detail.trouble", text));
-  return table("Latest releases", [
-    { head: "Series", cell: (row) => [named(seriesLink(context, row.series), span(row)), notes(row)] },
-    { head: "Values", figure: true, cell: (row) => number(row.size, 0) },
-    { head: "Released", figure: true, cell: (row) => named(shortDay(row.released_on), row.day_kind === "assumed" && "assumed") },
-  ], rows);
+  const span = (row) =>
+    row.first_period &&
+    [...new Set([row.first_period, row.last_period])].map((period) => periodName(period)).join(" to ");
+  const notes = (row) =>
+    [row.flag, row.retracted_at && `Retracted: ${row.retraction_reason}`]
+      .filter(Boolean)
+      .map((text) => h("small.detail.trouble", text));
+  return table(
+    "Latest releases",
+    [
+      { head: "Series", cell: (row) => [named(seriesLink(context, row.series), span(row)), notes(row)] },
+      { head: "Values", figure: true, cell: (row) => number(row.size, 0) },
+      {
+        head: "Released",
+        figure: true,
+        cell: (row) => named(shortDay(row.released_on), row.day_kind === "assumed" && "assumed"),
+      },
+    ],
+    rows,
+  );
 }
 
 const runTable = (rows) =>
-  table("Latest runs", [
-    { head: "Run", cell: (row) => named(capital([...new Set([row.kind, row.subject])].join(" ")), moment(row.started_at), quoted(row.message)) },
-    { head: "Outcome", figure: true, cell: (row) => (row.ok ? badge("Done", "good") : badge("Failed", "bad")) },
-  ], rows);
+  table(
+    "Latest runs",
+    [
+      {
+        head: "Run",
+        cell: (row) =>
+          named(capital([...new Set([row.kind, row.subject])].join(" ")), moment(row.started_at), quoted(row.message)),
+      },
+      { head: "Outcome", figure: true, cell: (row) => (row.ok ? badge("Done", "good") : badge("Failed", "bad")) },
+    ],
+    rows,
+  );

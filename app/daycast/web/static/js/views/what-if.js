@@ -26,7 +26,12 @@ export default async function whatIf(context) {
   else form = scenarioForm(rows, () => outlook);
 
   return () => [
-    title("What if…", `Suppose that a figure came out on ${longDay(day)}. The answer is what really releasing it would give, and nothing is stored.`, targetSwitch(context)),
+    title(
+      "What if…",
+      `Suppose that a figure came out on ${longDay(day)}. The answer is what really releasing it would give, ` +
+        `and nothing is stored.`,
+      targetSwitch(context),
+    ),
     h(
       "div.columns.form-first",
       section({ heading: "Suppose" }, form.element),
@@ -39,24 +44,50 @@ async function ask(context, rows) {
   const bad = rows.find((row) => isNaN(parse(row.text)));
   if (bad) throw new Error(`“${bad.text}” is not a number.`);
   const values = rows.map((row) => ({ series: row.series, period: row.period || null, [row.way]: parse(row.text) }));
-  const scenario = await post(context.modelUrl("scenario"), { target: context.estimate.target, as_of: context.day, values });
+  const scenario = await post(context.modelUrl("scenario"), {
+    target: context.estimate.target,
+    as_of: context.day,
+    values,
+  });
   const { estimate, baseline, change, overlap, news } = scenario;
 
   const side = (name, label, own) =>
-    h(`div.${name}`, h("p.muted", label), h("p.big", { id: name }, amount(own.mean, own.unit)), h("small.detail", `90% interval ${interval(own)}`), h("small.detail", `Chance below zero ${chance(own.probability_negative)}`));
+    h(
+      `div.${name}`,
+      h("p.muted", label),
+      h("p.big", { id: name }, amount(own.mean, own.unit)),
+      h("small.detail", `90% interval ${interval(own)}`),
+      h("small.detail", `Chance below zero ${chance(own.probability_negative)}`),
+    );
   const clauses = values.map((value, i) => {
     const given = value[rows[i].way];
     const digits = publishedDigits([given]);
-    const text = rows[i].way === "value" ? number(given, digits) : `${signed(given, digits)}${rows[i].way === "change" ? "" : "%"}`;
+    const text =
+      rows[i].way === "value"
+        ? number(given, digits)
+        : `${signed(given, digits)}${rows[i].way === "change" ? "" : "%"}`;
     const units = rows[i].way !== "percent_change" && context.series.get(value.series)?.units;
-    return `${context.titleOf(value.series)}${value.period ? ` for ${periodName(value.period, true)}` : ""} at ${text}${units ? ` (${units})` : ""}`;
+    return (
+      `${context.titleOf(value.series)}${value.period ? ` for ${periodName(value.period, true)}` : ""} at ` +
+      `${text}${units ? ` (${units})` : ""}`
+    );
   });
   const moved = movement(change, estimate.unit).toLowerCase();
   return [
-    h("p.sentence", { id: "answer", "data-announce": true }, `With ${new Intl.ListFormat("en-GB").format(clauses)}, the estimate becomes ${amount(estimate.mean, estimate.unit)}, ${moved}.`),
+    h(
+      "p.sentence",
+      { id: "answer", "data-announce": true },
+      `With ${new Intl.ListFormat("en-GB").format(clauses)}, ` +
+        `the estimate becomes ${amount(estimate.mean, estimate.unit)}, ${moved}.`,
+    ),
     h("div.shift", side("before", "As it stands", baseline), side("after", "In this scenario", estimate)),
     news.length > 0 && newsTable(context, news, { days: false }),
-    Math.abs(overlap) >= 0.0005 && h("p.footnote", `A further ${signed(overlap, 3)} shows in the impacts of that day’s real releases, which are weighed together with these.`),
+    Math.abs(overlap) >= 0.0005 &&
+      h(
+        "p.footnote",
+        `A further ${signed(overlap, 3)} shows in the impacts of that day’s real releases, ` +
+          `which are weighed together with these.`,
+      ),
     news.length > 0 && h("p.footnote", NEWS_NOTE),
   ];
 }

@@ -1,0 +1,110 @@
+"""How long the dashboard takes to draw sixty years of a daily index: `python -m benchmarks.page`.
+
+It fits us-ads on the real vintages, serves it, and times the click on "Index" to the frame after the chart is
+drawn. Each round asks for a new day, so the server smooths the index afresh, and then for the same day again.
+"""
+
+import argparse
+import os
+import socket
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager, suppress
+from datetime import date, timedelta
+
+import httpx
+
+from daycast.pipeline.configuration import load_configuration
+from tests.realdata import DATA
+from tests.web.browser import CHROMIUM, chromium
+
+MODEL, LAST_DAY, LIMIT = "us-ads", date(2020, 1, 31), 1.0
+_CLICK = """() => new Promise((resolve) => {
+    const began = performance.now();
+    new MutationObserver((_, observer) => {
+        const points = document.getElementById("index")?.dataset.drawn;
+        if (!points) return;
+        observer.disconnect();
+        const replies = performance.getEntriesByType("resource").filter(({ name }) => name.includes("/v1/models/"));
+        const arrived = Math.max(...replies.map((reply) => reply.responseEnd));
+        const done = () => resolve([Number(points), performance.now() - began, performance.now() - arrived]);
+        requestAnimationFrame(() => setTimeout(done));
+    }).observe(document.body, { subtree: true, attributeFilter: ["data-drawn"] });
+    [...document.querySelectorAll("#views a")].find((link) => link.text === "Index").click();
+})"""
+
+
+@contextmanager
+def _server(first_day):
+    with tempfile.TemporaryDirectory() as folder, socket.create_server(("127.0.0.1", 0)) as free:
+        port, command = free.getsockname()[1], [sys.executable, "-m", "daycast"]
+        kept = {name: value for name, value in os.environ.items() if not name.startswith("DAYCAST_")}
+        options = {"env": {**kept, "DAYCAST_DATABASE_URL": f"sqlite:///{folder}/page.db"}, "stdout": subprocess.DEVNULL}
+        files = [DATA / "us" / f"{name}.csv" for name in load_configuration("us").models[MODEL].model.series]
+        for step in (
+            ["init", "--preset", "us"],
+            ["import", *files],
+            ["fit", MODEL, "--as-of", str(first_day)],
+            ["advance", MODEL, "--through", str(LAST_DAY)],
+        ):
+            subprocess.run([*command, *step], check=True, **options)
+        free.close()
+        options["env"]["DAYCAST_LOG_LEVEL"] = "error"
+        with subprocess.Popen([*command, "serve", "--no-scheduler", "--port", str(port)], **options) as server:
+            try:
+                yield _when_ready(server, f"http://127.0.0.1:{port}")
+            finally:
+                server.terminate()
+
+
+def _when_ready(server, address):
+    while server.poll() is None:
+        with suppress(httpx.TransportError):
+            httpx.get(f"{address}/healthz", trust_env=False)
+            return address
+        time.sleep(0.2)
+    sys.exit("the server did not start")
+
+
+def _draw(browser, address, day):
+    """The points drawn, the seconds from the click, and the seconds from the last reply. The browser's cache is new."""
+    with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
+        page = context.new_page()
+        page.goto(f"{address}/?model={MODEL}&as_of={day}")
+        page.wait_for_selector("main[aria-busy=false]", timeout=0)
+        points, whole, drawing = page.evaluate(_CLICK)
+    return points, whole / 1000, drawing / 1000
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=7, choices=range(1, 30), metavar="N")
+    rounds = parser.parse_args().rounds
+    if CHROMIUM is None or not DATA.is_dir():
+        sys.exit("this needs chromium on PATH, and the real data in the folder that DAYCAST_TEST_DATA names")
+
+    days = [LAST_DAY - timedelta(back) for back in range(rounds + 1)]
+    with _server(days[-1]) as address, chromium() as browser:
+        _draw(browser, address, days.pop())  # loads the compiled filter
+        timed = [(_draw(browser, address, day), _draw(browser, address, day)) for day in days]
+    fresh, again = zip(*timed, strict=True)
+
+    load = f"; load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores" if hasattr(os, "getloadavg") else ""
+    print(f"{fresh[0][0]:,} daily points ({fresh[0][0] / 365.25:.1f} years), {rounds} rounds{load}")
+    print(f"{'seconds':<44}{'best':>6}{'median':>8}{'worst':>7}")
+    for label, times in (
+        ("click to chart, index smoothed afresh", [own[1] for own in fresh]),
+        ("click to chart, reply in the server's cache", [own[1] for own in again]),
+        ("last reply to chart, the browser's share", [own[2] for own in (*fresh, *again)]),
+    ):
+        print(f"{label:<44}{min(times):6.2f}{statistics.median(times):8.2f}{max(times):7.2f}")
+    met = statistics.median(own[1] for own in fresh) < LIMIT
+    print(f"The target, a median under {LIMIT:.0f} s when smoothed afresh, is {'met' if met else 'missed'}.")
+    sys.exit(not met)
+
+
+if __name__ == "__main__":
+    main()
