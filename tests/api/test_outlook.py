@@ -1,11 +1,15 @@
 """Scenarios and the calendar."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 from pytest import approx
 from sqlalchemy import insert
 
+from daycast.pipeline.advance import advance
+from daycast.pipeline.configuration import Configuration, SeriesConfig
+from daycast.pipeline.declare import declare
+from daycast.records import Release
 from daycast.store import tables
 from tests.api.helpers import (
     MODELS,
@@ -73,6 +77,27 @@ def test_the_expected_value_moves_nothing_and_a_surprise_moves_by_its_weight(rea
         assert item["one_sigma_impact"] == approx(item["weight"] * item["standard_deviation"])
 
 
+@pytest.mark.parametrize("model", MODELS)
+def test_a_store_filled_and_fitted_today_can_be_asked_at_once(lite, model):
+    vintages = {name: {} for name in economy.SERIES}
+    for release in economy.releases():
+        vintages[release.series].update(release.values)
+    lags = {name: SeriesConfig(frequency=frequency, lag_days=20) for name, frequency in economy.SERIES.items()}
+    economy.declare_economy(lite)
+    declare(lite, Configuration(lags, {}, {}, None))
+    economy.store(lite, [Release(name, economy.SERIES[name], economy.TODAY, own) for name, own in vintages.items()])
+    assert economy.fit(lite, model, economy.TODAY).converged
+    with client_on(lite) as client:
+        (item,) = (own for own in every(client, "/v1/calendar") if own["series"] == "SIM_JOBS")
+        assert item["date"] == "2020-04-20"
+        answer = supposed(client, model, {"series": "SIM_JOBS", "value": item["expected"] + 20})
+        assert answer["change"] == approx(20 * item["weight"], rel=0.01)
+        assert [(row["series"], row["period"]) for row in answer["news"]] == [("SIM_JOBS", "2020-03")]
+        post(client, "SIM_JOBS", economy.TODAY, {item["period"]: item["expected"] + 20})
+        advance(lite, model, economy.TODAY, today=economy.TODAY)
+        assert answer["estimate"] == approx(got(client, f"/v1/models/{model}/latest")["estimates"][1], **EXACT)
+
+
 def test_changes_build_on_each_other(reader):
     jobs = got(reader, "/v1/series/SIM_JOBS")
     second = {"series": "SIM_JOBS", "period": "2020-04", "percent_change": 1}
@@ -116,6 +141,14 @@ def test_estimated_dates_are_near_the_true_ones(reader):
     assert len(items) == 5 and all(item["estimated"] and not item["overdue"] for item in items)
     for item in items:
         assert min(abs((day - date.fromisoformat(item["date"])).days) for s, _, day in true if s == item["series"]) < 6
+
+
+def test_a_series_keeps_to_its_weekday(lite):
+    fridays = [date(2019, month, 7) - timedelta((date(2019, month, 7).weekday() - 4) % 7) for month in range(2, 13)]
+    with client_on(lite) as client:
+        for day in fridays:
+            post(client, "A", day, {f"2019-{day.month - 1:02}": 1})
+        assert got(client, "/v1/series/A", as_of="2019-12-20")["next_release"] == "2020-01-03"
 
 
 def test_announced_days_come_first_and_late_series_are_overdue(database):

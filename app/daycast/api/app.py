@@ -3,6 +3,8 @@
 A request passes, in order: `Edge` (id, headers, log, metrics), CORS, `Guard` (keys), `Cache`, gzip, its route.
 """
 
+import gc
+import threading
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 
@@ -23,6 +25,8 @@ from daycast.api.service import Service
 from daycast.settings import Settings, load_settings
 from daycast.store.database import Database
 
+_WARM_UP_SECONDS = 3.0  # waited for at shutdown
+
 
 def create_app(settings: Settings, *, scheduler: bool) -> FastAPI:
     """The API and the dashboard on the database that `settings` name, with or without a scheduler beside them."""
@@ -38,6 +42,9 @@ def create_app(settings: Settings, *, scheduler: bool) -> FastAPI:
                 service.scheduler = Scheduler(service.database, settings)
                 await run_in_threadpool(service.scheduler.start)
                 stack.push_async_callback(run_in_threadpool, service.scheduler.stop)
+                warming = threading.Thread(target=service.warm_up, name="warm-up", daemon=True)
+                warming.start()
+                stack.push_async_callback(run_in_threadpool, warming.join, _WARM_UP_SECONDS)
             stack.enter_context(service.changes.ending_on_signals())
             yield
 
@@ -81,4 +88,6 @@ def from_environment() -> FastAPI:
     """The application that the `DAYCAST_*` variables describe, for `uvicorn --factory`."""
     settings = load_settings()
     logs.configure(settings)
-    return create_app(settings, scheduler=settings.scheduler)
+    app = create_app(settings, scheduler=settings.scheduler)
+    gc.freeze()  # or every full collection would stop all requests to walk the loaded modules again
+    return app

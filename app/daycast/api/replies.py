@@ -8,11 +8,13 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
+from types import GenericAlias
 from typing import Annotated, Any, Literal
 from urllib.parse import quote, urlencode
 
 from fastapi import Depends, Query, Request, Response
-from pydantic import BaseModel
+from pydantic import BaseModel, TypeAdapter
 
 from daycast.errors import InvalidInputError
 from daycast.pipeline.reports.base import Cut, Page
@@ -20,6 +22,7 @@ from daycast.pipeline.reports.base import Cut, Page
 MOST_ROWS, USUAL_ROWS = 100_000, 30_000  # a usual page holds eighty years of days
 WITH_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 """For the OpenAPI entry of a route that takes `format=csv`."""
+_ROWS_AT_ONCE = 2000  # pydantic keeps other threads waiting while it works
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 Format = Annotated[Literal["json", "csv"], Query(description="With `csv`, the list alone, as a table.")]
@@ -37,8 +40,14 @@ def as_json(body: BaseModel, headers: Mapping[str, str] | None = None) -> Respon
     return _tagged(body.model_dump_json().encode(), "application/json", headers)
 
 
-def _cells(row: BaseModel) -> Iterator[Any]:
-    for cell in row.model_dump(mode="json").values():
+@cache
+def _table_of(kind: type) -> tuple[list[str], TypeAdapter[Any]]:
+    """The columns of a kind of row, and what turns a list of them into plain values."""
+    return list(getattr(kind, "model_fields", kind.__annotations__)), TypeAdapter(GenericAlias(list, kind))
+
+
+def _cells(row: Mapping[str, Any]) -> Iterator[Any]:
+    for cell in row.values():
         if type(cell) is float:
             yield cell
         elif isinstance(cell, str):
@@ -48,11 +57,13 @@ def _cells(row: BaseModel) -> Iterator[Any]:
             yield json.dumps(cell, ensure_ascii=False) if isinstance(cell, bool | list | dict) else cell
 
 
-def as_csv(request: Request, kind: type[BaseModel], rows: list[Any], headers: Mapping[str, str] = {}) -> Response:
+def as_csv(request: Request, kind: type, rows: list[Any], headers: Mapping[str, str] = {}) -> Response:
     """Rows of one kind under a header of its fields."""
     writer = csv.writer(text := io.StringIO())
-    writer.writerow(kind.model_fields)
-    writer.writerows(map(_cells, rows))
+    header, adapter = _table_of(kind)
+    writer.writerow(header)
+    for first in range(0, len(rows), _ROWS_AT_ONCE):
+        writer.writerows(map(_cells, adapter.dump_python(rows[first : first + _ROWS_AT_ONCE], mode="json")))
     name = re.sub(r"[^\w.]+", "-", request.scope["daycast.path"].removeprefix("/v1/"), flags=re.ASCII)
     saved = {"Content-Disposition": f'attachment; filename="{name.removeprefix("models-")}.csv"'}
     return _tagged(text.getvalue().encode(), "text/csv", {**saved, **headers})
@@ -74,7 +85,7 @@ class _Listing:
         """The page wanted, of a list that can be read from either end."""
         return self.cut._replace(newest_first=order == "desc")
 
-    def reply(self, kind: type[BaseModel], page: Page[Any]) -> Response:
+    def reply(self, kind: type, page: Page[Any]) -> Response:
         """A page of items of this kind, in the format asked for."""
         headers = {}
         if page.next is not None:

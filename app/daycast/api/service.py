@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator
+from contextlib import suppress
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +12,9 @@ from fastapi import Depends, Request
 from daycast.api.changes import Changes
 from daycast.api.metrics import Metrics
 from daycast.api.rates import RateLimit
+from daycast.errors import DaycastError
+from daycast.pipeline.reports import coming
+from daycast.pipeline.reports.base import Span
 from daycast.settings import Settings
 from daycast.store.database import Database
 
@@ -41,6 +45,11 @@ class Service:
         """Have the models take in what was just stored."""
         if self.scheduler:
             self.scheduler.wake()
+
+    def warm_up(self) -> None:
+        """Load the histories and the compiled kernel, which the first release would otherwise wait seconds for."""
+        with suppress(DaycastError):
+            coming.releases(self.database, None, None, None, Span(), today=self.today)
 
     def close(self) -> None:
         """Let go of the database."""

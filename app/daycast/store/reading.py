@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date
+from itertools import chain
 from typing import Any
 
 from sqlalchemy import Connection, Select, event, func, select
@@ -19,7 +20,7 @@ def _streamed(connection: Connection, query: Select[Any]) -> Iterator[Record]:
     rows = connection.execute(query.execution_options(yield_per=2000))
     # A cursor left half read would take its snapshot back into the pool with it.
     event.listen(connection, "rollback", lambda _: rows.close())
-    return iter(rows)
+    return chain.from_iterable(rows.partitions())
 
 
 def _matching(query: Select[Any], columns: Any, **wanted: object) -> Select[Any]:

@@ -13,7 +13,7 @@ from daycast_engine import calendar
 from daycast_engine.calendar import Frequency, PeriodError
 from daycast_engine.errors import ModelError
 
-Item = TypeVar("Item", bound=BaseModel)
+Item = TypeVar("Item")
 _Row = TypeVar("_Row")
 
 

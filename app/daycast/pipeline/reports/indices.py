@@ -5,6 +5,8 @@ from datetime import date
 from typing import Literal
 
 import numpy as np
+from pydantic import with_config
+from typing_extensions import TypedDict
 
 from daycast.pipeline.reports.base import WHOLE, Body, Cut, Page, Span, example, explained
 from daycast.pipeline.reports.estimates import LEVEL
@@ -14,10 +16,10 @@ from daycast_engine import calendar, turning_points, units
 from daycast_engine.model import Index
 
 
-class Point(Body):
+# A plain dict, since an index has tens of thousands.
+@with_config(example(date="2019-12-31", mean=-0.21, variance=0.09, lower=-0.7, upper=0.28))
+class Point(TypedDict):
     """An index on a day. A monthly index is dated by each month's last day."""
-
-    model_config = example(date="2019-12-31", mean=-0.21, variance=0.09, lower=-0.7, upper=0.28)
 
     date: datetime.date
     mean: float

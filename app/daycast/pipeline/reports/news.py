@@ -90,7 +90,7 @@ def _keyed(rows: Iterable[Record]) -> Iterator[tuple[str, Record]]:
 
 
 def _item(row: Record) -> NewsRow:
-    return NewsRow.model_validate(row._asdict())
+    return NewsRow.model_validate(row, from_attributes=True)
 
 
 def rows(

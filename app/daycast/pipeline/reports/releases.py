@@ -44,9 +44,12 @@ class ReleaseDetail(StoredRelease):
     observations: list[Change]
 
 
+_STORED = [name for name in StoredRelease.model_fields if not name.endswith("_period")]
+
+
 def _item(row: Record) -> StoredRelease:
     first, last = (end and checks.label(row.frequency, end) for end in (row.first_end, row.last_end))
-    return StoredRelease(first_period=first, last_period=last, **row._asdict())
+    return StoredRelease(first_period=first, last_period=last, **{name: getattr(row, name) for name in _STORED})
 
 
 def listed(

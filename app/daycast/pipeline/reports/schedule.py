@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
+import numpy as np
 from sqlalchemy import Connection
 
 from daycast.store import polling
@@ -46,7 +47,7 @@ def usual_lag(series: Record, history: History, day: int) -> int:
 
 
 def coming(series: Record, history: History, days: Sequence[date], as_of: date) -> list[Due]:
-    """The releases up to the one that brings the next period, given the announced `days`. None without values."""
+    """The releases up to the one that brings the next period, given the announced `days`. Empty without values."""
     now, frequency = calendar.to_day(as_of), history.frequency
     periods = history.as_of(now)[0]
     if not len(periods):
@@ -65,9 +66,17 @@ def coming(series: Record, history: History, days: Sequence[date], as_of: date) 
         found = [Due(calendar.to_date(max(day, now)), last, True, True, False) for day in due]
     if len(ahead) > len(restated):
         return [*found, Due(calendar.to_date(ahead[len(restated)]), period, False, False, overdue)]
-    on_working_days = (calendar.weekday(history.day[history.day <= now]) < _SATURDAY).mean() > 0.9
-    day = _working_day(usual) if on_working_days else usual
+    day = _by_habit(usual, history, now)
     return [*found, Due(calendar.to_date(day if overdue else max(day, now)), period, False, True, overdue)]
+
+
+def _by_habit(day: int, history: History, now: int) -> int:
+    """A day moved to the weekday that a series keeps to, as payrolls do to Fridays, or else off the weekend."""
+    days = history.first_releases[1]
+    weekdays = np.bincount(calendar.weekday(np.unique(days[days <= now])[-36:]), minlength=7)
+    if weekdays.sum() >= 6 and weekdays.max() >= 0.8 * weekdays.sum():
+        return day + (int(weekdays.argmax()) - calendar.weekday(day) + 3) % 7 - 3
+    return day if weekdays[_SATURDAY:].sum() > 0.1 * weekdays.sum() else _working_day(day)
 
 
 def _working_day(day: int) -> int:

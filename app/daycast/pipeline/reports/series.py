@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from datetime import date
 from itertools import groupby
+from typing import Any
 
 from sqlalchemy import Connection
 
@@ -15,6 +16,8 @@ from daycast.store.catalog import Record
 from daycast.store.database import Database
 from daycast_engine import calendar
 from daycast_engine.calendar import Frequency
+
+_STORED = ("value", "released_on", "lag_days", "day_kind", "release_id", "period_end")
 
 
 class Series(Body):
@@ -113,6 +116,11 @@ def _by_period(rows: Iterable[Record]) -> Iterator[list[Record]]:
     return (list(own) for _, own in groupby(rows, lambda row: row.period_end))
 
 
+def _observed(frequency: Frequency, row: Record) -> dict[str, Any]:
+    """The fields that an observation and a revision share."""
+    return {name: getattr(row, name) for name in _STORED} | {"period": checks.label(frequency, row.period_end)}
+
+
 def _widened(frequency: Frequency, span: Span) -> Span:
     """A span that reaches to the end of the period in which it ends."""
     if span.last == date.max:
@@ -127,7 +135,7 @@ def observations(database: Database, name: str, as_of: date | None, span: Span, 
         rows = reading.values(connection, name, *cut.narrowed(_widened(frequency, span)), as_of or date.max)
         return cut.page(
             ((str(own[-1].period_end), own[-1]) for own in _by_period(rows) if own[-1].value is not None),
-            lambda row: Observation(period=checks.label(frequency, row.period_end), **row._asdict()),
+            lambda row: Observation(**_observed(frequency, row)),
         )
 
 
@@ -147,9 +155,4 @@ def revisions(
             for own in _by_period(reading.values(connection, name, *cut.narrowed(span), as_of or date.max))
             for row, previous in zip(own, [None, *(earlier.value for earlier in own)], strict=False)
         )
-        return cut.page(
-            keyed,
-            lambda pair: Revision(
-                period=checks.label(frequency, pair[0].period_end), previous=pair[1], **pair[0]._asdict()
-            ),
-        )
+        return cut.page(keyed, lambda pair: Revision(**_observed(frequency, pair[0]), previous=pair[1]))
