@@ -83,9 +83,8 @@ def _as_forecaster(result):
 
 def _print_table(title, lines, sample, cell):
     horizons = evaluation.HORIZONS
-    print(
-        f"\n{title}\n\n| days before the release | {' | '.join(map(str, horizons))} |\n| --- |{' ---: |' * len(horizons)}"
-    )
+    print(f"\n{title}\n\n| days before the release | {' | '.join(map(str, horizons))} |")
+    print(f"| --- |{' ---: |' * len(horizons)}")
     for name in dict.fromkeys(line.forecaster for line in lines):
         own = {line.horizon_days: cell(line) for line in lines if (line.forecaster, line.sample) == (name, sample)}
         if any(own.values()):

@@ -1,0 +1,47 @@
+"""us-gdp on the real vintages of 2011Q3 to 2022Q3. These guard the record in docs/accuracy.md: do not tune to them."""
+
+from datetime import date
+
+import numpy as np
+import pytest
+
+from daycast.pipeline.backtest import Request, backtest, read_outside, score_table
+from daycast.pipeline.executor import executor
+from tests.engine.family_suite import preset_model
+from tests.realdata import DATA, needs_data, vintages
+
+pytestmark = needs_data
+
+
+def run(**options):
+    request = Request(first="2011Q3", last="2022Q3", outside=read_outside(DATA / "benchmarks" / "gdp_nowcasts.csv"))
+    return backtest("us-gdp", preset_model("us-gdp"), vintages("us"), request, today=date(2022, 12, 31), **options)
+
+
+@pytest.fixture(scope="module")
+def result():
+    return run()
+
+
+def test_the_scoring_reproduces_published_figures(result):
+    eve = {(line.forecaster, line.sample): line.rmse for line in score_table(result) if line.horizon_days == 1}
+    assert [eve[name, "included"] for name in ("gdpnow", "statsmodels")] == pytest.approx([0.81, 1.72], abs=0.005)
+    assert eve["gdpnow", "excluded"] == pytest.approx(3.2, abs=0.05)
+    assert eve["rolling mean", "included"] == pytest.approx(1.77, abs=0.005)
+    assert result.notes == ["advance repeats the first release, and is not scored as a nowcast"]
+
+
+def test_the_record_holds(result):
+    own = [line for line in score_table(result) if line.forecaster == "us-gdp"]
+    usual, pandemic = own[:5], own[5:]
+    assert [line.targets for line in own] == [41] * 5 + [4] * 5
+    assert usual[0].rmse < 1.17
+    assert pandemic[0].rmse < 5.0
+    assert (np.diff([line.rmse for line in usual]) > 0).all()
+    assert all(0.82 <= line.coverage <= 0.97 for line in usual)
+
+
+@pytest.mark.slow
+def test_dask_gives_the_same_numbers(result, cluster):
+    with executor(cluster) as map:
+        assert run(map=map).rows["us-gdp"] == result.rows["us-gdp"]
