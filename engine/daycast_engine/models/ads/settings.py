@@ -1,0 +1,76 @@
+"""The settings of the ADS model."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, cast
+
+from daycast_engine.errors import ModelError
+from daycast_engine.models._daily.clock import Clock
+from daycast_engine.models._daily.parameters import LAG_DEGREE, Signal
+from daycast_engine.models._daily.settings import FactorModel
+from daycast_engine.models._daily.sources import FactorIndicator
+from daycast_engine.models.ads.levels import Linked
+from daycast_engine.vintages import Vintages
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdsIndicator(FactorIndicator):
+    """A series in the ADS model."""
+
+    lags_of: Literal["series", "error"] = "series"
+    """Whose lags they are. A daily series with gaps, such as weekends, needs those of its error."""
+    distributed_lag: int = 0
+    """For a daily series, the earlier days of the factor that it loads on, along a cubic."""
+    rebased: bool = False
+    """Whether its base year changes, so that later vintages must be scaled to that of the fit."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 <= self.distributed_lag <= 366:
+            raise ModelError(f"{self.series}: distributed_lag must be from 0 to 366 days")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ads(FactorModel):
+    """Series in levels around polynomial trends, or in growth rates around constants."""
+
+    source_type = Linked
+
+    target: AdsIndicator | None = None
+    indicators: tuple[AdsIndicator, ...]
+    trend: int = 0
+    """The degree of each series' trend; 0 is a constant."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 <= self.trend <= 5:
+            raise ModelError("trend must be from 0 to 5")
+
+    @property
+    def logged(self) -> frozenset[str]:
+        return super().logged | {one.series for one in self._wanted if one.rebased}
+
+    @property
+    def clock(self) -> Clock:
+        return Clock("daily")
+
+    @property
+    def _wanted(self) -> tuple[AdsIndicator, ...]:
+        return cast("tuple[AdsIndicator, ...]", self.wanted)
+
+    def source(self, position: int, data: Vintages, day: int) -> Linked:
+        one = self._wanted[position]
+        frequency = data[one.series].frequency
+        if frequency != "daily" and (one.distributed_lag or one.lags_of == "error"):
+            raise ModelError(f'{one.series} is {frequency}: distributed_lag and lags_of = "error" are for daily series')
+        source = Linked(one.series, frequency, one.transform)
+        return source.anchored(data, day) if one.rebased else source
+
+    def shaped(self, position: int, signal: Signal) -> Signal:
+        one = self._wanted[position]
+        return replace(
+            signal,
+            lagged_error=one.lags_of == "error" and one.lags > 0,
+            distributed_lag=one.distributed_lag,
+            beta=[0.0] * (min(one.distributed_lag, LAG_DEGREE) + 1),
+            trend=[0.0] * (self.trend + 1),
+        )
