@@ -171,7 +171,8 @@ def _print_scores(result: "Backtest", lines: Sequence["Line"], against: Against)
             for line in chosen
         )
         print_table(headers, cells, left=2)
-    typer.echo(f"\nBias is estimate less outcome. DM (Diebold-Mariano) is negative where {result.name} did better.")
+    typer.echo("\nBias is estimate less outcome.")
+    typer.echo(f"DM (Diebold-Mariano) is negative where {result.name} did better on the same targets.")
 
 
 def _print_lag(lag: "ReportingLag") -> None:

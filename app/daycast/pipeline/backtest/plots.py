@@ -75,8 +75,10 @@ def _horizons(result: Backtest, lines: Sequence[Line]) -> bytes:
     scope = ", without the excluded spans" if len(shown) < len(lines) else ""
     axes = _axes(f"Error by horizon{scope}", "days before the first release", f"RMSE ({result.unit})")
     for name in result.rows:
-        if points := [(line.horizon_days, line.rmse) for line in shown if line.forecaster == name]:
-            axes.plot(*zip(*points, strict=True), marker="o", linewidth=2.5 if name == result.name else 1, label=name)
+        if own := [line for line in shown if line.forecaster == name]:
+            label = name if own[0].targets == shown[0].targets else f"{name} ({own[0].targets} targets)"
+            points = np.array([(line.horizon_days, line.rmse) for line in own]).T
+            axes.plot(*points, marker="o", linewidth=2.5 if name == result.name else 1, label=label)
     axes.set_xticks(sorted({line.horizon_days for line in shown}))
     axes.set_ylim(0, 1.1 * max(line.rmse for line in shown) or 1.0)
     axes.invert_xaxis()
