@@ -1,7 +1,8 @@
 """Mariano and Murasawa's two models on their own data, fitted by Daycast and by statsmodels.
 
-statsmodels gets the smallest state that holds each model, its fastest filter and optimiser for it, and Daycast's
-starting values for nothing. It computes no standard errors, while Daycast's time includes them and the start.
+Each side is timed from the data to the maximum, and neither computes standard errors. `daycast fit` does, from a
+Hessian that takes longer than the search itself. statsmodels gets the smallest state that holds each model, its
+fastest filter, and Daycast's starting values for nothing, while Daycast's time includes finding them.
 """
 
 import numpy as np
@@ -75,17 +76,21 @@ def _case(model, peer_class):
     start, scales = problem.process.start(problem.panel), np.array([signal.scale for signal in problem.panel.signals])
 
     def ours():
-        return model.fit(data, AUTHORS_DAY)
+        fresh = model.problem(data, AUTHORS_DAY)
+        return fresh.climb(fresh.process.start(fresh.panel))
 
     def peer():
         twin = peer_class(table / scales)
         settings = {"method": "lbfgs", "maxiter": 500, "m": 30, "factr": 1e9, "epsilon": 1e-7}
         found = twin.fit(twin.free(start), return_params=True, disp=False, **settings)
-        return twin.loglike(found) - np.isfinite(table).sum(axis=0) @ np.log(scales)
+        return twin.loglike(found)
 
-    def agree(fit, loglike):
-        if not fit.converged or not abs(fit.loglike - loglike) < 0.01:
-            raise AssertionError(f"Daycast reached {fit.loglike:.3f} ({fit.message}), and statsmodels {loglike:.3f}")
+    def agree(end, loglike):
+        if not abs(end.loglike - loglike) < 0.01:
+            gap = end.loglike - loglike
+            raise AssertionError(f"Daycast's log-likelihood differs from that of statsmodels by {gap:+.3f}")
+        if not (fit := problem.conclude(end)).converged:
+            raise AssertionError(f"both ended where there is no maximum: {fit.message}")
 
     return ours, peer, agree
 

@@ -168,7 +168,7 @@ def test_a_var_with_more_parameters_than_quarters_names_the_series():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"factors": 4}, "no more than the 3 indicators"),
+        ({"factors": 4}, "the number of indicators, 3"),
         ({"form": "var", "order": 0}, "at least 1"),
         ({"error_order": 13}, "error_order must be from 0 to 12"),
         ({"indicators": ("jobs", "gdp")}, "gdp is named twice"),

@@ -41,7 +41,7 @@ def select(
     if unfitted := [candidate for candidate in found if not candidate.fit.parameters]:
         note(f"{_settings(unfitted[0])} is the first that could not be fitted: {unfitted[0].fit.message}")
     if any(candidate.inherited for candidate in found):
-        note("* reached from a smaller model's estimates; `daycast fit` stops at a lower maximum")
+        note("* reached from a smaller model's estimates; `daycast fit` may stop at a lower maximum")
     if not (converged := [candidate for candidate in found if candidate.fit.converged]):
         complain("no model of the grid converged")
         raise typer.Exit(1)

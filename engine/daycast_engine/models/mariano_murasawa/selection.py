@@ -15,6 +15,7 @@ from daycast_engine.models.mariano_murasawa.settings import MarianoMurasawa
 from daycast_engine.vintages import Vintages
 
 _SAME_MAXIMUM = 0.01
+_MOST_FOR_TWO_STARTS = 150  # with more parameters a climb is long, and the usual start seldom ends higher
 
 
 class Orders(NamedTuple):
@@ -61,7 +62,7 @@ def candidates(
 ) -> Iterator[Candidate]:
     """Fit the series and sample of `model` at all orders of `grid`, the small ones first.
 
-    Each is climbed from its usual start and from the best model nested in it, so none can end below a smaller one.
+    Each is climbed from the best model nested in it, so that none ends below a smaller one, and from its usual start.
     """
     model.panel(data, day)  # data that no model can use are refused once, and not in every row
     done: list[Candidate] = []
@@ -82,12 +83,14 @@ def _fitted(task: _Task) -> Candidate:
         form = "factor" if factors else "var"
         model = replace(task.model, form=form, factors=factors, order=order, error_order=error_order)  # type: ignore[arg-type]
         problem = model.problem(task.data, task.day)
-        best = usual = problem.climb(problem.process.start(problem.panel))
-        if task.smaller and (other := problem.climb(task.smaller)).loglike > usual.loglike:
-            best = other
+        usual = None
+        if not task.smaller or problem.process.count <= _MOST_FOR_TWO_STARTS:
+            usual = problem.climb(problem.process.start(problem.panel))
+        ends = [usual, problem.climb(task.smaller) if task.smaller else None]
+        best = max(filter(None, ends), key=lambda end: end.loglike)
         fit = problem.conclude(best)
     except ModelError as error:
         return Candidate(task.orders, Fit({}, math.nan, False, str(error), 0, 0, ()))
     count, months = problem.process.count, len(np.unique(problem.readings.period))
     aic, sbic = (-(fit.loglike - penalty * count) / months for penalty in (1.0, 0.5 * math.log(months)))
-    return Candidate(task.orders, fit, count, aic, sbic, best.loglike > usual.loglike + _SAME_MAXIMUM)
+    return Candidate(task.orders, fit, count, aic, sbic, not usual or best.loglike > usual.loglike + _SAME_MAXIMUM)

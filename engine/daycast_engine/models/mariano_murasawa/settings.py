@@ -12,7 +12,6 @@ from daycast_engine.models.mariano_murasawa.dynamics import MonthlyDynamics
 from daycast_engine.models.mariano_murasawa.factors import Factors
 from daycast_engine.models.mariano_murasawa.panel import Panel, gather
 from daycast_engine.models.mariano_murasawa.parameters import Fitted
-from daycast_engine.models.mariano_murasawa.process import Process
 from daycast_engine.models.mariano_murasawa.var import Var
 from daycast_engine.vintages import Vintages
 
@@ -80,14 +79,14 @@ class MarianoMurasawa(MonthlyModel):
         if self.form == "var" and self.order < 1:
             raise ModelError("the order of a VAR must be at least 1")
         if self.form == "factor" and not 1 <= self.factors <= len(self.indicators):
-            raise ModelError(f"factors must be at least 1, and no more than the {len(self.indicators)} indicators")
+            raise ModelError(
+                f"factors must be at least 1, and no more than the number of indicators, {len(self.indicators)}"
+            )
 
     def problem(self, data: Vintages, day: int) -> fitting.Problem:
         """The likelihood on what was released by `day`."""
         panel = self.panel(data, day)
-        process: Process = (
-            Var(len(panel.signals), self.order) if self.form == "var" else self.factor_process(panel, self.factors)
-        )
+        process = Var.of(panel, self.order) if self.form == "var" else self.factor_process(panel, self.factors)
         return fitting.Problem(self, panel, process, data, day)
 
     def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:

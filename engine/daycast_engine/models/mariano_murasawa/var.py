@@ -7,6 +7,7 @@ and free to become singular, as it does when a long VAR has few quarters to go o
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import linalg
@@ -31,6 +32,18 @@ class Var(Process):
 
     width: int
     order: int
+
+    @classmethod
+    def of(cls, panel: Panel, order: int) -> Self:
+        """The VAR of a panel in which every series has two values for each parameter of its equation."""
+        needed = (order + 1) * len(panel.signals)
+        for signal, count in zip(panel.signals, panel.counts, strict=True):
+            if count < 2 * needed:
+                raise ModelError(
+                    f"{signal.series} has {count:.0f} usable values, too few for the {needed} parameters of its "
+                    "equation: lower the order or leave series out"
+                )
+        return cls(len(panel.signals), order)
 
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
@@ -68,13 +81,6 @@ class Var(Process):
         return np.append(padded(matrices["transition"], self.shapes["transition"]), root[self._upper])
 
     def start(self, panel: Panel) -> Matrices:
-        needed = (self.order + 1) * self.width
-        for signal, count in zip(panel.signals, panel.counts, strict=True):
-            if count <= needed:
-                raise ModelError(
-                    f"{signal.series} has {count:.0f} usable values, too few for the {needed} parameters of its "
-                    "equation: lower the order or leave series out"
-                )
         return self.em(panel, _EM_STEPS)[0]
 
     def em(self, panel: Panel, steps: int) -> tuple[Matrices, list[float]]:
