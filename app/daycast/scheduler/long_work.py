@@ -16,8 +16,6 @@ from daycast.scheduler.tasks import Stopped
 from daycast.store import journal
 from daycast.store.database import Database
 
-_NICENESS = 10
-
 
 class _Job(NamedTuple):
     url: str
@@ -62,8 +60,6 @@ class LongWork:
     def _in_process(self, job: _Job) -> Advanced | None:
         with executor(processes=1) as map:
             (process,) = map(operator.call, [os.getpid])
-            with suppress(AttributeError, OSError):
-                os.setpriority(os.PRIO_PROCESS, process, _NICENESS)
             self._processes.add(process)
             try:
                 if self._stopping.is_set():
