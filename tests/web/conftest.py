@@ -7,23 +7,28 @@ from tests.web.browser import CHROMIUM, chromium
 from tests.web.visitor import PATIENCE_MS, Visitor
 
 
-@pytest.fixture(scope="module", autouse=True)
-def browser():
-    """One for each module, since Playwright's event loop would get in the way of other tests."""
+@pytest.fixture(scope="module")
+def window():
+    """One for each module, since Playwright's event loop would get in the way of other tests.
+
+    It is far from UTC, where a day must still be the same day.
+    """
     if CHROMIUM is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("there is no chromium on PATH")
     expect.set_options(timeout=PATIENCE_MS)
-    with chromium() as started:
-        yield started
+    with chromium() as browser:
+        context = browser.new_context(timezone_id="Pacific/Honolulu")
+        context.new_page()  # a window closes with its last tab, and is costly to open
+        yield context
 
 
 @pytest.fixture
-def visit(browser):
+def visit(window):
     """Makes visitors. Whatever they do, the page may log no error, open no dialog and ask nothing of another host."""
     visitors = []
 
     def make(address, **options):
-        visitors.append(Visitor(browser, address, **options))
+        visitors.append(Visitor(window, address, **options))
         return visitors[-1]
 
     yield make

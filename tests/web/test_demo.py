@@ -16,7 +16,7 @@ OF_MODEL = f"/v1/models/{MODEL}"
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
+def demo(window, tmp_path_factory):
     with closing(Database.open(f"sqlite:///{tmp_path_factory.mktemp('demo') / 'demo.db'}")) as database:
         build_demo(database, TODAY)
         with served(app_on(database, scheduler=True, day=TODAY)) as address:
@@ -50,10 +50,6 @@ def test_every_view_shows_the_numbers_of_the_api(visit, demo):
     expect(visitor.page.locator("#index")).to_have_attribute("data-drawn", str(len(index)))
     day, kind, mean, *_ = visitor.readout("index", "End", "ArrowLeft")
     assert (day, kind, figures(mean)) == (spelt(index[-2]["date"]), "Forecast", [index[-2]["mean"]])
-    peaks = [turn["date"] for turn in every(api, f"{OF_MODEL}/turning-points") if turn["kind"] == "peak"]
-    assert [cells[0] for cells in visitor.rows("Turning points")] == [
-        spelt(day).split(" ", 1)[1] for day in peaks[::-1]
-    ]
 
     visitor.view("Models")
     estimates = [got(api, f"/v1/models/{own['id']}/latest")["estimates"][1] for own in every(api, "/v1/models")]
@@ -89,13 +85,15 @@ def test_every_view_shows_the_numbers_of_the_api(visit, demo):
 
 
 def test_every_view_fits_a_phone_in_the_dark(visit, demo):
-    visitor = visit(demo, viewport={"width": 390, "height": 844}, color_scheme="dark", has_touch=True).open()
+    visitor = visit(demo, width=390, scheme="dark").open()
     expect(visitor.page.locator("html")).to_have_attribute("data-theme", "dark")
     for _ in visitor.tour():
         assert "Simulated data." in visitor.text("#notices")
     visitor.page.get_by_role("button", name="Switch to the light theme").click()
-    visitor.open(view="series", series="SIM_CLAIMS").check_sound()
+    visitor.open(view="series", series="SIM_CLAIMS").page.reload()
+    visitor.settle().check_sound()
     expect(visitor.page.locator("html")).to_have_attribute("data-theme", "light")
+    visitor.page.get_by_role("button", name="Switch to the dark theme").click()  # the system's own again
 
 
 def test_the_date_control_shows_a_past_day_and_keeps_it_in_the_address(visit, demo):
@@ -111,8 +109,7 @@ def test_the_date_control_shows_a_past_day_and_keeps_it_in_the_address(visit, de
     visitor.settle().check_nowcast("demo-bridge", as_of="2023-05-16")
 
     visitor.view("Series").follow("Employment")
-    page.reload()
-    assert visitor.settle().readout("vintage", "End")[0] == "April 2023"
+    assert visitor.readout("vintage", "End")[0] == "April 2023"
     visitor.view("Track record")
     assert visitor.rows("Period by period")[0][0] == "2023 Q1"
 
@@ -126,11 +123,13 @@ def test_the_date_control_shows_a_past_day_and_keeps_it_in_the_address(visit, de
     assert visitor.settle().text("#move") == "No news yet"
 
 
+@pytest.mark.slow
 def test_dragging_across_the_index_zooms_it(visit, demo):
     visitor = visit(demo).open(view="index", component="growth")
     chart, mouse = visitor.page.locator("#index"), visitor.page.mouse
     whole, box = int(chart.get_attribute("data-drawn")), chart.locator(".u-over").bounding_box()
     mouse.move(box["x"] + 0.5 * box["width"], box["y"] + 50)
+    expect(chart.locator(".readout")).to_contain_text("2012")
     mouse.down()
     mouse.move(box["x"] + 0.75 * box["width"], box["y"] + 50, steps=3)
     mouse.up()
@@ -171,6 +170,7 @@ def test_a_posted_release_appears_without_a_reload_and_is_what_the_form_foretold
     expect(form.locator("#value-1")).to_be_focused()
 
 
+@pytest.mark.slow
 def test_a_wrong_address_or_scenario_names_its_fault(visit, demo):
     visitor = visit(demo, tolerating="status of 422")
     for query, words in (

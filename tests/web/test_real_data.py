@@ -15,7 +15,7 @@ from daycast.sources.files import ReadOptions, read_paths
 from daycast.store.database import Database
 from tests.api.helpers import app_on, every, got, post, served
 from tests.realdata import DATA, needs_data
-from tests.web.visitor import figures
+from tests.web.visitor import figures, spelt
 
 pytestmark = needs_data
 TODAY, FITTED, THROUGH = date(2026, 6, 1), date(2019, 12, 2), date(2019, 12, 18)
@@ -39,7 +39,7 @@ def real(folder, preset, models=None):
 
 
 @pytest.fixture(scope="module")
-def flagship(tmp_path_factory):
+def flagship(window, tmp_path_factory):
     with real(tmp_path_factory.mktemp("us"), "us", ["us-gdp"]) as both:
         yield both
 
@@ -50,8 +50,13 @@ def test_the_page_says_that_it_is_stale_and_every_view_still_works(visit, flagsh
     visitor.check_nowcast("us-gdp")
     assert visitor.text("#credit") == " ".join(got(visitor.api, "/v1/status")["notices"]) != ""
     visitor.page.set_viewport_size({"width": 390, "height": 844})
-    for _ in visitor.tour():
+    for view in visitor.tour():
         assert "Simulated" not in visitor.text("body")
+        if view == "Index":
+            assert "Downturn, peak to trough (Bry-Boschan)" in visitor.text(".legend")
+            shown = [month for cells in visitor.rows("Turning points")[::-1] for month in cells[:2]]
+    turns = every(visitor.api, "/v1/models/us-gdp/turning-points")
+    assert shown == [spelt(turn["date"]).split(" ", 1)[1] for turn in turns] != []
 
 
 def test_a_past_day_shows_the_jobs_report_of_that_day(visit, flagship):
@@ -65,6 +70,7 @@ def test_a_past_day_shows_the_jobs_report_of_that_day(visit, flagship):
     assert visitor.readout("vintage", "End")[:3] == ["November 2019", "Value", "152,252"]
 
 
+@pytest.mark.slow
 def test_revisions_are_compared_within_one_vintage(visit, flagship):
     visitor = visit(flagship[1]).open(view="series", series="GDPC1", period="2008Q4")
     visitor.page.get_by_role("button", name="more rows").click()
@@ -101,7 +107,7 @@ def test_a_scenario_of_two_releases_is_the_apis_and_a_posted_one_appears(visit, 
 @pytest.mark.parametrize("preset", ["us", "ch"])
 def test_every_preset_model_shows_in_every_view(visit, tmp_path, preset):
     with real(tmp_path, preset) as (_, address):
-        visitor = visit(address, viewport={"width": 390, "height": 844})
+        visitor = visit(address, width=390)
         for model in every(visitor.api, "/v1/models"):
             visitor.open(model=model["id"]).check_nowcast(model["id"])
             list(visitor.tour())

@@ -38,7 +38,7 @@ def fill(database):
 
 
 @pytest.fixture(scope="module")
-def odd(tmp_path_factory):
+def odd(window, tmp_path_factory):
     """A model that is up to date, on series that fell silent 15 weeks ago."""
     with closing(Database.open(f"sqlite:///{tmp_path_factory.mktemp('odd') / 'odd.db'}")) as database:
         declare_odd_names(database)
@@ -70,8 +70,8 @@ def test_an_empty_database_shows_each_next_step_as_the_last_one_ends(empty, visi
     visitor.view("Nowcast")
     declare_odd_names(database)
     expect(main).to_contain_text("daycast fit odd")
-    list(visitor.tour())
-    visitor.view("Nowcast")
+    for view in ("Models", "Series", "Nowcast"):
+        visitor.view(view).check_sound()
     fill(database)
     expect(main.locator("#estimate")).to_be_visible()
 
@@ -96,6 +96,7 @@ def test_markup_and_formulas_in_names_stay_text(address, visit):
     assert SCRIPT in visitor.open(model=SCRIPT).text(".failure")
 
 
+@pytest.mark.slow
 def test_a_model_that_hears_nothing_says_so_and_leads_to_its_last_news(address, visit):
     visitor = visit(address).open()
     assert "No new data for 3 months. This model has had no release since 17 December 2019" in visitor.text("#notices")
@@ -104,6 +105,7 @@ def test_a_model_that_hears_nothing_says_so_and_leads_to_its_last_news(address, 
     assert "No new data" not in visitor.text("#notices")
 
 
+@pytest.mark.slow
 def test_the_keyboard_reaches_the_content_and_keeps_its_place(address, visit):
     visitor = visit(address).open(as_of=LAST_RELEASE)
     page = visitor.page

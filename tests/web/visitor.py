@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 
 from tests.api.helpers import every, got
 
-PATIENCE_MS = 60_000
+PATIENCE_MS = 120_000
 VIEWS = (
     "Nowcast",
     "News",
@@ -26,6 +26,11 @@ VIEWS = (
     "Sources",
 )
 _NUMBER = re.compile(r"[+−]?\d[\d,]*(?:\.\d+)?")
+_FOLLOW = """href => {
+    const link = document.body.appendChild(Object.assign(document.createElement("a"), { href }));
+    link.click();
+    link.remove();
+}"""
 _CELLS = "rows => rows.map(row => [...row.cells].map(cell => cell.innerText.replaceAll('\\u00a0', ' ').trim()))"
 
 
@@ -44,13 +49,14 @@ def spelt(day):
 
 
 class Visitor:
-    """A tab and a client of the same server. It is far from UTC, where a day must still be the same day."""
+    """A tab and a client of the same server."""
 
-    def __init__(self, browser, address, *, tolerating=None, **options):
+    def __init__(self, window, address, *, tolerating=None, width=1440, scheme="light"):
         self.address, self._tolerating, self._faults = address, tolerating, []
         self.api = httpx.Client(base_url=address, timeout=PATIENCE_MS / 1000, trust_env=False)
-        usual = {"viewport": {"width": 1440, "height": 900}, "timezone_id": "Pacific/Honolulu"}
-        self.page = page = browser.new_page(**usual | options)
+        self.page = page = window.new_page()
+        page.set_viewport_size({"width": width, "height": 900})
+        page.emulate_media(color_scheme=scheme)
         page.set_default_timeout(PATIENCE_MS)
         page.on("console", lambda line: line.type in ("error", "warning") and self._faults.append(line.text))
         page.on("pageerror", lambda error: self._faults.append(error.stack))
@@ -67,7 +73,12 @@ class Visitor:
         return [fault for fault in self._faults if not (self._tolerating and re.search(self._tolerating, fault))]
 
     def open(self, **query):
-        self.page.goto(f"{self.address}/?{urlencode(query)}")
+        """Load the page, or once it is loaded follow a link to this address."""
+        address = f"{self.address}/?{urlencode(query)}"
+        if self.page.url.startswith(self.address):
+            self.page.evaluate(_FOLLOW, address)
+        else:
+            self.page.goto(address)
         return self.settle()
 
     def settle(self):

@@ -52,7 +52,7 @@ function columns({ x, lines = [], band }) {
 
 function options(spec, holder, readout) {
   const { x, lines = [], band, under = [], over = [], include = [] } = spec;
-  const paths = (stepped) => (stepped ? { paths: uPlot.paths.stepped({ align: 1 }) } : {});
+  const paths = (stepped) => (stepped ? { paths: uPlot.paths.stepped({ align: 1 }) } : { pxAlign: 0 });
   const edge = { width: 0, stroke: "transparent", points: { show: false }, ...paths(band?.stepped) };
   const drawn = lines.map((line) => ({
     stroke: () => colour(line.colour),

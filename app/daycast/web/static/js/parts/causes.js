@@ -31,10 +31,11 @@ function sentence(context, { rows, impact }, before) {
   if (row.actual == null) return ["The ", period, " figure of ", name, " was withdrawn", which];
   if (row.kind === "revision")
     return ["The ", period, " figure of ", name, ` was revised from ${expected} to ${actual}${over}`, which];
+  const week = context.series.get(row.series)?.frequency === "weekly" ? "the week to " : "";
   const against = row.expected == null ? "" : ` against an expected ${expected}`;
   return [
     name,
-    ` for ${period} ${row.unit === "change" ? "changed by" : "came in at"} ${actual}${over}${against}`,
+    ` for ${week}${period} ${row.unit === "change" ? "changed by" : "came in at"} ${actual}${over}${against}`,
     which,
   ];
 }
