@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from daycast_engine import estimation, kalman
+from daycast_engine import estimation
 from daycast_engine.arrays import Floats
 from daycast_engine.estimation import Objective, Optimum
 from daycast_engine.model import Fit
@@ -65,7 +65,7 @@ def _stages(shape: Fitted, *, warm: bool) -> list[tuple[int, ...]]:
 
 
 def _loglike(stage: Problem) -> float:
-    return float(np.nan_to_num(kalman.loglike(stage.system(stage.shape)), nan=-np.inf))
+    return float(np.nan_to_num(stage.template.loglike(stage.constrain(stage.free(stage.shape))), nan=-np.inf))
 
 
 def _penalty(problem: Problem, free: Floats) -> tuple[float, Floats]:

@@ -1,6 +1,7 @@
 """Levels that stay comparable when their publisher changes the base year."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Self
 
 import numpy as np
@@ -29,7 +30,7 @@ class Linked(Source):
 
     def first_affected(self, source: str, period: int) -> int:
         if self.anchor is not None and period <= self.anchor:
-            return calendar.to_day(calendar.to_date(0).replace(year=calendar.FIRST_YEAR))
+            return calendar.to_day(date(calendar.FIRST_YEAR, 1, 1))
         return period
 
     def _levels(self, data: Vintages, periods: Ints, days: Ints | int) -> Floats:

@@ -68,8 +68,8 @@ class Change(Source):
     def first_affected(self, source: str, period: int) -> int:
         if source in self.deflator:
             return period - 366 - _GAP  # no price index has periods longer than a year
-        if self._same_date and self.flow and period in LEAP_DAYS:
-            return calendar.first_day("annual", period)
+        if self._same_date and self.flow and period - (new_year := calendar.first_day("annual", period)) < 60:
+            return new_year  # a release that starts here may hold 29 February
         return period - _GAP if self.gathered else period
 
     def why_unused(self, period: int) -> str | None:
