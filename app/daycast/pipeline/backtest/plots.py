@@ -38,6 +38,7 @@ def _axes(title: str, x: str, y: str) -> "Axes":
     axes.set_title(title, loc="left", parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", color="0.9")
+    axes.set_axisbelow(True)
     return axes
 
 
