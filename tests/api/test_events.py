@@ -52,8 +52,8 @@ def test_streams_are_limited_and_a_closed_one_frees_its_place(lite):
         eventually(lambda: client.get("/v1/events?follow=false").status_code == 200)
 
 
-def test_the_scheduler_takes_in_a_posted_release_and_says_so(database):
-    app = app_on(with_economy(database, QUIET_DAY), scheduler=True, day=QUIET_DAY)
+def test_the_scheduler_takes_in_a_posted_release_and_says_so(lite):
+    app = app_on(with_economy(lite, QUIET_DAY), scheduler=True, day=QUIET_DAY)
     with served(app) as address, httpx.Client(base_url=address, trust_env=False, timeout=120) as client:
         before, jobs = got(client, "/v1/models/evans/latest"), got(client, "/v1/series/SIM_JOBS")
         with listening(address) as stream:

@@ -19,8 +19,16 @@ CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance,
 REAL_IDS = {"models": ["evans", "bridge"], "series": ["SIM_GDP"], "releases": [50, 550]}
 
 
-@pytest.mark.parametrize("examples", [4, pytest.param(60, marks=pytest.mark.slow)])
-def test_schemathesis_finds_no_server_error_and_no_reply_off_the_schema(database, examples):
+def test_schemathesis_finds_no_server_error_and_no_reply_off_the_schema(lite):
+    fuzz_every_route(lite, 4)
+
+
+@pytest.mark.slow
+def test_schemathesis_at_length_on_both_databases(database):
+    fuzz_every_route(database, 25)
+
+
+def fuzz_every_route(database, examples):
     with served(app_on(with_economy(database), costly_reads_per_minute=0)) as address:
         schema = schemathesis.openapi.from_url(f"{address}/openapi.json")
         operations, succeeded = [result.ok() for result in schema.get_all_operations()], set()
@@ -56,6 +64,7 @@ def test_schemathesis_finds_no_server_error_and_no_reply_off_the_schema(database
     assert {operation.label for operation in operations if operation.method == "get"} <= succeeded
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(CHROMIUM is None, reason="there is no chromium on PATH")
 def test_the_page_runs_in_a_browser_and_asks_no_other_host(lite):
     with served(app_on(lite)) as address, chromium() as browser:

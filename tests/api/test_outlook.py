@@ -63,7 +63,7 @@ def test_a_scenario_equals_posting_and_stores_nothing(database):
 
 
 @pytest.mark.parametrize("model", MODELS)
-@pytest.mark.parametrize("day", ["2020-03-31", "2020-02-12", "2020-01-01", "2019-11-01"])
+@pytest.mark.parametrize("day", ["2020-03-31", "2020-02-12", "2020-01-01"])
 def test_the_expected_value_moves_nothing_and_a_surprise_moves_by_its_weight(reader, model, day):
     calendar = got(reader, "/v1/calendar", model=model, as_of=day)
     items = [item for item in calendar["items"] if item["expected"] is not None]

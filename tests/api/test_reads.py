@@ -6,6 +6,7 @@ import math
 import subprocess
 import sys
 from collections import Counter
+from contextlib import closing
 from datetime import date, timedelta
 from itertools import pairwise
 from statistics import NormalDist
@@ -15,6 +16,7 @@ from pytest import approx
 from sqlalchemy import event
 
 from daycast.pipeline import reports
+from daycast.store.database import Database
 from tests.api.helpers import MODELS, client_on, every, got, refusal, with_economy
 from tests.pipeline import economy
 
@@ -121,7 +123,7 @@ def test_a_table_is_never_cut_short_unsaid(reader, monkeypatch):
     assert reader.get(reply.links["next"]["url"]).text.splitlines()[1].startswith("2008-04,")
 
 
-def test_the_past_is_told_as_a_store_without_later_releases_tells_it(reader, database):
+def test_the_past_is_told_as_a_store_without_later_releases_tells_it(reader, tmp_path):
     day = date(2020, 2, 10)
     routes = ["latest", "index", "diagnostics", "turning-points", "track-record", "news", "estimates"]
     paths = [f"/v1/models/{model}/{route}" for model in MODELS for route in routes]
@@ -133,7 +135,8 @@ def test_the_past_is_told_as_a_store_without_later_releases_tells_it(reader, dat
             return {k: v for key, inner in pairs if key != "release_id" for k, v in flat(inner, (*place, key)).items()}
         return {place: body}
 
-    with client_on(with_economy(database, day), day=day) as then:
+    earlier = Database.open(f"sqlite:///{tmp_path / 'earlier.db'}")
+    with closing(earlier), client_on(with_economy(earlier, day), day=day) as then:
         for path in paths:
             query = {"from": "2019"} if path.endswith("index") else {}
             assert flat(got(reader, path, as_of=str(day), **query)) == approx(flat(got(then, path, **query)), abs=1e-9)

@@ -56,6 +56,9 @@ def _completed(document: dict[str, Any], settings: Settings) -> dict[str, Any]:
                     operation["responses"][status] = {"description": description, "content": content}
             if method == "get" and path.startswith("/v1/") and path != "/v1/events":
                 operation["responses"]["304"] = {"description": "It is as `If-None-Match` has it."}
+            for schema in (parameter["schema"] for parameter in operation.get("parameters", ())):
+                if schema.get("anyOf", ())[1:] == [{"type": "null"}]:  # a parameter is left out, never null
+                    schema.update(schema.pop("anyOf")[0])
             if keyed:
                 operation["security"] = [{"key": []}]
     return document

@@ -65,7 +65,8 @@ async def _known(_: Request, error: errors.DaycastError) -> Response:
     return problem(next((status for kind, status in _STATUS.items() if isinstance(error, kind)), 422), str(error))
 
 
-async def _http(request: Request, error: HTTPException) -> Response:
+def _http(request: Request, error: HTTPException) -> Response:
+    """Not async, so that it runs in a thread: it may be the first to need the OpenAPI document."""
     detail, path = error.detail, request.scope["daycast.path"]
     if error.status_code == 404:
         hint = suggestion(path, request.app.openapi()["paths"])

@@ -43,7 +43,8 @@ def as_json(body: BaseModel, headers: Mapping[str, str] | None = None) -> Respon
 @cache
 def _table_of(kind: type) -> tuple[list[str], TypeAdapter[Any]]:
     """The columns of a kind of row, and what turns a list of them into plain values."""
-    return list(getattr(kind, "model_fields", kind.__annotations__)), TypeAdapter(GenericAlias(list, kind))
+    rows: Any = GenericAlias(list, kind)
+    return list(getattr(kind, "model_fields", kind.__annotations__)), TypeAdapter(rows)
 
 
 def _cells(row: Mapping[str, Any]) -> Iterator[Any]:
