@@ -5,7 +5,9 @@ drawn. Each round asks for a new day, so the server smooths the index afresh, an
 """
 
 import argparse
+import math
 import os
+import re
 import socket
 import statistics
 import subprocess
@@ -14,6 +16,7 @@ import tempfile
 import time
 from contextlib import contextmanager, suppress
 from datetime import date, timedelta
+from typing import NamedTuple
 
 import httpx
 
@@ -69,14 +72,33 @@ def _when_ready(server, address):
     sys.exit("the server did not start")
 
 
-def _draw(browser, address, day):
-    """The points drawn, the seconds from the click, and the seconds from the last reply. The browser's cache is new."""
-    with browser.new_context(viewport={"width": 1440, "height": 900}) as context:
-        page = context.new_page()
+class Timing(NamedTuple):
+    """Seconds, but for `points`. CPU time is the fairer figure on a busy machine."""
+
+    points: int
+    whole: float  # from the click
+    drawing: float  # from the last reply
+    server_cpu: float
+    browser_cpu: float  # of the page's main thread
+
+
+def _cpu(address, tools):
+    server = re.search(r"^process_cpu_seconds_total (.+)", httpx.get(f"{address}/metrics", trust_env=False).text, re.M)
+    browser = {metric["name"]: metric["value"] for metric in tools.send("Performance.getMetrics")["metrics"]}
+    return float(server[1]) if server else math.nan, browser["TaskDuration"]
+
+
+def _draw(window, address, day):
+    with window.new_page() as page:
         page.goto(f"{address}/?model={MODEL}&as_of={day}")
         page.wait_for_selector("main[aria-busy=false]", timeout=0)
+        tools = window.new_cdp_session(page)
+        tools.send("Network.clearBrowserCache")
+        tools.send("Performance.enable", {"timeDomain": "threadTicks"})
+        before = _cpu(address, tools)
         points, whole, drawing = page.evaluate(_CLICK)
-    return points, whole / 1000, drawing / 1000
+        used = (then - first for first, then in zip(before, _cpu(address, tools), strict=True))
+    return Timing(points, whole / 1000, drawing / 1000, *used)
 
 
 def main():
@@ -88,20 +110,24 @@ def main():
 
     days = [LAST_DAY - timedelta(back) for back in range(rounds + 1)]
     with _server(days[-1]) as address, chromium() as browser:
-        _draw(browser, address, days.pop())  # loads the compiled filter
-        timed = [(_draw(browser, address, day), _draw(browser, address, day)) for day in days]
+        window = browser.new_context(viewport={"width": 1440, "height": 900})
+        window.new_page()  # keeps the window open
+        _draw(window, address, days.pop())  # loads the compiled filter
+        timed = [(_draw(window, address, day), _draw(window, address, day)) for day in days]
     fresh, again = zip(*timed, strict=True)
 
     load = f"; load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores" if hasattr(os, "getloadavg") else ""
-    print(f"{fresh[0][0]:,} daily points ({fresh[0][0] / 365.25:.1f} years), {rounds} rounds{load}")
+    print(f"{fresh[0].points:,} daily points ({fresh[0].points / 365.25:.1f} years), {rounds} rounds{load}")
     print(f"{'seconds':<44}{'best':>6}{'median':>8}{'worst':>7}")
     for label, times in (
-        ("click to chart, index smoothed afresh", [own[1] for own in fresh]),
-        ("click to chart, reply in the server's cache", [own[1] for own in again]),
-        ("last reply to chart, the browser's share", [own[2] for own in (*fresh, *again)]),
+        ("click to chart, index smoothed afresh", [own.whole for own in fresh]),
+        ("click to chart, reply in the server's cache", [own.whole for own in again]),
+        ("last reply to chart, the browser's share", [own.drawing for own in (*fresh, *again)]),
+        ("CPU of the server, smoothed afresh", [own.server_cpu for own in fresh]),
+        ("CPU of the page's main thread", [own.browser_cpu for own in (*fresh, *again)]),
     ):
         print(f"{label:<44}{min(times):6.2f}{statistics.median(times):8.2f}{max(times):7.2f}")
-    met = statistics.median(own[1] for own in fresh) < LIMIT
+    met = statistics.median(own.whole for own in fresh) < LIMIT
     print(f"The target, a median under {LIMIT:.0f} s when smoothed afresh, is {'met' if met else 'missed'}.")
     sys.exit(not met)
 

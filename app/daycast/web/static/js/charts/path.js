@@ -88,10 +88,10 @@ function stacksOf(totals, days, categories) {
   const stacks = new Map();
   for (const [group, rows] of groups) {
     const ofModel = Boolean(kindName(rows[0].group));
-    const wanted = PALETTE[categories.indexOf(group) % PALETTE.length];
+    const wanted = PALETTE[categories.indexOf(group) % (PALETTE.length - 1)]; // the last, yellow, is the faintest
     const colour = ofModel
       ? "--c-model"
-      : (group !== "Other" && (free.has(wanted) ? wanted : [...free].at(-1))) || "--c-other";
+      : (group !== "Other" && (free.has(wanted) ? wanted : [...free][0])) || "--c-other";
     free.delete(colour);
     const label = ofModel
       ? [...new Set(rows.map((row) => kindName(row.group)))].join(", ")
