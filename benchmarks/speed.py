@@ -1,6 +1,7 @@
 """`make bench`: Daycast and its peers on the same model and data, in one run. Answers must agree to be timed.
 
-Every case runs in a process of its own, on one thread.
+A case is a function in `cases/` that returns ours, statsmodels', a check that their results agree, and any further
+peers as (name, peer, agree). Each runs in a process of its own, on one thread.
 """
 
 import argparse
@@ -47,12 +48,16 @@ def _traced(work):
 
 
 def measure(module, name):
-    """The best time of each side, taken in turns, and their peak memory."""
+    """For each peer, the best time of either side and their peak memory."""
     case = getattr(importlib.import_module(f"benchmarks.cases.{module}"), name)()
     if len(case) == 2:  # a case of servers, which times itself
-        return {"ours_s": case[0], "peer_s": case[1]}
-    ours, peer, agree = case
+        return [{"peer": "bare FastAPI", "ours_s": case[0], "peer_s": case[1]}]
+    ours, peer, agree, *others = case
     ours()  # loads the compiled kernel
+    return [_compared(ours, *rival) for rival in (("statsmodels", peer, agree), *others)]
+
+
+def _compared(ours, name, peer, agree):
     (answer, ours_mb), (peer_answer, peer_mb) = _traced(ours), _traced(peer)
     agree(answer, peer_answer)
     times = ([], [])
@@ -60,7 +65,7 @@ def measure(module, name):
         for work, taken in zip((ours, peer), times, strict=True):
             if sum(taken) < _SECONDS:
                 taken.append(_timed(work))
-    return {"ours_s": min(times[0]), "peer_s": min(times[1]), "ours_mb": ours_mb, "peer_mb": peer_mb}
+    return {"peer": name, "ours_s": min(times[0]), "peer_s": min(times[1]), "ours_mb": ours_mb, "peer_mb": peer_mb}
 
 
 def _ratio(figures):
@@ -70,8 +75,8 @@ def _ratio(figures):
 def _line(name, figures, wanted):
     memory = "".join(f"{figures[side]:9.1f}" if side in figures else " " * 9 for side in ("ours_mb", "peer_mb"))
     verdict = "met" if _ratio(figures) >= wanted else "MISSED"
-    times = f"{1e3 * figures['ours_s']:11.3f}{1e3 * figures['peer_s']:12.3f}"
-    return f"{name:18}{times}{_ratio(figures):9.2f}{memory}  {wanted}x {verdict}"
+    times = f"{1e3 * figures['ours_s']:9.3f}{1e3 * figures['peer_s']:11.3f}"
+    return f"{name:18}{figures['peer']:13}{times}{_ratio(figures):8.2f}{memory}  {wanted}x {verdict}"
 
 
 def main():
@@ -87,15 +92,16 @@ def main():
     if not DATA.is_dir():
         sys.exit("The benchmarks need the real data: set DAYCAST_TEST_DATA to their folder.")
 
-    print(f"{'case':18}{'ours ms':>11}{'peer ms':>12}{'ratio':>9}{'ours MB':>9}{'peer MB':>9}  target")
+    print(f"{'case':18}{'peer':13}{'ours ms':>9}{'peer ms':>11}{'ratio':>8}{'ours MB':>9}{'peer MB':>9}  target")
     results = {}
     for name in arguments.cases or CASES:
         (module, wanted), parts = CASES[name], []
         for part in PARTS.get(name, (name,)):
             with ProcessPoolExecutor(1, get_context("spawn")) as process:
-                parts.append(process.submit(measure, module, part).result())
-            print(_line(part, parts[-1], wanted), flush=True)
-        worst = min(parts, key=_ratio)  # a case of several parts is as good as its worst
+                for figures in process.submit(measure, module, part).result():
+                    parts.append(figures)
+                    print(_line(part, figures, wanted), flush=True)
+        worst = min(parts, key=_ratio)  # a case is as good as its worst part against its fastest peer
         results[name] = {side: worst[side] for side in ("ours_s", "peer_s")}
     if arguments.json:
         arguments.json.write_text(json.dumps(results, indent=2) + "\n")

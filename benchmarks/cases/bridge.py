@@ -1,4 +1,4 @@
-"""The bridge family beside statsmodels. Each case gives (ours, peer, agree)."""
+"""The bridge family beside statsmodels."""
 
 import warnings
 from dataclasses import replace
@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from statsmodels.tsa.statespace.kalman_smoother import SMOOTHER_STATE
 
+from benchmarks.cases import second_peer
 from daycast.pipeline.configuration import load_configuration
 from daycast_engine import calendar
 from daycast_engine.inputs import Input
@@ -54,7 +55,7 @@ def _fit_em(panel, factors, peer_iterations):
         if not (fit.converged and fit.loglike >= twin.loglike(theirs)):
             raise AssertionError(f"EM reached {fit.loglike}, and statsmodels {twin.loglike(theirs)}")
 
-    return lambda: fit_factors(panel, factors, 1), peer, agree
+    return lambda: fit_factors(panel, factors, 1), peer, agree, second_peer.em(panel, factors)
 
 
 def news_release():

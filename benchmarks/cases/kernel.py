@@ -1,4 +1,4 @@
-"""One likelihood, and one smoothing pass, beside statsmodels. Each case gives (ours, peer, agree).
+"""One likelihood, and one smoothing pass, beside statsmodels.
 
 Our likelihood starts from the coefficients. The peer's starts from matrices built beforehand, with whatever is
 constant held constant, the fewest shocks, and the faster of its two filters.
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 from statsmodels.tsa.statespace.kalman_smoother import SMOOTHER_STATE, SMOOTHER_STATE_COV
 
+from benchmarks.cases import second_peer
 from daycast_engine import kalman
 from tests.engine.family_suite import preset_model
 from tests.engine.oracle import statsmodels_twin
@@ -58,7 +59,8 @@ def _problem(name, start, as_of):
 def _likelihood(template, coefficients):
     twin = statsmodels_twin(template.system(coefficients))
     _choose_filter(twin, twin.loglike)
-    return lambda: template.loglike(coefficients), twin.loglike, lambda a, b: assert_allclose(a, b, rtol=1e-9)
+    case = lambda: template.loglike(coefficients), twin.loglike, lambda a, b: assert_allclose(a, b, rtol=1e-9)
+    return (*case, second_peer.likelihood(twin)) if twin.transition.shape[-1] == 1 else case
 
 
 def _choose_filter(twin, work):

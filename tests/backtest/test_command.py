@@ -83,7 +83,7 @@ def test_plots_without_matplotlib(command, monkeypatch):
     monkeypatch.setattr(plots, "find_spec", lambda name: None)
     code, _, err = command("bridge --plots p")
     assert code == 1
-    assert "daycast[plot]" in err
+    assert "`plot` extra" in err
     assert "Backtesting" not in err
 
 

@@ -88,5 +88,5 @@ def test_what_cannot_run_is_named(nobody, monkeypatch):
         with pytest.raises(InvalidInputError, match=message), executor(**options):
             pass
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InvalidInputError, match=r"daycast\[cluster\]"), executor(nobody):
+    with pytest.raises(InvalidInputError, match="`cluster` extra"), executor(nobody):
         pass

@@ -114,7 +114,7 @@ class _Cluster:
         try:
             from distributed import Client
         except ImportError:
-            raise InvalidInputError("--cluster needs Dask: install it with `pip install 'daycast[cluster]'`") from None
+            raise InvalidInputError("--cluster needs Dask: install daycast with the `cluster` extra") from None
         if not address.strip():
             raise InvalidInputError("--cluster needs a scheduler's address, such as tcp://127.0.0.1:8786")
         self._address = address

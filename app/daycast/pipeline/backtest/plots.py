@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def require_matplotlib() -> None:
     """Fail before the work rather than after it."""
     if find_spec("matplotlib") is None:
-        raise InvalidInputError("--plots needs matplotlib: install it with `pip install 'daycast[plot]'`")
+        raise InvalidInputError("--plots needs matplotlib: install daycast with the `plot` extra")
 
 
 def draw(result: Backtest, lines: Sequence[Line]) -> dict[str, bytes]:
