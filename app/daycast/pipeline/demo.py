@@ -33,7 +33,7 @@ ECONOMY = Economy(
         "SIM_SURVEY": Gauge("monthly", "level", -8, 52.0, 0.6, 7.0, 3.0),
     },
 )
-_FIRST_DAY, _SEED, _ORIGIN = date(2000, 1, 1), 1, "simulation"
+_FIRST_DAY, _SEED, _ORIGIN = date(2000, 1, 1), 5, "simulation"
 _YEARS_FOLLOWED = 2  # whole years before the present one that have daily estimates
 
 
