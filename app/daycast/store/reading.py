@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from datetime import date
 from itertools import chain
-from typing import Any
+from typing import Any, TypeVar
 
 from sqlalchemy import Connection, Select, event, func, select
 
@@ -13,17 +13,18 @@ from daycast.store.catalog import Record
 
 _estimate, _news, _release = tables.estimates.c, tables.news.c, tables.releases.c
 _value, _series, _run = tables.observations.c, tables.series.c, tables.runs.c
+_Query = TypeVar("_Query", bound=Select[*tuple[Any, ...]])
 LARGEST_ID = 2**63 - 1
 
 
-def _streamed(connection: Connection, query: Select[Any]) -> Iterator[Record]:
+def _streamed(connection: Connection, query: Select[*tuple[Any, ...]]) -> Iterator[Record]:
     rows = connection.execute(query.execution_options(yield_per=2000))
     # A cursor left half read would take its snapshot back into the pool with it.
     event.listen(connection, "rollback", lambda _: rows.close())
     return chain.from_iterable(rows.partitions())
 
 
-def _matching(query: Select[Any], columns: Any, **wanted: object) -> Select[Any]:
+def _matching(query: _Query, columns: Any, **wanted: object) -> _Query:
     return query.where(*(columns[name] == value for name, value in wanted.items() if value is not None))
 
 

@@ -67,5 +67,5 @@ def detail(database: Database, id: int) -> ReleaseDetail:
     """One release."""
     with database.read() as connection:
         row, values = reading.get_release(connection, id), reading.release_values(connection, id)
-    changes = [Change(period=checks.label(row.frequency, end), value=value) for end, value in values]
+    changes = [Change(period=checks.label(row.frequency, own.period_end), value=own.value) for own in values]
     return ReleaseDetail(**dict(_item(row)), observations=changes)

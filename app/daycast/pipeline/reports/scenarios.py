@@ -89,7 +89,7 @@ def scenario(
         return estimate(label, seen.day, mean, variance, seen.version.unit, seen.version.number, level)
 
     news = [
-        NewsRow(**{**row, "release_id": None}, category=series[row["series"]].category if row["series"] else None)
+        NewsRow.model_validate(row | {"release_id": None, "category": row["series"] and series[row["series"]].category})
         for row in results.day_rows(model, seen.version.number, tracker, outcome).news
         if row["target"] == label
     ]
@@ -131,7 +131,7 @@ def _checked(
 
 def _levels(seen: View, name: str, given: Sequence[Supposed]) -> dict[int, float]:
     day, history = calendar.to_day(seen.day), seen.tracker.data.get(name)
-    periods, levels = history.as_of(day) if history else (np.empty(0), np.empty(0))
+    periods, levels = history.as_of(day) if history else (np.empty(0, np.int64), np.empty(0))
     if not (history and len(periods)):
         raise InvalidInputError(f"{name} had no values on {seen.day}, so the model cannot weigh one")
     frequency, known = history.frequency, dict(zip(periods.tolist(), levels.tolist(), strict=True))
