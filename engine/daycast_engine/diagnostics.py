@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from daycast_engine import kalman
 from daycast_engine.arrays import Floats
@@ -35,7 +35,7 @@ class InnovationTests(NamedTuple):
 
 
 def _chi_squared(statistic: float, freedom: int) -> Test:
-    return Test(float(statistic), float(special.chdtrc(freedom, statistic)))
+    return Test(float(statistic), float(scipy.special.chdtrc(freedom, statistic)))
 
 
 def examine(series: str, errors: Floats) -> InnovationTests:
@@ -47,7 +47,7 @@ def examine(series: str, errors: Floats) -> InnovationTests:
     skewness, kurtosis = (standard**3).mean(), (standard**4).mean()
     third = round(n / 3)
     ratio = float(errors[-third:] @ errors[-third:] / (errors[:third] @ errors[:third]))
-    below = float(special.fdtr(third, third, ratio))
+    below = float(scipy.special.fdtr(third, third, ratio))
     return InnovationTests(
         series,
         n,

@@ -1,5 +1,7 @@
 """The `daycast` command. Each command imports what it needs when it runs, so that `--help` answers at once."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -51,6 +53,10 @@ def _options(
 
 def main() -> None:
     """Run a command. A failure with a known cause ends in one line on stderr and the exit status 1."""
+    # Loading modules and reading files make millions of objects and next to no garbage, and nor is any worth
+    # collecting at exit. The collector's default pace would take a quarter of a command's time.
+    gc.set_threshold(50_000, 20, 20)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="daycast")
     except Exception as error:

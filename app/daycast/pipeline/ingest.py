@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime
 from typing import NamedTuple
 
-from sqlalchemy import Connection, func, insert, select, update
+from sqlalchemy import Connection, func, select, update
 
 from daycast.errors import InvalidInputError, NotFoundError
 from daycast.pipeline import checks, ledger
@@ -97,22 +97,12 @@ def _store(connection: Connection, series: Record, arriving: Sequence[Release], 
     entries, gained = ledger.replay(_stored(connection, series.id, since, first_day), new)
 
     ids = range(start := next_id(connection, tables.releases), start + len(entries))
-    shared = {"series": series.id, "origin": origin, "received_at": datetime.now(UTC)}
+    now, unretracted = datetime.now(UTC), (None, None, None)
     heads = [
-        {
-            **shared,
-            "id": id,
-            "released_on": day,
-            "day_kind": entry.release.day_kind,
-            "size": len(entry.rows),
-            "digest": digest,
-            "complete": entry.release.complete,
-            "repeated": entry.repeated,
-            "flag": entry.flag,
-        }
-        for id, entry, (day, digest) in zip(ids, entries, fresh, strict=True)
+        (id, series.id, day, said.day_kind, len(rows), digest, said.complete, repeated, flag, origin, now, *unretracted)
+        for id, (said, rows, repeated, flag), (day, digest) in zip(ids, entries, fresh, strict=True)
     ]
-    connection.execute(insert(tables.releases), heads)
+    insert_rows(connection, tables.releases, heads)
     changing = {id: entry for id, entry in zip(ids, entries, strict=True) if entry.rows}
     _add_rows(connection, series.id, [(id, entry.release.released_on, entry.rows) for id, entry in changing.items()])
     if changing:

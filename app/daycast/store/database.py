@@ -14,6 +14,7 @@ from sqlalchemy import URL, Connection, Date, Table, create_engine, event, exc, 
 from daycast.errors import InvalidInputError, UnavailableError
 from daycast.store.histories import Histories
 from daycast.store.schema import bring_up_to_date
+from daycast.store.tables import Instant
 
 _WAIT_SECONDS = 60  # for another writer
 _NETWORK = {"connect_timeout": 5, "keepalives_idle": 15, "keepalives_interval": 5, "tcp_user_timeout": 30_000}
@@ -40,6 +41,7 @@ def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
     connection.isolation_level = None  # transactions are begun below, not by the driver
     connection.execute("PRAGMA synchronous = FULL")  # an acknowledged release survives a power cut
     connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute("PRAGMA cache_size = -8000")  # kB: a large import then seldom spills
 
 
 def _prepare_postgresql(connection: Any, _: Any) -> None:
@@ -165,7 +167,7 @@ def insert_rows(connection: Connection, table: Table, rows: Sequence[Sequence[An
     dialect, columns = connection.dialect, []
     for column, values in zip(table.columns, zip(*rows, strict=True), strict=True):
         convert = column.type.dialect_impl(dialect).bind_processor(dialect)
-        if convert and isinstance(column.type, Date):
+        if convert and isinstance(column.type, Date | Instant):
             convert = cache(convert)
         columns.append(map(convert, values) if convert else values)
     names = ", ".join(f'"{column.name}"' for column in table.columns)

@@ -18,20 +18,8 @@ import numpy as np
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.kalman.forward import Pass
 from daycast_engine.kalman.jit import kernel
-from daycast_engine.kalman.system import Probes, System
+from daycast_engine.kalman.system import Probes, Score, System
 from daycast_engine.kalman.vectors import add, assign, dot, keep_loops_plain
-
-
-class Score(NamedTuple):
-    """The derivative of the log-likelihood by every number in a system, shaped as that number's array."""
-
-    transition: Floats
-    shock: Floats  # Transitions.noise
-    loading: Floats
-    value: Floats
-    noise: Floats
-    start_mean: Floats
-    start_covariance: Floats
 
 
 class Smoothed(NamedTuple):

@@ -6,10 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daycast_engine.arrays import Floats, Ints
-from daycast_engine.kalman.backward import Score, backward
-from daycast_engine.kalman.forward import KEEP_GAINS, KEEP_NOTHING, KEEP_TAPE, forward
-from daycast_engine.kalman.system import Probes, State, System, probe
-from daycast_engine.kalman.weights import weigh
+from daycast_engine.kalman.system import Probes, Score, State, System, probe
 
 _NO_PROBES = probe([], [])
 _NO_BLOCK = np.empty(0, dtype=np.int64)
@@ -85,41 +82,53 @@ def _in_order(system: System, probes: Probes) -> tuple[Probes, Ints | slice]:
 
 def loglike(system: System) -> float:
     """ln p(y), by the prediction error decomposition."""
-    return forward(_checked(system), _NO_PROBES, KEEP_NOTHING).loglike
+    from daycast_engine.kalman import passes
+
+    return passes.forward(_checked(system), _NO_PROBES, passes.KEEP_NOTHING).loglike
 
 
 def run_filter(system: System) -> Filtered:
     """Filter through the last step."""
-    done = forward(_checked(system), _NO_PROBES, KEEP_NOTHING)
+    from daycast_engine.kalman import passes
+
+    done = passes.forward(_checked(system), _NO_PROBES, passes.KEEP_NOTHING)
     state = State(done.mean[done.slot], done.covariance[np.ix_(done.slot, done.slot)])
     return Filtered(done.loglike, state, done.innovation, done.variance)
 
 
 def smooth(system: System, probes: Probes) -> Marginals:
     """E[g'x_t | y] and Var[g'x_t | y] for any number of probes."""
+    from daycast_engine.kalman import passes
+
     ordered, back = _in_order(_checked(system), probes)
-    done = backward(system, forward(system, ordered, KEEP_GAINS), ordered, _NO_BLOCK, False)
+    done = passes.backward(system, passes.forward(system, ordered, passes.KEEP_GAINS), ordered, _NO_BLOCK, False)
     return Marginals(done.probe_mean[back], np.maximum(done.probe_variance[back], 0.0))
 
 
 def moments(system: System, states: Sequence[int] | Ints) -> Moments:
     """E[x_t | y] and Var[x_t | y] of the given states at every step, as the E step of EM needs them."""
+    from daycast_engine.kalman import passes
+
     block = np.array(states, dtype=np.int64)
     if not _inside(block, len(system.start.mean)):
         raise ValueError("moments were asked of a state that the system does not have")
-    passed = forward(_checked(system), _NO_PROBES, KEEP_TAPE)
-    done = backward(system, passed, _NO_PROBES, block, False)
+    passed = passes.forward(_checked(system), _NO_PROBES, passes.KEEP_TAPE)
+    done = passes.backward(system, passed, _NO_PROBES, block, False)
     return Moments(passed.loglike, done.block_mean, done.block_covariance)
 
 
 def project(system: System, probes: Probes) -> Projection:
     """Smoothed marginals of a few probes, and the weight of every observation on each."""
+    from daycast_engine.kalman import passes
+
     ordered, back = _in_order(_checked(system), probes)
-    mean, variance, weights = weigh(system, forward(system, ordered, KEEP_GAINS), ordered)
+    mean, variance, weights = passes.weigh(system, passes.forward(system, ordered, passes.KEEP_GAINS), ordered)
     return Projection(mean[back], np.maximum(variance[back], 0.0), weights[back])
 
 
 def score(system: System) -> tuple[float, Score]:
     """ln p(y) and its exact derivative by every number in the system."""
-    passed = forward(_checked(system), _NO_PROBES, KEEP_TAPE)
-    return passed.loglike, backward(system, passed, _NO_PROBES, _NO_BLOCK, True).score
+    from daycast_engine.kalman import passes
+
+    passed = passes.forward(_checked(system), _NO_PROBES, passes.KEEP_TAPE)
+    return passed.loglike, passes.backward(system, passed, _NO_PROBES, _NO_BLOCK, True).score

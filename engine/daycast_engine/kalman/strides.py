@@ -13,8 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from daycast_engine.arrays import Floats, Ints
-from daycast_engine.kalman.backward import Score
-from daycast_engine.kalman.system import Move, System, Transitions, compile_moves
+from daycast_engine.kalman.system import Move, Score, System, Transitions, compile_moves
 
 _LONGEST = 8  # steps in a stride
 _FLOPS_A_STEP = 150  # the most that dense matrix products may cost for each step that they save

@@ -89,6 +89,18 @@ class Probes(NamedTuple):
     rows: Rows
 
 
+class Score(NamedTuple):
+    """The derivative of the log-likelihood by every number in a system, shaped as that number's array."""
+
+    transition: Floats
+    shock: Floats  # Transitions.noise
+    loading: Floats
+    value: Floats
+    noise: Floats
+    start_mean: Floats
+    start_covariance: Floats
+
+
 def _index(values: ArrayLike) -> Index:
     return np.array(values, dtype=np.uint32)
 

@@ -14,10 +14,9 @@ from numpy.typing import ArrayLike
 
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.kalman import inference
-from daycast_engine.kalman.backward import Score
 from daycast_engine.kalman.stationary import lyapunov
 from daycast_engine.kalman.strides import Strides
-from daycast_engine.kalman.system import Move, Observations, State, System, compile_moves, compile_rows, dense
+from daycast_engine.kalman.system import Move, Observations, Score, State, System, compile_moves, compile_rows, dense
 
 if TYPE_CHECKING:
     from scipy import sparse

@@ -7,14 +7,16 @@ number of series. An error starts afresh from its stationary law after a gap: th
 starts and ragged ends, and leaves out the correlation ρ^k across a hole of k − 1 months.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from daycast_engine.arrays import Floats
 from daycast_engine.errors import ModelError
 from daycast_engine.kalman import lyapunov
-from daycast_engine.models.bridge.banded import Chain, solve_chain
+
+if TYPE_CHECKING:
+    from daycast_engine.models.bridge.banded import Chain
 
 # Bounds of the parameter space. They bind when a series is duplicated or trending.
 LEAST_ERROR_SHARE = 1e-3
@@ -141,8 +143,10 @@ def _principal_components(data: _Panel, r: int, lags: int) -> FactorModel:
     return FactorModel(loadings, stable(dynamics), shocks.T @ shocks / len(shocks), 0 * spread, variances)
 
 
-def _expect(data: _Panel, model: FactorModel) -> tuple[Chain, float]:
+def _expect(data: _Panel, model: FactorModel) -> tuple["Chain", float]:
     """The moments of (f_t, …, f_{t−p}) for every month, and the log-likelihood."""
+    from daycast_engine.models.bridge.banded import solve_chain  # loads numba
+
     r, size = model.dynamics.shape
     months, rho = len(data.now), model.persistence
     step = np.hstack([np.eye(r), -model.dynamics])
@@ -176,7 +180,7 @@ def _expect(data: _Panel, model: FactorModel) -> tuple[Chain, float]:
     return chain, float(chain.log_integral - deviance / 2)
 
 
-def _maximise(data: _Panel, model: FactorModel, chain: Chain) -> FactorModel:
+def _maximise(data: _Panel, model: FactorModel, chain: "Chain") -> FactorModel:
     """One conditional step each for the factors' dynamics, the loadings and the errors."""
     n, r = model.loadings.shape
     months = len(data.now)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+import scipy
 
 from daycast_engine import kalman
 from daycast_engine.arrays import Floats
@@ -104,12 +104,12 @@ class Filler:
         for row, missing, pull in zip(filled, self._missing, filled @ precision, strict=True):
             if missing.any():
                 if (key := missing.tobytes()) not in roots:
-                    roots[key] = cho_factor(precision[np.ix_(missing, missing)])
-                row[missing] = -cho_solve(roots[key], pull[missing])
+                    roots[key] = scipy.linalg.cho_factor(precision[np.ix_(missing, missing)])
+                row[missing] = -scipy.linalg.cho_solve(roots[key], pull[missing])
         self._roots = roots
         self.filled = filled.reshape(windows.shape)
 
     def variances(self, weights: Floats) -> Floats:
         """The variance of Σ weights × window in each case, (cases,), for `weights` of shape (months, n)."""
         unknown = ((weights.ravel()[missing], missing.tobytes()) for missing in self._missing)
-        return np.array([w @ cho_solve(self._roots[key], w) if len(w) else 0.0 for w, key in unknown])
+        return np.array([w @ scipy.linalg.cho_solve(self._roots[key], w) if len(w) else 0.0 for w, key in unknown])

@@ -10,7 +10,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_solve, cholesky, solve_triangular
+import scipy
 
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.models.bridge.sample import tamed
@@ -57,8 +57,10 @@ def regress(y: Floats, terms: Floats, ages: Ints, unknown: Floats, prior: Prior)
     surprise = y - terms @ prior.mean - centre
 
     def factorised(noise: float, shrinkage: float) -> tuple[float, Floats, Floats]:
-        root = cholesky(fixed + shrinkage * scaled + noise * np.eye(len(y)), lower=True, check_finite=False)
-        white = solve_triangular(root, surprise, lower=True, check_finite=False)
+        root = scipy.linalg.cholesky(
+            fixed + shrinkage * scaled + noise * np.eye(len(y)), lower=True, check_finite=False
+        )
+        white = scipy.linalg.solve_triangular(root, surprise, lower=True, check_finite=False)
         return float(white @ white / 2 + np.log(root.diagonal()).sum()), root, white
 
     choices = _SHRINKAGE_GRID.tolist() if prior.shrinkage is None else [prior.shrinkage**2]
@@ -66,7 +68,7 @@ def regress(y: Floats, terms: Floats, ages: Ints, unknown: Floats, prior: Prior)
     _, root, white = factorised(noise, shrinkage)
     variances = np.append(stated + shrinkage * shared, _VAGUE)
     with_y = np.column_stack([terms, np.ones(len(y))]) * variances
-    gains = cho_solve((root, True), with_y)
+    gains = scipy.linalg.cho_solve((root, True), with_y)
     means = np.append(prior.mean, centre) + surprise @ gains
     errors = np.sqrt(np.maximum(variances - (with_y * gains).sum(axis=0), 0.0))
     return Posterior(means[:-1], errors[:-1], float(means[-1]), float(errors[-1]), white * root.diagonal())

@@ -7,7 +7,7 @@ geometric mean (1). The shares of a trial path, with c = −Σ s ln 3s, give the
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import special
+import scipy
 
 from daycast_engine import calendar
 from daycast_engine.arrays import Floats, Ints
@@ -27,7 +27,7 @@ class Shares(NamedTuple):
     def along(cls, first: int, second: Floats, third: Floats) -> Self:
         """From the growth, in log points, into the second and third month of each quarter."""
         levels = np.column_stack([np.zeros(len(second)), second, second + third])
-        return cls(first, special.softmax(levels / 100.0, axis=1))
+        return cls(first, scipy.special.softmax(levels / 100.0, axis=1))
 
     def at(self, quarters: Ints) -> tuple[Floats, Floats]:
         """s (quarters, 3), and c (quarters,) in log points."""
@@ -35,7 +35,7 @@ class Shares(NamedTuple):
         held = (place >= 0) & (place < len(self.shares))
         shares = np.full((len(quarters), 3), 1.0 / 3.0)
         shares[held] = self.shares[place[held]]
-        return shares, -100.0 * special.xlogy(shares, 3.0 * shares).sum(axis=1)
+        return shares, -100.0 * scipy.special.xlogy(shares, 3.0 * shares).sum(axis=1)
 
     def growth(self, quarters: Ints) -> tuple[Floats, Floats]:
         """A quarter's growth (2): weights on monthly growth, latest first, (quarters, 5), and a constant.

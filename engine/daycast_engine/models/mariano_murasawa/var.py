@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from daycast_engine import kalman
 from daycast_engine.arrays import Floats, Mask
@@ -118,7 +118,7 @@ class Var(Process):
         errors = root / np.sqrt(panel.counts)
         upper = np.ix_(*2 * [self._upper.ravel()])
         whitening = np.linalg.inv(np.linalg.cholesky(lags)).T
-        return linalg.block_diag(np.kron(errors, whitening), np.kron(errors, np.eye(self.width))[upper])
+        return scipy.linalg.block_diag(np.kron(errors, whitening), np.kron(errors, np.eye(self.width))[upper])
 
     def names(self, series: Sequence[str]) -> list[str]:
         lags = range(1, self.order + 1)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from daycast_engine import estimation
 from daycast_engine.arrays import Floats
@@ -71,7 +71,7 @@ class Problem:
 
     def _settled(self, free: Floats) -> Optimum:
         limit, used, objective = self.model.max_iterations, 0, self.objective(free)
-        basis = linalg.block_diag(self.process.basis(self.panel, free), np.diag(self.panel.counts**-0.5))
+        basis = scipy.linalg.block_diag(self.process.basis(self.panel, free), np.diag(self.panel.counts**-0.5))
         for _ in range(_ROUNDS):
             end = climbing.climb(objective, free, basis, limit - used)
             free, used = end.free, used + end.iterations
