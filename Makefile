@@ -1,8 +1,10 @@
 # Each target sets up what it needs in .venv, with the versions that requirements.txt pins.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --constraint requirements.txt
 SLOW := -m "not slow"
+# Python compiles what is used when it is first used, which is far less than all that is installed.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo install test test-all lint bench replicate pins
 
@@ -42,11 +44,9 @@ $(BIN)/pip:
 .venv/installed: pyproject.toml requirements.txt | $(BIN)/pip
 	@echo "Installing Daycast into .venv ..."
 	@$(INSTALL) --editable .
-	@$(BIN)/python -m compileall -q app engine
 	@touch $@
 
 .venv/installed-dev: pyproject.toml requirements.txt | $(BIN)/pip
 	@echo "Installing Daycast and its development tools into .venv ..."
 	@$(INSTALL) --editable ".[dev]"
-	@$(BIN)/python -m compileall -q app engine
 	@touch $@ .venv/installed

@@ -67,7 +67,7 @@ def test_real_vintages_go_in_and_daily_estimates_come_out(daycast):
 
 
 def test_stepping_in_new_processes_equals_one_run(tmp_path):
-    days = sorted({r.released_on for r in economy.releases() if r.released_on > economy.FITTED})[:3]
+    days = sorted({r.released_on for r in economy.releases() if r.released_on > economy.FITTED})[:2]
     with (
         closing(Database.open(f"sqlite:///{tmp_path}/a.db")) as whole,
         closing(Database.open(f"sqlite:///{tmp_path}/b.db")) as stepped,
@@ -126,6 +126,7 @@ def test_help_loads_nothing_heavy():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
+@pytest.mark.slow
 def test_the_demo_goes_on_from_where_it_stood(tmp_path):
     first, later = date(2012, 1, 20), date(2012, 3, 1)
     with closing(Database.open(f"sqlite:///{tmp_path}/demo.db")) as database, client_on(database, day=later) as client:

@@ -22,6 +22,7 @@ def pickling_map(function, tasks):
 
 
 @needs_data
+@pytest.mark.slow
 def test_a_corner_of_the_grid_on_the_authors_data():
     grid = [Orders(0, 1, 0), Orders(0, 2, 0), *map(Orders._make, product((1, 2), (0, 1), (0, 1)))]
     found = {each.orders: each for each in candidates(authors_model(), authors_data(), AUTHORS_DAY, grid, pickling_map)}

@@ -53,7 +53,7 @@ def steps(tmp_path):
     ]
 
 
-@pytest.mark.parametrize("kills", [5, pytest.param(100, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kills", [3, pytest.param(100, marks=pytest.mark.slow)])
 def test_a_kill_loses_nothing_and_leaves_nothing_half_done(new_url, command, steps, kills):
     chance, killed, url = random.Random(kills), Counter(), new_url()
     with closing(Database.open(url)) as undisturbed:

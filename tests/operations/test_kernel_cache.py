@@ -4,10 +4,13 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 SOURCE = "from daycast_engine.kalman.jit import kernel\n\n@kernel\ndef twice(x):\n    return 2 * x\n"
 USE = "from doubling import twice; print(twice(21), twice.stats.cache_hits.total())"
 
 
+@pytest.mark.slow
 def test_with_nowhere_else_to_write_a_private_temporary_folder_is_used(tmp_path):
     (tmp_path / "doubling.py").write_text(SOURCE)
     # A file where a folder is wanted stops root too, as permissions would not.

@@ -84,6 +84,7 @@ def test_every_view_shows_the_numbers_of_the_api(visit, demo):
     ]
 
 
+@pytest.mark.slow
 def test_every_view_fits_a_phone_in_the_dark(visit, demo):
     visitor = visit(demo, width=390, scheme="dark").open()
     expect(visitor.page.locator("html")).to_have_attribute("data-theme", "dark")

@@ -44,6 +44,7 @@ def flagship(window, tmp_path_factory):
         yield both
 
 
+@pytest.mark.slow
 def test_the_page_says_that_it_is_stale_and_every_view_still_works(visit, flagship):
     visitor = visit(flagship[1]).open()
     assert visitor.text("#notices").startswith("Out of date. The estimates stop on 18 December 2019, 6 years ago.")
@@ -80,6 +81,7 @@ def test_revisions_are_compared_within_one_vintage(visit, flagship):
     assert (annual[-1], annual[0]) == pytest.approx((-3.8, -8.5), abs=0.07)
 
 
+@pytest.mark.slow
 def test_a_scenario_of_two_releases_is_the_apis_and_a_posted_one_appears(visit, flagship):
     database, address = flagship
     visitor = visit(address).open(view="calendar")

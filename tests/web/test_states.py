@@ -61,6 +61,7 @@ def empty(tmp_path):
         yield database, address
 
 
+@pytest.mark.slow
 def test_an_empty_database_shows_each_next_step_as_the_last_one_ends(empty, visit):
     database, address = empty
     visitor = visit(address).open()
@@ -124,6 +125,7 @@ def test_the_keyboard_reaches_the_content_and_keeps_its_place(address, visit):
     assert visitor.text("#estimate") in page.locator("#path").get_attribute("aria-label")
 
 
+@pytest.mark.slow
 def test_a_server_that_needs_a_key_asks_for_it_and_one_that_stops_leaves_the_figures(odd, visit):
     with served(app_on(odd, read_keys="a-key-to-read")) as address:
         visitor = visit(address, tolerating="status of 401|net::ERR_").open()
