@@ -1,10 +1,11 @@
 """`make bench`: Daycast and its peers on the same model and data, in one run. Answers must agree to be timed.
 
 A case is a function in `cases/` that returns ours, statsmodels', a check that their results agree, and any further
-peers as (name, peer, agree). Each runs in a process of its own, on one thread.
+peers as (name, ours, peer, agree). Each runs in a process of its own, on one thread.
 """
 
 import argparse
+import gc
 import importlib
 import json
 import os
@@ -30,12 +31,17 @@ CASES = {
 }
 PARTS = {"fit_em": ("fit_em_25", "fit_em_127")}
 _ROUNDS, _SECONDS = 7, 3.0  # a side is timed again until it has had either
+_TURN_SECONDS = 0.25
 
 
-def _timed(work):
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
+def _turn(work):
+    """The time of each call. A quick one is repeated, since the first finds the caches full of the other side."""
+    times = []
+    while sum(times) < _TURN_SECONDS:
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return times
 
 
 def _traced(work):
@@ -54,17 +60,18 @@ def measure(module, name):
         return [{"peer": "bare FastAPI", "ours_s": case[0], "peer_s": case[1]}]
     ours, peer, agree, *others = case
     ours()  # loads the compiled kernel
-    return [_compared(ours, *rival) for rival in (("statsmodels", peer, agree), *others)]
+    gc.freeze()  # as the server does, or either side would pay for collections that walk every loaded module
+    return [_compared(*rival) for rival in (("statsmodels", ours, peer, agree), *others)]
 
 
-def _compared(ours, name, peer, agree):
+def _compared(name, ours, peer, agree):
     (answer, ours_mb), (peer_answer, peer_mb) = _traced(ours), _traced(peer)
     agree(answer, peer_answer)
     times = ([], [])
     for _ in range(_ROUNDS):
         for work, taken in zip((ours, peer), times, strict=True):
             if sum(taken) < _SECONDS:
-                taken.append(_timed(work))
+                taken.extend(_turn(work))
     return {"peer": name, "ours_s": min(times[0]), "peer_s": min(times[1]), "ours_mb": ours_mb, "peer_mb": peer_mb}
 
 

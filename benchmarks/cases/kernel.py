@@ -60,7 +60,7 @@ def _likelihood(template, coefficients):
     twin = statsmodels_twin(template.system(coefficients))
     _choose_filter(twin, twin.loglike)
     case = lambda: template.loglike(coefficients), twin.loglike, lambda a, b: assert_allclose(a, b, rtol=1e-9)
-    return (*case, second_peer.likelihood(twin)) if twin.transition.shape[-1] == 1 else case
+    return (*case, second_peer.likelihood(case[0], twin)) if twin.transition.shape[-1] == 1 else case
 
 
 def _choose_filter(twin, work):

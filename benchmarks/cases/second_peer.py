@@ -1,4 +1,4 @@
-"""NowcastBox, for the jobs that it has too. Each function gives (name, peer, agree)."""
+"""NowcastBox, for the jobs that it has too. Each function gives (name, ours, peer, agree)."""
 
 import numpy as np
 import pandas as pd
@@ -6,9 +6,11 @@ from nowcastbox.models import MixedFreqDFM
 from nowcastbox.statespace import StateSpace, loglikelihood
 from numpy.testing import assert_allclose
 
+from daycast_engine.models.bridge.factors import fit_factors
+
 
 def em(panel, factors):
-    """The same factor model, by its default smoother. Its default tolerance stops it below our likelihood."""
+    """The same factor model, by its default smoother. It stops below our maximum, so ours stops on passing it."""
     frame = pd.DataFrame(panel, index=pd.period_range("1985-01", periods=len(panel), freq="M")).add_prefix("x")
     # It standardises with n − 1, which shifts the likelihood by a constant.
     shift = -(frame.count() * np.log(frame.std())).sum()
@@ -16,14 +18,20 @@ def em(panel, factors):
     def peer():
         return MixedFreqDFM(n_factors=factors).fit(frame, target="x0", frequency=dict.fromkeys(frame, "M"))
 
+    def ours(iterations):
+        return fit_factors(panel, factors, 1, max_iterations=iterations)
+
+    reached = peer().loglikelihood + shift
+    enough = next(iterations for iterations in range(1, 100) if ours(iterations).loglike >= reached)
+
     def agree(fit, theirs):
-        if not 0.0 <= fit.loglike - (theirs.loglikelihood + shift) <= 0.02 * abs(fit.loglike):
+        if not (theirs.converged and fit.loglike >= theirs.loglikelihood + shift):
             raise AssertionError(f"EM reached {fit.loglike}, and NowcastBox {theirs.loglikelihood + shift}")
 
-    return "NowcastBox", peer, agree
+    return "NowcastBox", lambda: ours(enough), peer, agree
 
 
-def likelihood(twin):
+def likelihood(ours, twin):
     """The system of a statsmodels twin, whose transition must be constant."""
     equations = np.concatenate([twin.design, np.diagonal(twin.obs_cov).T[:, None]], axis=1).transpose(2, 0, 1)
     distinct = {equation.tobytes(): equation for equation in equations}
@@ -39,4 +47,4 @@ def likelihood(twin):
         obs_index=[places[equation.tobytes()] for equation in equations],
     )
     values = np.ascontiguousarray(twin.endog.T)
-    return "NowcastBox", lambda: loglikelihood(model, values), lambda a, b: assert_allclose(a, b, rtol=1e-9)
+    return "NowcastBox", ours, lambda: loglikelihood(model, values), lambda a, b: assert_allclose(a, b, rtol=1e-9)

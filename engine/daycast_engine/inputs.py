@@ -60,10 +60,11 @@ class Input:
 
     def values(self, data: Vintages, periods: Ints, days: Ints | int) -> Floats:
         """The transformed value of each period within the vintage of its day; NaN where it has none."""
-        now = self._levels(data, periods, days)
         if self.transform in ("log", "level"):
-            return now
-        return now - self._levels(data, calendar.shift(self.frequency, periods, -self.span), days)
+            return self._levels(data, periods, days)
+        both = np.concatenate([periods, calendar.shift(self.frequency, periods, -self.span)])
+        levels = self._levels(data, both, np.concatenate([days, days]) if isinstance(days, np.ndarray) else days)
+        return levels[: len(periods)] - levels[len(periods) :]
 
     def first_affected(self, source: str, period: int) -> int:
         """A day no later than the earliest period whose value a change to `period` of `source` can move."""
@@ -89,7 +90,8 @@ class Readings(NamedTuple):
     def of(cls, position: int, period: Ints, day: Ints, value: Floats, context: Floats | None = None) -> Self:
         """The readings of one input, without those that have no value."""
         context = np.zeros(len(period)) if context is None else context
-        return cls(np.full(len(period), position), period, day, value, context).take(~np.isnan(value))
+        whole, missing = cls(np.full(len(period), position), period, day, value, context), np.isnan(value)
+        return whole.take(~missing) if missing.any() else whole
 
     @classmethod
     def joined(cls, parts: Iterable["Readings"]) -> Self:

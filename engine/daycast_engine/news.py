@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from daycast_engine.arrays import Floats, Ints
+from daycast_engine.arrays import Floats, Ints, Mask
 from daycast_engine.inputs import Input, Readings
 from daycast_engine.model import Dynamics, Functional
 from daycast_engine.vintages import Vintages
@@ -73,7 +73,7 @@ def effects(
         expected = window.expect(np.where(added, np.nan, new), unknown).mean
         before[added], after[withdrawn] = expected[added[unknown]], expected[withdrawn[unknown]]
     weights = new_weights
-    if not added[changed].all():
+    if len(unknown) and not added[changed].all():  # weights depend on which values are known, not on their size
         weights = np.where(added, new_weights, window.project(old, targets).weights)
     impacts = weights * (after - before)
 
@@ -87,7 +87,7 @@ def effects(
         share = np.where(clipped, used_gap / np.where(gap == 0.0, np.inf, gap), 1.0)
         shown_weights = weights[:, rows] * share / source.unit.slope(shown_before, shown_after)
         notes = np.where(withdrawn[rows], "withdrawn", np.where(clipped, "outlier, weighted down", ""))
-        causes = _causes(source, data, day, readings.period[rows], new[rows], shown_before, added[rows], notes)
+        causes = _causes(source, data, day, readings.period[rows], new[rows], shown_before, added[rows], notes.tolist())
         found += map(Effect, causes, shown_weights.T, impacts[:, rows].T)
     covered = {(effect.cause.series, effect.cause.period) for effect in found}
     nothing = np.zeros(len(targets))
@@ -102,8 +102,8 @@ def _causes(
     periods: Ints,
     actual: Floats,
     expected: Floats,
-    added: Sequence[bool] | np.ndarray,
-    notes: Sequence[str] | np.ndarray,
+    added: Mask,
+    notes: Sequence[str],
 ) -> Iterator[Cause]:
     # A period's value can move without a row of its own: through the period before, or through a deflator.
     by_period, fallback = {}, None
@@ -114,10 +114,10 @@ def _causes(
             fallback = max(by_period.values())
     unit = source.unit
     shown = ([None if x != x else x for x in unit.serve(side).tolist()] for side in (actual, expected))
-    for period, now, then, is_new, note in zip(periods.tolist(), *shown, added, notes, strict=True):
+    for period, now, then, is_new, note in zip(periods.tolist(), *shown, added.tolist(), notes, strict=True):
         kind: Kind = "release" if is_new else "revision"
         release = by_period.get(period, fallback)
-        yield Cause(kind, release, source.series, period, now, then, unit.label, str(note) or None)
+        yield Cause(kind, release, source.series, period, now, then, unit.label, note or None)
 
 
 def _unused(

@@ -150,13 +150,12 @@ class Tracker:
             return []
         targets, then, now = np.intersect1d(before.targets, today.targets, return_indices=True)
         factors = self.dynamics.unit.slope(before.mean[then], today.mean[now])
+        causes, weights, impacts = zip(*effects, strict=True)
+        unweighted = np.full(len(today.targets), np.nan)
+        weights_by_target = np.array([unweighted if own is None else own for own in weights])[:, now] * factors
+        by_target = (targets.tolist(), weights_by_target.T.tolist(), (np.array(impacts)[:, now] * factors).T.tolist())
         return [
-            NewsRow(
-                target,
-                cause,
-                None if weight is None else float(weight[k] * factor),
-                float(impact[k] * factor),
-            )
-            for target, k, factor in zip(targets.tolist(), now.tolist(), factors.tolist(), strict=True)
-            for cause, weight, impact in effects
+            NewsRow(target, cause, None if weight != weight else weight, impact)
+            for target, own_weights, own_impacts in zip(*by_target, strict=True)
+            for cause, weight, impact in zip(causes, own_weights, own_impacts, strict=True)
         ]

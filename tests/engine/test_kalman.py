@@ -5,6 +5,7 @@ from scipy import linalg
 
 from daycast_engine import kalman
 from daycast_engine.kalman import Move, Observations, Sample, State, System, Template, strides
+from daycast_engine.kalman.small import dense_moves
 from tests.engine.oracle import Joint, statsmodels_twin
 
 EXACT = {"rtol": 1e-9, "atol": 1e-9}
@@ -142,3 +143,19 @@ def test_striding_over_empty_steps_changes_neither_likelihood_nor_score(seed, mo
     assert_allclose(kalman.loglike(short), kalman.loglike(system), **EXACT)
     for ours, theirs in zip(found.lengthen(system, kalman.score(short)[1]), kalman.score(system)[1], strict=True):
         assert_allclose(ours, theirs, rtol=1e-7, atol=1e-7)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 4])
+def test_a_small_state_moved_densely_equals_dense_conditioning(size):
+    rng = np.random.default_rng(size)
+    moves = [random_move(rng, size) for _ in range(3)]
+    moves = [Move({i: random_row(rng, size, 0.6) for i in move.rows}, move.noise) for move in moves]
+    rows, root = [random_row(rng, size) for _ in range(3)], rng.normal(size=(size, size))
+    observed = Observations(np.sort(rng.integers(0, 20, 15)), rng.integers(0, 3, 15), rng.normal(size=15), np.ones(15))
+    start, transitions = State(rng.normal(size=size), root @ root.T), kalman.compile_moves(size, moves)
+    system = System(start, transitions, rng.integers(0, 3, 20), kalman.compile_rows(rows), observed)
+    joint, probes = Joint(system, moves), kalman.probe(range(20), rows, rng.integers(0, 3, 20))
+    assert len(dense_moves(transitions)[0])
+    assert_allclose(kalman.loglike(system), joint.loglike, **EXACT)
+    assert_allclose(kalman.smooth(system, probes), joint.project(probes)[:2], **EXACT)
+    assert_allclose(kalman.project(system, probes).weights, joint.project(probes)[2], **EXACT)

@@ -18,8 +18,9 @@ import numpy as np
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.kalman.forward import Pass
 from daycast_engine.kalman.jit import kernel
+from daycast_engine.kalman.small import dense_moves
 from daycast_engine.kalman.system import Probes, Score, System
-from daycast_engine.kalman.vectors import add, assign, dot, keep_loops_plain
+from daycast_engine.kalman.vectors import LANES, add, assign, dot, keep_loops_plain, transform
 
 
 class Smoothed(NamedTuple):
@@ -41,14 +42,16 @@ def backward(system: System, passed: Pass, probes: Probes, block: Ints, scored: 
     z_start, z_column, z_value = system.rows
     obs_step, obs_row, probe_step, kinds = system.observations.step, system.observations.row, probes.step, system.kinds
     _, a, p, slot, innovation, variance, gain, tape, taped_mean, probe_mean, probe_variance, spread = passed
-    (m, w), b = p.shape, len(block)
+    m, w, b = len(slot), len(a), len(block)
     restoring = scored or b > 0
+    dense = dense_moves(system.transitions)[0]
+    small = len(dense) > 0 and not restoring
 
     block_mean, block_covariance = np.empty((len(kinds), b)), np.empty((len(kinds), b, b))
     d_transition, d_shock, d_loading = np.zeros(len(value)), np.zeros(len(noise)), np.zeros(len(z_value))
     d_value, d_noise = np.zeros(len(obs_step)), np.zeros(len(obs_step))
 
-    r, n, zero, work, z, held = np.zeros(w), np.zeros((m, w)), np.zeros(w), np.zeros(w), np.zeros(w), np.zeros(w)
+    r, n, zero, work, z, held = np.zeros(w), np.zeros((w, w)), np.zeros(w), np.zeros(w), np.zeros(w), np.zeros(w)
     renamed, target = np.empty(m, np.uint32), np.empty(m, np.uint32)
     kept, through, inner = np.empty((m, w)), np.empty((m, w)), np.empty((m, w))
     i, k, taped = len(obs_step), len(probe_step), np.int64(len(tape))
@@ -111,6 +114,9 @@ def backward(system: System, passed: Pass, probes: Probes, block: Ints, scored: 
                     add(p, q, work[q], work, 0)
 
         kind = np.uint32(kinds[t])
+        if small:
+            transform(r, 0, n, 0, dense, kind * LANES)
+            continue
         first = row_start[kind]
         computed = np.int64(row_start[kind + 1]) - np.int64(first)
         for c in range(computed):

@@ -12,8 +12,9 @@ import numpy as np
 
 from daycast_engine.arrays import Floats
 from daycast_engine.kalman.jit import kernel
+from daycast_engine.kalman.small import dense_moves
 from daycast_engine.kalman.system import Index, Probes, System
-from daycast_engine.kalman.vectors import LANES, add, assign, keep_loops_plain
+from daycast_engine.kalman.vectors import LANES, add, assign, keep_loops_plain, transform
 
 # An observation whose forecast variance is below this is known already, and is passed over. Families work in
 # units of order one. If it contradicts what is known, the likelihood is zero.
@@ -28,7 +29,7 @@ class Pass(NamedTuple):
 
     loglike: float
     mean: Floats  # (w,)
-    covariance: Floats  # (m, w)
+    covariance: Floats  # (w, w)
     slot: Index  # (m,)
     innovation: Floats  # (observations,): NaN where passed over
     variance: Floats  # (observations,): the innovation's
@@ -52,7 +53,7 @@ def forward(system: System, probes: Probes, keep: int) -> Pass:
     kinds, (start_mean, start_covariance) = system.kinds, system.start
     m, count = len(start_mean), len(obs_step)
     w = -(-m // LANES) * LANES
-    a, p, zero = np.zeros(w), np.zeros((m, w)), np.zeros(w)
+    a, p, zero = np.zeros(w), np.zeros((w, w)), np.zeros(w)
     for r in range(m):
         a[r] = start_mean[r]
         for j in range(m):
@@ -68,6 +69,8 @@ def forward(system: System, probes: Probes, keep: int) -> Pass:
     probe_mean, probe_variance = np.zeros(len(probe_step)), np.zeros(len(probe_step))
     probe_covariance = np.zeros((len(probe_step), w))
 
+    _, columns, shocks = dense_moves(system.transitions)
+    small = len(columns) > 0 and keep != KEEP_TAPE
     slot, renamed, target = np.empty(m, np.uint32), np.empty(m, np.uint32), np.empty(m, np.uint32)
     for j in range(m):
         slot[j] = j
@@ -77,44 +80,49 @@ def forward(system: System, probes: Probes, keep: int) -> Pass:
 
     for t in range(len(kinds)):
         kind = np.uint32(kinds[t])
-        first = row_start[kind]
-        computed = np.int64(row_start[kind + 1]) - np.int64(first)
-        for r in range(computed):
-            target[r] = slot[source[kind, state[first + r]]]
-            total = 0.0
-            assign(new_rows, r, 1.0, zero, 0)
-            for e in range(entry_start[first + r], entry_start[first + r + 1]):
-                s, x = slot[column[e]], value[e]
-                total += x * a[s]
-                add(new_rows, r, x, p, s)
-            new_mean[r] = total
-        for q in range(computed):
-            assign(block, q, 1.0, zero, 0)
-            for e in range(entry_start[first + q], entry_start[first + q + 1]):
-                s, x = slot[column[e]], value[e]
-                for r in range(q + 1):
-                    block[q, r] += x * new_rows[r, s]
-        for e in range(noise_start[kind], noise_start[kind + 1]):
-            block[noise_row[e], noise_column[e]] += noise[e]
-        if keep == KEEP_TAPE:
+        if small:
+            transform(a, 0, p, 0, columns, kind * LANES)
+            for r in range(m):
+                add(p, r, 1.0, shocks, kind * LANES + r)
+        else:
+            first = row_start[kind]
+            computed = np.int64(row_start[kind + 1]) - np.int64(first)
             for r in range(computed):
-                assign(tape, taped, 1.0, p, target[r])
-                taped_mean[taped] = a[target[r]]
-                taped += 1
-        for r in range(computed):
-            s = target[r]
-            a[s] = new_mean[r]
-            if computed < m:
-                assign(p, s, 1.0, new_rows, r)
+                target[r] = slot[source[kind, state[first + r]]]
+                total = 0.0
+                assign(new_rows, r, 1.0, zero, 0)
+                for e in range(entry_start[first + r], entry_start[first + r + 1]):
+                    s, x = slot[column[e]], value[e]
+                    total += x * a[s]
+                    add(new_rows, r, x, p, s)
+                new_mean[r] = total
+            for q in range(computed):
+                assign(block, q, 1.0, zero, 0)
+                for e in range(entry_start[first + q], entry_start[first + q + 1]):
+                    s, x = slot[column[e]], value[e]
+                    for r in range(q + 1):
+                        block[q, r] += x * new_rows[r, s]
+            for e in range(noise_start[kind], noise_start[kind + 1]):
+                block[noise_row[e], noise_column[e]] += noise[e]
+            if keep == KEEP_TAPE:
+                for r in range(computed):
+                    assign(tape, taped, 1.0, p, target[r])
+                    taped_mean[taped] = a[target[r]]
+                    taped += 1
+            for r in range(computed):
+                s = target[r]
+                a[s] = new_mean[r]
+                if computed < m:
+                    assign(p, s, 1.0, new_rows, r)
+                    for j in range(m):
+                        p[j, s] = new_rows[r, j]
+                for q in range(r + 1):
+                    p[s, target[q]] = p[target[q], s] = block[r, q]
+            if renames[kind]:
                 for j in range(m):
-                    p[j, s] = new_rows[r, j]
-            for q in range(r + 1):
-                p[s, target[q]] = p[target[q], s] = block[r, q]
-        if renames[kind]:
-            for j in range(m):
-                renamed[j] = slot[source[kind, j]]
-            for j in range(m):
-                slot[j] = renamed[j]
+                    renamed[j] = slot[source[kind, j]]
+                for j in range(m):
+                    slot[j] = renamed[j]
 
         while i < count and obs_step[i] == t:
             v, f, row = obs_value[i], obs_noise[i], np.uint32(obs_row[i])

@@ -18,6 +18,7 @@ LANES = 4
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _ZEROS = ir.Constant(_VECTOR, [0.0] * LANES)
 _INDEX, _LANE = ir.IntType(64), ir.IntType(32)
+_LANES = ir.VectorType(_LANE, LANES)
 _FUSED = ("contract",)
 # Each is written as a function of its arguments' types, and called with the values alone.
 _operation: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
@@ -113,3 +114,33 @@ def keep_loops_plain(typing: Any) -> Any:
         builder.function.attributes.add("optsize")
 
     return types.none(), emit
+
+
+@_operation
+def transform(typing: Any, mean: Any, i: Any, covariance: Any, j: Any, columns: Any, k: Any) -> Any:
+    """a ← A a and P ← A P A', in registers, for a state of `LANES` elements.
+
+    a is `mean[i]`. The rows of the symmetric P begin at `covariance[j]`, and the columns of A at `columns[k]`.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Sequence[Any]) -> None:
+        (a, p, matrix), _ = _rows(context, builder, signature, arguments)
+        own, rows = ([_load(builder, start, _INDEX(lane)) for lane in range(LANES)] for start in (matrix, p))
+
+        def combined(weights: Sequence[tuple[Any, int]], vectors: Sequence[Any]) -> Any:
+            total = None
+            for (source, lane), vector in zip(weights, vectors, strict=True):
+                weight = builder.shuffle_vector(source, source, ir.Constant(_LANES, [lane] * LANES))
+                product = builder.fmul(weight, vector, flags=_FUSED)
+                total = product if total is None else builder.fadd(total, product, flags=_FUSED)
+            return total
+
+        def times_matrix(vector: Any) -> Any:
+            return combined([(vector, lane) for lane in range(LANES)], own)
+
+        builder.store(times_matrix(_load(builder, a, _INDEX(0))), a, align=8)
+        for r in range(LANES):
+            row = times_matrix(combined([(column, r) for column in own], rows))
+            builder.store(row, builder.gep(p, [_INDEX(r)]), align=8)
+
+    return types.none(mean, i, covariance, j, columns, k), emit

@@ -29,7 +29,7 @@ def weigh(system: System, passed: Pass, probes: Probes) -> tuple[Floats, Floats,
     g_start, g_column, g_value = probes.rows
     kinds, innovation, variance, gain = system.kinds, passed.innovation, passed.variance, passed.gain
     means, variances, now = passed.probe_mean, passed.probe_variance, passed.probe_covariance
-    (m, w), count = passed.covariance.shape, len(obs_step)
+    m, w, count = len(passed.slot), len(passed.mean), len(obs_step)
     weights = np.zeros((len(probes.step), count))
     slot, renamed, held, zero = np.empty(m, np.uint32), np.empty(m, np.uint32), np.empty(m), np.zeros(w)
     for j in range(m):
