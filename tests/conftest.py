@@ -61,10 +61,11 @@ def sqlite_folder():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """PostgreSQL is tried with one model family by default, and with each among the slow tests."""
+    """By default PostgreSQL is tried for the store, the pipeline and the API, with one family. The rest is slow."""
     for item in items:
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
-        if parameters.get("new_url") == "postgresql" and parameters.get("model") == "bridge":
+        beyond = parameters.get("model") == "bridge" or item.path.parent.name not in ("pipeline", "api")
+        if parameters.get("new_url") == "postgresql" and beyond:
             item.add_marker(pytest.mark.slow)
 
 

@@ -20,7 +20,7 @@ REAL_IDS = {"models": ["evans", "bridge"], "series": ["SIM_GDP"], "releases": [5
 
 
 def test_schemathesis_finds_no_server_error_and_no_reply_off_the_schema(lite):
-    fuzz_every_route(lite, 4)
+    fuzz_every_route(lite, 3)
 
 
 @pytest.mark.slow

@@ -86,6 +86,7 @@ def test_no_forecast_sees_a_later_release(data):
         assert ours[name][-1].mean != theirs[name][-1].mean
 
 
+@pytest.mark.slow
 def test_processes_and_dask_give_the_same_numbers(data, cluster):
     with executor() as local, executor(cluster) as dask:
         assert run(data, map=local).rows == run(data, map=dask).rows == run(data).rows

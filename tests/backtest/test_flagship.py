@@ -10,7 +10,7 @@ from daycast.pipeline.executor import executor
 from tests.engine.family_suite import preset_model
 from tests.realdata import DATA, needs_data, vintages
 
-pytestmark = needs_data
+pytestmark = [needs_data, pytest.mark.slow]
 
 
 def run(**options):
@@ -41,7 +41,6 @@ def test_the_record_holds(result):
     assert all(0.82 <= line.coverage <= 0.97 for line in usual)
 
 
-@pytest.mark.slow
 def test_dask_gives_the_same_numbers(result, cluster):
     with executor(cluster) as map:
         assert run(map=map).rows["us-gdp"] == result.rows["us-gdp"]

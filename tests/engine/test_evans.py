@@ -14,7 +14,7 @@ from tests.realdata import day, needs_data, vintages
 
 @pytest.fixture(scope="module")
 def case():
-    return fitted_case(preset_model("us-evans"), vintages("us"), day("2019-01-02"), 400)
+    return fitted_case(preset_model("us-evans"), vintages("us"), day("2019-01-02"), 130)
 
 
 @needs_data

@@ -93,6 +93,7 @@ def test_postgresql_crashes_under_load_and_comes_back(own_postgres):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it limits the file sizes of another process")
+@pytest.mark.slow
 def test_sqlite_runs_out_of_room_and_gets_some(tmp_path):
     url = f"sqlite:///{tmp_path / 'daycast.db'}"
     with prepared(url) as database, serving(url, stderr=subprocess.PIPE) as (server, client):

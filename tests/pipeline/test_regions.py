@@ -19,6 +19,7 @@ from daycast_engine import calendar
 from tests.engine.daily_economy import Economy
 from tests.pipeline.economy import record
 
+pytestmark = pytest.mark.slow
 REGIONS = [f"R{number:02}" for number in range(1, 27)]
 MODELS = [f"sim-{region}" for region in REGIONS]
 FITTED, TODAY = date(2019, 5, 8), date(2019, 5, 11)  # in between come April's series and the first quarter's GDP

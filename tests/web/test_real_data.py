@@ -60,6 +60,7 @@ def test_the_page_says_that_it_is_stale_and_every_view_still_works(visit, flagsh
     assert shown == [spelt(turn["date"]).split(" ", 1)[1] for turn in turns] != []
 
 
+@pytest.mark.slow
 def test_a_past_day_shows_the_jobs_report_of_that_day(visit, flagship):
     visitor = visit(flagship[1]).open()
     visitor.page.get_by_label("As of").fill("2019-12-06")
