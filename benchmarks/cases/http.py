@@ -7,6 +7,7 @@ import asyncio
 import json
 import os
 import random
+import signal
 import socket
 import subprocess
 import sys
@@ -36,9 +37,11 @@ LATEST = "/v1/models/us-gdp/latest"
 # As `daycast serve` runs uvicorn. The peer gets the same options, and an async route, which is its faster kind.
 _RUN = "uvicorn.run(app, fd=int(sys.argv[1]), log_config=None, access_log=False, server_header=False)"
 _OURS = """
-import datetime, sys, uvicorn
+import datetime, signal, sys, uvicorn
 from daycast import api, settings
-settings.Settings.today = lambda *_: datetime.date.fromisoformat(sys.argv[2])
+days = [datetime.date.fromisoformat(sys.argv[2])]
+signal.signal(signal.SIGUSR1, lambda *_: days.append(days[-1] + datetime.timedelta(1)))
+settings.Settings.today = lambda *_: days[-1]
 app = api.from_environment()
 """
 _PEER = f"""
@@ -85,8 +88,8 @@ def _server(code, argument, **settings):
             process.wait()
 
 
-def _ours(url, today=DAY):
-    return _server(_OURS, today, database_url=url, api_keys=KEY)
+def _ours(url):
+    return _server(_OURS, DAY, database_url=url, api_keys=KEY)
 
 
 async def _poll(port, going, pause, seconds, statuses):
@@ -174,12 +177,14 @@ def release_latency(posts=60):
 
 def polling_during_refit():
     """200 clients, each asking for /latest ten times a second, while the new year's refits of both models run."""
-    with _store() as url, _ours(url, DAY + timedelta(1)) as (client, _):
+    with _store() as url, _ours(url) as (client, process):
 
         def refitted():
             return all(own["parameter_version"] == 2 and not own["days_behind"] for own in _items(client, "/v1/models"))
 
+        client.get("/v1/calendar").raise_for_status()  # the server has then finished starting
         assert not refitted()
+        process.send_signal(signal.SIGUSR1)  # midnight
         started = time.perf_counter()
         seconds, errors = _load(client, 200, lambda: _until(refitted, 0.5), pause=0.1)
         duration = time.perf_counter() - started

@@ -4,6 +4,7 @@ A request passes, in order: `Edge` (id, headers, log, metrics), CORS, `Guard` (k
 """
 
 import gc
+import sys
 import threading
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -89,5 +90,8 @@ def from_environment() -> FastAPI:
     settings = load_settings()
     logs.configure(settings)
     app = create_app(settings, scheduler=settings.scheduler)
+    # The event loop gives up the interpreter at every read and write, and by default waits 5 ms to get it back from
+    # a thread that is computing.
+    sys.setswitchinterval(0.001)
     gc.freeze()  # or every full collection would stop all requests to walk the loaded modules again
     return app

@@ -1,7 +1,4 @@
-"""The figures of docs/files.md and docs/operations.md: `python -m tests.operations.measure import|serve`.
-
-It is no test, since it measures time. It needs the real data.
-"""
+"""`python -m benchmarks.operations import|serve`: the cost of an import, and the US preset served from nothing."""
 
 import os
 import subprocess
@@ -93,7 +90,7 @@ def serve(folder):
             f"memory: {peak} MB at most during the backfill and the first fits, {megabytes(server)} MB afterwards",
             flush=True,
         )
-        slow = (Path(__file__).parents[2] / "app/daycast/presets/us/ads.toml").read_text().replace("us-ads", "again")
+        slow = (Path(__file__).parents[1] / "app/daycast/presets/us/ads.toml").read_text().replace("us-ads", "again")
         declare_text(database, folder, f'{slow}[sources.silent]\nkind = "csv"\nurl = "{silent.url}"\nseries.A = "A"')
         while not [child for child in server.children() if "--multiprocessing-fork" in child.cmdline()]:
             time.sleep(0.5)
