@@ -147,7 +147,8 @@ def _until(condition, pause):
 def release_latency(posts=60):
     """Milliseconds from sending a release until each model's news of it and its estimate have been read.
 
-    Each release brings a series' next month and revises the month before, and both models take it in.
+    Each release brings a series' next month and revises the month before, and both models take it in. The
+    client looks every 20 ms, and that wait is part of the figure.
     """
     names = ("PAYEMS", "RSAFS", "INDPRO", "HOUST", "DGORDER", "BUSINV")
     taken = {model: [] for model in MODELS}
@@ -168,7 +169,7 @@ def release_latency(posts=60):
                     waiting.remove(model)
                 return not waiting
 
-            _until(all_read, 0.005)
+            _until(all_read, 0.02)
     figures = {}
     for model, (first, *rest) in taken.items():  # the first also loads the compiled kernel
         figures[model] = {"first_ms": first, "median_ms": np.median(rest), "p95_ms": np.percentile(rest, 95)}

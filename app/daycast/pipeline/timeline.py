@@ -1,11 +1,14 @@
 """A model's days, one after another, each under the parameter version in force on it."""
 
+import json
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 from daycast.store import catalog
 from daycast.store.catalog import Record
 from daycast.store.results import DayRows, day_rows
 from daycast_engine import calendar
+from daycast_engine.model import Dynamics
 from daycast_engine.state import DayState
 from daycast_engine.tracking import Tracker
 from daycast_engine.vintages import Vintages
@@ -13,7 +16,14 @@ from daycast_engine.vintages import Vintages
 
 def tracker_of(model: Record, version: Record, data: Vintages) -> Tracker:
     """A stored parameter version, ready to be run on `data`."""
-    return Tracker(catalog.build_model(model.family, version.settings).dynamics(version.parameters), data)
+    return Tracker(_dynamics(json.dumps([model.family, version.settings, version.parameters])), data)
+
+
+@lru_cache(maxsize=64)
+def _dynamics(described: str) -> Dynamics:
+    """Building the system would otherwise cost a release as much as filtering it."""
+    family, settings, parameters = json.loads(described)
+    return catalog.build_model(family, settings).dynamics(parameters)
 
 
 def in_force(versions: Sequence[Record]) -> dict[int, Record]:
