@@ -12,9 +12,9 @@ from unittest import mock
 
 import numpy as np
 
-from daycast.pipeline.backtest import Request, backtest, score_table
-from daycast.pipeline.configuration import load_configuration
-from daycast.pipeline.executor import executor
+from daycast.backtest import Request, backtest, score_table
+from daycast.config.files import load_configuration
+from daycast.modelling.executor import executor
 from daycast_engine import calendar
 from daycast_engine.models.bridge import Predictor, monthly
 from daycast_engine.vintages import History

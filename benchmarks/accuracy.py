@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
-from daycast.pipeline.backtest import Forecaster, Request, backtest, read_outside, score_table
-from daycast.pipeline.backtest.outside import Said
-from daycast.pipeline.configuration import load_configuration
-from daycast.pipeline.executor import executor
+from daycast.backtest import Forecaster, Request, backtest, read_outside, score_table
+from daycast.backtest.outside import OutsideNowcast
+from daycast.config.files import load_configuration
+from daycast.modelling.executor import executor
 from daycast_engine import calendar, evaluation, units
 from daycast_engine.inputs import Input
 from tests.realdata import DATA, day, vintages
@@ -56,7 +56,7 @@ def _peer_year(task):
             month = pd.Period(calendar.to_date(period), "M")
             today = fitted.apply(monthly, endog_quarterly=quarterly)
             growth = today.predict(month, month, information_set="smoothed")[TARGET.series].to_numpy()
-            said.append((period, Said(known, float(units.ANNUALISED.serve(growth)[0]), np.nan)))
+            said.append((period, OutsideNowcast(known, float(units.ANNUALISED.serve(growth)[0]), np.nan)))
     return said
 
 
@@ -77,7 +77,7 @@ def peer(map):
 def _as_forecaster(result):
     said = {}
     for row in result.rows[result.name]:
-        said.setdefault(row.period, []).append(Said(row.day, row.mean, row.variance))
+        said.setdefault(row.period, []).append(OutsideNowcast(row.day, row.mean, row.variance))
     return Forecaster(result.name, result.frequency, said)
 
 

@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import psutil
 
-from daycast.pipeline.advance import is_behind
+from daycast.modelling.progress import is_behind
 from daycast.store import tables
 from daycast.store.database import Database
 from tests.operations.processes import client_of, environment, free_port, started, wait_until_ready
@@ -90,7 +90,11 @@ def serve(folder):
             f"memory: {peak} MB at most during the backfill and the first fits, {megabytes(server)} MB afterwards",
             flush=True,
         )
-        slow = (Path(__file__).parents[1] / "app/daycast/presets/us/ads.toml").read_text().replace("us-ads", "again")
+        slow = (
+            (Path(__file__).parents[1] / "app/daycast/config/presets/us/ads.toml")
+            .read_text()
+            .replace("us-ads", "again")
+        )
         declare_text(database, folder, f'{slow}[sources.silent]\nkind = "csv"\nurl = "{silent.url}"\nseries.A = "A"')
         while not [child for child in server.children() if "--multiprocessing-fork" in child.cmdline()]:
             time.sleep(0.5)

@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import httpx
 
-from daycast.pipeline.configuration import load_configuration
+from daycast.config.files import load_configuration
 from tests.realdata import DATA
 from tests.web.browser import CHROMIUM, chromium
 

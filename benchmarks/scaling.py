@@ -12,18 +12,18 @@ from timeit import repeat
 
 from threadpoolctl import threadpool_limits
 
-from daycast.pipeline.advance import advance
-from daycast.pipeline.configuration import Configuration, load_configuration, model_config
-from daycast.pipeline.declare import declare
-from daycast.pipeline.demo import ECONOMY
-from daycast.pipeline.fit import fit_models
+from daycast.config.files import Configuration, load_configuration, model_config
+from daycast.demo import ECONOMY
+from daycast.ingest.declare import declare
+from daycast.modelling.advance import advance
+from daycast.modelling.fit import fit_models
 from daycast.store.database import Database
 from daycast_engine.inputs import Indicator
 from daycast_engine.models.evans import Evans
 from daycast_engine.models.evans.simulation import simulate
 from daycast_engine.tracking import Tracker
+from tests import economy
 from tests.engine.family_suite import follow
-from tests.pipeline import economy
 from tests.realdata import day, vintages
 
 _END = day("2019-12-31")

@@ -4,7 +4,7 @@ from contextlib import closing
 from datetime import date
 from tempfile import TemporaryDirectory
 
-from daycast.pipeline.demo import build_demo
+from daycast.demo import build_demo
 from daycast.store.database import Database
 
 with TemporaryDirectory() as folder, closing(Database.open(f"sqlite:///{folder}/scratch.db")) as database:

@@ -15,6 +15,8 @@ from sqlalchemy import create_engine, make_url
 
 from daycast.store.database import Database
 
+_ON_BOTH = ("config", "ingest", "modelling", "api")
+
 gc.set_threshold(50_000, 20, 20)  # as the command does
 
 
@@ -61,10 +63,10 @@ def sqlite_folder():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """By default PostgreSQL is tried for the store, the pipeline and the API, with one family. The rest is slow."""
+    """By default PostgreSQL is tried for ingesting, modelling and the API, with one family. The rest is slow."""
     for item in items:
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
-        beyond = parameters.get("model") == "bridge" or item.path.parent.name not in ("pipeline", "api")
+        beyond = parameters.get("model") == "bridge" or item.path.parent.name not in _ON_BOTH
         if parameters.get("new_url") == "postgresql" and beyond:
             item.add_marker(pytest.mark.slow)
 

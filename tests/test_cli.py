@@ -12,13 +12,13 @@ from itertools import pairwise
 import pytest
 
 from daycast.cli import main
+from daycast.demo import build_demo, holds_real_work
+from daycast.modelling.verify import verify
 from daycast.output import whole_file
-from daycast.pipeline.demo import build_demo, holds_real_work
-from daycast.pipeline.verify import verify
 from daycast.store.database import Database
+from tests import economy
 from tests.api.helpers import client_on, every, got
 from tests.operations.processes import environment, url_of
-from tests.pipeline import economy
 from tests.realdata import DATA, needs_data
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from daycast.notebook import DaycastError, fit, read_vintages
-from tests.pipeline.economy import FITTED, MODELS, record, releases, run
+from tests.economy import FITTED, MODELS, record, releases, run
 
 
 @pytest.fixture(scope="module")

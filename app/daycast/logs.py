@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from datetime import UTC, datetime
 from typing import Any
 
-from daycast.settings import Settings
+from daycast.config.settings import Settings
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 """The request being answered, which every record made on its behalf names."""

@@ -17,14 +17,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from daycast.errors import DaycastError, InvalidInputError
-from daycast.pipeline import checks, ledger
-from daycast.pipeline.configuration import PRESETS, load_configuration, model_config
-from daycast.pipeline.fit import FitTask, run_fit
+from daycast.config.files import PRESETS, load_configuration, model_config
+from daycast.errors import DaycastError, InvalidInputError, suggestion
+from daycast.ingest import checks, ledger
+from daycast.modelling.fit_task import FitTask, run_fit
+from daycast.modelling.timeline import day_rows
 from daycast.records import Release
 from daycast.sources.files import ReadOptions, read_file, read_paths
-from daycast.store.catalog import suggestion
-from daycast.store.results import day_rows
 from daycast_engine import calendar, units
 from daycast_engine.errors import ModelError
 from daycast_engine.model import Fit, Model
@@ -146,8 +145,8 @@ class Fitted:
             raise InvalidInputError(f"level lies between 0 and 1, not at {level}")
         unit = self._tracker.dynamics.unit.label
         return [
-            {key: row[key] for key in ("target", "as_of", "mean", "variance")}
-            | dict(zip(("lower", "upper"), units.interval(row["mean"], row["variance"], unit, level), strict=True))
+            {key: getattr(row, key) for key in ("target", "as_of", "mean", "variance")}
+            | dict(zip(("lower", "upper"), units.interval(row.mean, row.variance, unit, level), strict=True))
             | {"unit": unit}
             for day in self._days(self._known(start), self._known(end))
             for row in day_rows("", 0, self._tracker, day).estimates
@@ -158,7 +157,7 @@ class Fitted:
         first = self._known(start)
         days = self._days(first, self._known(end) if end else first, from_eve=True)
         rows = (row for day in days for row in day_rows("", 0, self._tracker, day).news)
-        return [{key: row[key] for key in _NEWS_FIELDS} for row in rows]
+        return [{key: getattr(row, key) for key in _NEWS_FIELDS} for row in rows]
 
     def index(self, as_of: date | str | None = None, *, component: str | None = None) -> Rows:
         """The smoothed high-frequency history as it looked on a day."""

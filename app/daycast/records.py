@@ -1,4 +1,4 @@
-"""What sources yield and the pipeline ingests."""
+"""What sources yield and `ingest` stores."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

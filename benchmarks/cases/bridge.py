@@ -9,7 +9,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from statsmodels.tsa.statespace.kalman_smoother import SMOOTHER_STATE
 
 from benchmarks.cases import second_peer
-from daycast.pipeline.configuration import load_configuration
+from daycast.config.files import load_configuration
 from daycast_engine import calendar
 from daycast_engine.inputs import Input
 from daycast_engine.models.bridge.dynamics import BridgeDynamics

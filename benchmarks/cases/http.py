@@ -22,11 +22,11 @@ import httpx
 import numpy as np
 import psutil
 
-from daycast.pipeline.advance import advance
-from daycast.pipeline.configuration import load_configuration
-from daycast.pipeline.declare import declare
-from daycast.pipeline.fit import fit_models
-from daycast.pipeline.imports import import_readings, known_series
+from daycast.config.files import load_configuration
+from daycast.ingest.declare import declare
+from daycast.ingest.imports import import_readings, known_series
+from daycast.modelling.advance import advance
+from daycast.modelling.fit import fit_models
 from daycast.sources.files import ReadOptions, read_paths
 from daycast.store.database import Database
 from tests.realdata import DATA
@@ -38,7 +38,8 @@ LATEST = "/v1/models/us-gdp/latest"
 _RUN = "uvicorn.run(app, fd=int(sys.argv[1]), log_config=None, access_log=False, server_header=False)"
 _OURS = """
 import datetime, signal, sys, uvicorn
-from daycast import api, settings
+from daycast import api
+from daycast.config import settings
 days = [datetime.date.fromisoformat(sys.argv[2])]
 signal.signal(signal.SIGUSR1, lambda *_: days.append(days[-1] + datetime.timedelta(1)))
 settings.Settings.today = lambda *_: days[-1]

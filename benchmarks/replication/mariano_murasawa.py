@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from daycast.pipeline.executor import executor
+from daycast.modelling.executor import executor
 from daycast_engine.models.mariano_murasawa.selection import Candidate, candidates
 from daycast_engine.tracking import Tracker
 from tests.engine import monthly_data as monthly

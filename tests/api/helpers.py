@@ -10,11 +10,11 @@ import uvicorn
 from fastapi.testclient import TestClient
 
 from daycast.api import create_app
-from daycast.pipeline.advance import advance
-from daycast.pipeline.configuration import Configuration, SeriesConfig
-from daycast.pipeline.declare import declare
-from daycast.settings import Settings
-from tests.pipeline import economy
+from daycast.config.files import Configuration, SeriesConfig
+from daycast.config.settings import Settings
+from daycast.ingest.declare import declare
+from daycast.modelling.advance import advance
+from tests import economy
 
 KEY = "a-key-for-the-tests"
 WRITER = {"Authorization": f"Bearer {KEY}"}

@@ -4,7 +4,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
-from daycast.pipeline.reports import series
+from daycast.reports import series
 from tests.api.helpers import Dated, client_on, eventually, every, got, post
 
 PATH = "/v1/series/A/observations"

@@ -11,9 +11,9 @@ from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import create_engine, event, insert
 
 from daycast import logs
+from daycast.config.settings import Settings, load_settings
 from daycast.errors import InvalidInputError
-from daycast.pipeline.reports import series
-from daycast.settings import Settings, load_settings
+from daycast.reports import series
 from daycast.store import tables
 from daycast.store.database import Database
 from tests.api.helpers import client_on, every, got, post, refusal, with_series

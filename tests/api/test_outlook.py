@@ -6,11 +6,12 @@ import pytest
 from pytest import approx
 from sqlalchemy import insert
 
-from daycast.pipeline.advance import advance
-from daycast.pipeline.configuration import Configuration, SeriesConfig
-from daycast.pipeline.declare import declare
+from daycast.config.files import Configuration, SeriesConfig
+from daycast.ingest.declare import declare
+from daycast.modelling.advance import advance
 from daycast.records import Release
 from daycast.store import tables
+from tests import economy
 from tests.api.helpers import (
     MODELS,
     QUIET_DAY,
@@ -24,7 +25,6 @@ from tests.api.helpers import (
     with_economy,
     with_series,
 )
-from tests.pipeline import economy
 
 EXACT = {"abs": 1e-9}
 

@@ -15,10 +15,10 @@ import pytest
 from pytest import approx
 from sqlalchemy import event
 
-from daycast.pipeline import reports
+from daycast.reports.estimates import latest
 from daycast.store.database import Database
+from tests import economy
 from tests.api.helpers import MODELS, client_on, every, got, refusal, with_economy
-from tests.pipeline import economy
 
 LISTS = [
     "/v1/models",
@@ -44,7 +44,7 @@ def test_latest_has_the_last_current_and_next_target(reader, economy_store):
     body = got(reader, "/v1/models/evans/latest")
     assert (body["model"], body["as_of"], body["simulated"]) == ("evans", "2020-03-31", True)
     assert [own["target"] for own in body["estimates"]] == ["2019Q4", "2020Q1", "2020Q2"]
-    assert body == reports.latest(economy_store, "evans").model_dump(mode="json")
+    assert body == latest(economy_store, "evans").model_dump(mode="json")
     stored = economy.record(economy_store, "evans")
     assert body["estimates"][1]["mean"] == stored[economy.TODAY, "2020Q1", "mean"]
     # In January a fourth quarter is still followed, and is not among the three.
@@ -56,7 +56,7 @@ def test_latest_has_the_last_current_and_next_target(reader, economy_store):
 
 
 def test_the_reports_need_no_web_framework():
-    code = "import sys, daycast.pipeline.reports; sys.exit('fastapi' in sys.modules)"
+    code = "import sys, daycast.reports; sys.exit('fastapi' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

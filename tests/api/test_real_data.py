@@ -6,8 +6,8 @@ from datetime import date
 import pytest
 from pytest import approx
 
-from daycast.pipeline.configuration import load_configuration
-from daycast.pipeline.declare import declare
+from daycast.config.files import load_configuration
+from daycast.ingest.declare import declare
 from daycast.store.database import Database
 from tests.api.helpers import WRITER, client_on, every, got
 from tests.realdata import DATA, needs_data

@@ -7,6 +7,7 @@ from urllib.parse import quote
 
 from pytest import approx
 
+from tests import economy
 from tests.api.helpers import (
     WRITER,
     catch_up,
@@ -18,7 +19,6 @@ from tests.api.helpers import (
     with_economy,
     with_series,
 )
-from tests.pipeline import economy
 
 
 def vintage(client, series, **query):

@@ -4,7 +4,7 @@ from contextlib import closing
 import pytest
 
 from daycast.store.database import Database
-from tests.pipeline import economy
+from tests import economy
 
 
 @pytest.fixture(scope="session")

@@ -7,19 +7,19 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from daycast.backtest import Forecaster, Request, backtest, backtest_stored, score_table
+from daycast.backtest.outside import OutsideNowcast
+from daycast.backtest.replay import fit_days
+from daycast.config.files import model_config
 from daycast.errors import InvalidInputError, NotReadyError
-from daycast.pipeline.advance import advance
-from daycast.pipeline.backtest import Forecaster, Request, backtest, backtest_stored, score_table
-from daycast.pipeline.backtest.outside import Said
-from daycast.pipeline.backtest.replay import fit_days
-from daycast.pipeline.configuration import model_config
-from daycast.pipeline.executor import executor
-from daycast.pipeline.track_record import track_record
+from daycast.modelling.advance import advance
+from daycast.modelling.executor import executor
+from daycast.reports.track_record import track_record
 from daycast_engine import calendar
 from daycast_engine.vintages import History
+from tests import economy
+from tests.economy import TODAY
 from tests.engine.family_suite import distorted_after
-from tests.pipeline import economy
-from tests.pipeline.economy import TODAY
 from tests.realdata import day
 
 BRIDGE = model_config("bridge", economy.MODELS["bridge"]).model
@@ -117,8 +117,12 @@ def test_the_latest_release_changes_only_the_outcomes(data):
 
 def test_the_table_pairs_each_forecaster_with_the_model_and_sets_excluded_spans_apart(data):
     quarters = calendar.periods_between("quarterly", day("2018-07-01"), day("2019-12-31")).tolist()
-    undated = Forecaster("undated", "quarterly", {q: [Said(None, 2.0, np.nan)] for q in quarters[1:]})
-    dated = Forecaster("AR(1)", "quarterly", {q: [Said(q + 25, 7.0, 1.0), Said(q - 40, 5.0, 1.0)] for q in quarters})
+    undated = Forecaster("undated", "quarterly", {q: [OutsideNowcast(None, 2.0, np.nan)] for q in quarters[1:]})
+    dated = Forecaster(
+        "AR(1)",
+        "quarterly",
+        {q: [OutsideNowcast(q + 25, 7.0, 1.0), OutsideNowcast(q - 40, 5.0, 1.0)] for q in quarters},
+    )
     model = replace(BRIDGE, exclude=((date(2019, 10, 1), date(2019, 12, 31)),))
     result = run(data, replace(RECENT, outside=[undated, dated]), model)
     assert {(row.horizon, row.mean) for row in result.rows["AR(1) (outside)"]} <= {(1, 7), (1, 5), (30, 5), (60, 5)}

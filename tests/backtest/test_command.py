@@ -6,10 +6,10 @@ import sys
 import pytest
 from sqlalchemy import func, select
 
+from daycast.backtest import plots, read_outside
 from daycast.cli import main
 from daycast.errors import InvalidInputError
-from daycast.pipeline import executor
-from daycast.pipeline.backtest import plots, read_outside
+from daycast.modelling import executor
 from daycast.store import tables
 from tests.realdata import day
 

@@ -10,8 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from daycast.errors import InvalidInputError, UnavailableError
-from daycast.pipeline import executor as module
-from daycast.pipeline.executor import executor
+from daycast.modelling import executor as module
+from daycast.modelling.executor import executor
 
 
 def pids(map, count):

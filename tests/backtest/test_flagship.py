@@ -5,8 +5,8 @@ from datetime import date
 import numpy as np
 import pytest
 
-from daycast.pipeline.backtest import Request, backtest, read_outside, score_table
-from daycast.pipeline.executor import executor
+from daycast.backtest import Request, backtest, read_outside, score_table
+from daycast.modelling.executor import executor
 from tests.engine.family_suite import preset_model
 from tests.realdata import DATA, needs_data, vintages
 

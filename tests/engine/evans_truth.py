@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy import stats
 
-from daycast.pipeline.demo import ECONOMY
+from daycast.demo import ECONOMY
 from daycast_engine import calendar, kalman
 from daycast_engine.inputs import Indicator
 from daycast_engine.kalman.forward import KEEP_NOTHING, forward

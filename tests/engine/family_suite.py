@@ -27,7 +27,7 @@ EXACT = {"rtol": 1e-9, "atol": 1e-9}
 
 def preset_model(name):
     """A model of the shipped presets."""
-    for path in (Path(daycast.__file__).parent / "presets").rglob("*.toml"):
+    for path in (Path(daycast.__file__).parent / "config" / "presets").rglob("*.toml"):
         if table := tomllib.loads(path.read_text()).get("models", {}).get(name):
             settings = {key: value for key, value in table.items() if key not in ("family", "title")}
             return TypeAdapter(family(table["family"])).validate_python(settings)

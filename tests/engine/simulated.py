@@ -2,11 +2,11 @@
 
 from functools import cache
 
-from daycast.pipeline.configuration import model_config
-from daycast.pipeline.demo import ECONOMY
+from daycast.config.files import model_config
+from daycast.demo import ECONOMY
 from daycast_engine.models.evans.simulation import simulate
 from daycast_engine.tracking import Tracker
-from tests.pipeline.economy import MODELS
+from tests.economy import MODELS
 from tests.realdata import day
 
 FAMILIES = tuple(MODELS)

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg
 
-from daycast.pipeline.demo import ECONOMY
+from daycast.demo import ECONOMY
 from daycast_engine import calendar, estimation
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Indicator

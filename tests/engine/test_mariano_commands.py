@@ -6,11 +6,11 @@ from contextlib import closing
 import pytest
 
 from daycast.cli import main
-from daycast.pipeline import executor, selection
-from daycast.store import catalog
+from daycast.modelling import executor, selection
 from daycast.store.database import Database
 from daycast_engine.models.mariano_murasawa.selection import Orders
-from tests.pipeline import economy
+from tests import economy
+from tests.economy import in_force
 
 MODELS = {"growth": "mariano_murasawa", "levels": "proietti_moauro"}
 
@@ -79,4 +79,4 @@ def test_a_fit_capped_at_one_iteration_leaves_the_old_parameters_in_force(comman
     code, _, err = command("fit growth levels --as-of 2020-01-15", settings="error_order = 0\nmax_iterations = 1")
     assert (code, err.count("unconverged and not in force: stopped at max_iterations = 1")) == (1, 2)
     with closing(Database.open(url)) as database, database.read() as connection:
-        assert [catalog.version_in_force(connection, name, economy.TODAY).number for name in MODELS] == [1, 1]
+        assert [in_force(connection, name, economy.TODAY).number for name in MODELS] == [1, 1]

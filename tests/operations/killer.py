@@ -15,9 +15,9 @@ from datetime import timedelta
 from tempfile import TemporaryDirectory
 
 from daycast.cli import app
-from daycast.settings import Settings
+from daycast.config.settings import Settings
 from daycast.store.database import Database
-from tests.pipeline import economy
+from tests import economy
 
 
 def run(url, arguments, seconds):

@@ -9,17 +9,17 @@ from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from daycast.pipeline.advance import advance
-from daycast.pipeline.configuration import load_configuration
-from daycast.pipeline.declare import declare
-from daycast.pipeline.fit import fit_models
-from daycast.pipeline.ingest import retract
-from daycast.pipeline.polls import Poller, poll
-from daycast.pipeline.webhooks import queue_moves
+from daycast.config.files import load_configuration
+from daycast.ingest.declare import declare
+from daycast.ingest.releases import retract
+from daycast.modelling.advance import advance
+from daycast.modelling.fit import fit_models
 from daycast.records import Release
+from daycast.scheduler.polls import PollContext, poll
+from daycast.scheduler.webhooks import queue_moves
 from daycast.store import schema, tables
 from daycast.store.database import Database
-from tests.pipeline.economy import store
+from tests.economy import store
 from tests.scheduler.helpers import Clock, economy_at_fred, released, rows
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -31,7 +31,9 @@ def fill(database):
     declare(database, configuration)
     store(database, [release for release in released(through=THROUGH) if release.series != "SIM_JOBS"])
     with economy_at_fred(THROUGH) as fred:
-        poller = Poller("maker", clock, lambda _: THROUGH, lambda _: None, fred.environ | {"FIXTURE_URL": fred.url})
+        poller = PollContext(
+            "maker", clock, lambda _: THROUGH, lambda _: None, fred.environ | {"FIXTURE_URL": fred.url}
+        )
         poll(database, *rows(database, tables.sources), poller)
     (mistake,) = store(database, [Release("SIM_OUTPUT", "monthly", THROUGH, {date(2019, 10, 31): 1e6})])
     retract(database, mistake.id, by="test", reason="a simulated slip of units")

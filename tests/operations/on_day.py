@@ -5,7 +5,7 @@ from datetime import date
 
 if __name__ == "__main__":
     from daycast.cli import main
-    from daycast.settings import Settings
+    from daycast.config.settings import Settings
 
     today = date.fromisoformat(sys.argv.pop(1))
     Settings.today = lambda self, now=None: today

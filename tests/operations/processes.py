@@ -10,10 +10,10 @@ from pathlib import Path
 import httpx
 import psutil
 
-from daycast.pipeline.advance import is_behind
-from daycast.pipeline.checks import label
+from daycast.ingest.checks import label
+from daycast.modelling.progress import is_behind
 from daycast.store import tables
-from tests.pipeline.economy import TODAY
+from tests.economy import TODAY
 from tests.scheduler.helpers import eventually, model, rows
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -7,14 +7,14 @@ from typer.testing import CliRunner
 
 from daycast.cli import app
 from daycast.errors import DaycastError, InvalidInputError
-from daycast.pipeline.advance import advance
-from daycast.pipeline.backup import back_up, restore_from
-from daycast.pipeline.verify import verify
+from daycast.modelling.advance import advance
+from daycast.modelling.verify import verify
 from daycast.store import tables
+from daycast.store.backup import back_up, restore_from
 from daycast.store.database import Database
+from tests import economy
 from tests.conftest import new_postgres_url
-from tests.pipeline import economy
-from tests.pipeline.economy import FITTED, TODAY
+from tests.economy import FITTED, TODAY
 from tests.scheduler.helpers import declare_text, released, rows
 
 DAY = FITTED + timedelta(20)

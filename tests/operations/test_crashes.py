@@ -12,14 +12,14 @@ from datetime import date
 import pytest
 from sqlalchemy import update
 
-from daycast.pipeline.advance import advance
-from daycast.pipeline.verify import verify
+from daycast.modelling.advance import advance
+from daycast.modelling.verify import verify
 from daycast.sources.files import write_long
 from daycast.store import tables
 from daycast.store.database import Database
+from tests import economy
+from tests.economy import FITTED, TODAY, declare_economy, record
 from tests.operations.processes import ROOT, values_of
-from tests.pipeline import economy
-from tests.pipeline.economy import FITTED, TODAY, declare_economy, record
 from tests.scheduler.helpers import released, rows, runs
 
 LATE = (date(2019, 12, 10), date(2019, 12, 20))

@@ -11,7 +11,7 @@ from contextlib import ExitStack
 import pytest
 import yaml
 
-from daycast.settings import Settings
+from daycast.config.settings import Settings
 from tests.conftest import new_postgres_url
 from tests.operations.processes import KEY, ROOT, client_of, free_port, started, wait_until_ready
 from tests.scheduler.helpers import eventually

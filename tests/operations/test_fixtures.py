@@ -4,11 +4,11 @@ from datetime import timedelta
 
 import pytest
 
-from daycast.pipeline.backup import restore_from
-from daycast.pipeline.verify import verify
+from daycast.modelling.verify import verify
 from daycast.store import schema, tables
+from daycast.store.backup import restore_from
+from tests.economy import store
 from tests.operations.make_fixture import FITTED, FIXTURES, THROUGH
-from tests.pipeline.economy import store
 from tests.scheduler.helpers import Clock, health, released, rows, scheduler
 
 

@@ -9,9 +9,10 @@ import httpx
 import psutil
 import pytest
 
-from daycast.pipeline.advance import advance
-from daycast.pipeline.verify import verify
+from daycast.modelling.advance import advance
+from daycast.modelling.verify import verify
 from daycast.store import tables
+from tests.economy import MODELS, TODAY, declare_economy, fit, record, store
 from tests.operations.processes import (
     DAYCAST,
     environment,
@@ -22,7 +23,6 @@ from tests.operations.processes import (
     values_of,
     wait_until_current,
 )
-from tests.pipeline.economy import MODELS, TODAY, declare_economy, fit, record, store
 from tests.scheduler.helpers import declare_evans, eventually, model, released, rows
 
 pytestmark = pytest.mark.slow

@@ -8,14 +8,14 @@ from unittest.mock import patch
 
 from sqlalchemy import select
 
-from daycast.pipeline.configuration import load_configuration
-from daycast.pipeline.declare import declare
+from daycast.config.files import load_configuration
+from daycast.config.settings import Settings
+from daycast.ingest.declare import declare
+from daycast.reports.operations import sources
 from daycast.scheduler import Scheduler
-from daycast.settings import Settings
 from daycast.store import catalog, tables
-from daycast.store.polling import source_health
 from daycast_engine import calendar
-from tests.pipeline import economy
+from tests import economy
 from tests.sources.fred_standin import LATEST, FredStandIn
 
 
@@ -63,8 +63,7 @@ def model(database, name):
 
 
 def health(database, clock):
-    with database.read() as connection:
-        return {source.id: source for source in source_health(connection, clock())}
+    return {source.id: source for source in sources(database, clock()).items}
 
 
 def eventually(found, seconds=180):

@@ -9,19 +9,20 @@ from datetime import date, timedelta
 import pytest
 from sqlalchemy import update
 
-from daycast.pipeline import fit as fitting
-from daycast.pipeline.advance import advance, is_behind
-from daycast.pipeline.first_fit import fit_days
-from daycast.pipeline.fit import fit_models
-from daycast.pipeline.imports import import_readings
-from daycast.pipeline.verify import verify
+from daycast.ingest.imports import import_readings
+from daycast.modelling import fit as fitting
+from daycast.modelling.advance import advance
+from daycast.modelling.first_fit import first_fit_days
+from daycast.modelling.fit import fit_models
+from daycast.modelling.progress import is_behind
+from daycast.modelling.verify import verify
 from daycast.sources.files import ReadOptions, read_paths
 from daycast.store import tables
 from daycast.store.database import Database
 from daycast_engine import calendar
 from daycast_engine.vintages import History
-from tests.pipeline import economy
-from tests.pipeline.economy import FITTED, TODAY, declare_economy, fit, record, store
+from tests import economy
+from tests.economy import FITTED, TODAY, declare_economy, fit, record, store
 from tests.realdata import DATA, needs_data
 from tests.scheduler.helpers import (
     Clock,
@@ -121,7 +122,7 @@ def test_the_day_of_a_first_fit(today, target_since, other_since, expected):
     data = {
         name: History.of("daily", [0], calendar.to_day(date.fromisoformat(day)), [1.0]) for name, day in since.items()
     }
-    assert list(map(str, fit_days(data, "target", date.fromisoformat(today)))) == expected
+    assert list(map(str, first_fit_days(data, "target", date.fromisoformat(today)))) == expected
 
 
 def test_a_first_fit_that_fails_waits_for_new_data_and_for_its_backoff(new_store, fits_in_process):

@@ -10,9 +10,11 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 from daycast.errors import InvalidInputError
-from daycast.pipeline.poll_times import next_poll
+from daycast.reports.operations import FailingFeed
+from daycast.scheduler.poll_times import next_poll
 from daycast.store import tables
-from daycast.store.polling import announced_releases, last_heartbeat
+from daycast.store.polling import announced_releases
+from daycast.store.workers import last_heartbeat
 from tests.scheduler.helpers import Clock, declare_text, eventually, fred_source, health, rows, running, runs, scheduler
 from tests.sources.fred_standin import KEY, LATEST, FredStandIn
 from tests.sources.helpers import config
@@ -64,7 +66,7 @@ def test_stopped_across_three_releases_it_takes_each_once(database, tmp_path, mo
         scheduler(database, clock).catch_up()
         clock.wait(hours=1)
     assert stored(database) == [("X", day) for day in DAYS[:4]]
-    assert health(database, clock)["fred"].overdue == ()
+    assert health(database, clock)["fred"].overdue == []
     with database.read() as connection:
         assert announced_releases(connection, date.min) == [("X", DAYS[4], "fred")]
 
@@ -115,7 +117,8 @@ def test_a_failing_series_backs_off_alone_and_recovers(database, tmp_path, monke
         waits.append((found.next_poll_at - clock()) / timedelta(minutes=1))
         clock.go_to(found.next_poll_at)
     assert waits == [1, 2, 4, 8, 16, 32, 60, 60]
-    assert (found.state, found.failing) == ("failing", (("Z", "FRED says: The series does not exist.", 8),))
+    missing = "FRED says: The series does not exist."
+    assert (found.state, found.failing) == ("failing", [FailingFeed(feed="Z", error=missing, failures=8)])
     assert stored(database) == [("X", DAYS[0])]
     fred.series["Z"], fred.frequencies["Z"] = ROWS, "M"
     worker.catch_up()

@@ -8,12 +8,12 @@ from datetime import date, timedelta
 import pytest
 
 from daycast.errors import DaycastError
-from daycast.pipeline.advance import advance
-from daycast.pipeline.deliveries import signature
-from daycast.pipeline.ingest import post_release
+from daycast.ingest.releases import post_release
+from daycast.modelling.advance import advance
 from daycast.records import Release
+from daycast.scheduler.deliveries import signature
 from daycast.store import tables
-from tests.pipeline.economy import fit, store
+from tests.economy import fit, store
 from tests.scheduler.helpers import Clock, declare_evans, declare_text, released, rows, runs, scheduler
 from tests.sources.loopback import Answer, Loopback
 

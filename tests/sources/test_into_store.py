@@ -6,7 +6,7 @@ import pytest
 from sqlalchemy import select
 
 from daycast.errors import InvalidInputError
-from daycast.pipeline.imports import import_readings, take_in
+from daycast.ingest.imports import import_readings, take_in
 from daycast.sources.files import ReadOptions, read_paths
 from daycast.store import tables
 from daycast.store.database import Database

@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 from playwright.sync_api import expect
 
-from daycast.pipeline.demo import build_demo
+from daycast.demo import build_demo
 from daycast.store.database import Database
 from tests.api.helpers import app_on, every, got, post, served
 from tests.web.visitor import figures, spelt

@@ -6,11 +6,11 @@ from datetime import date
 import pytest
 from playwright.sync_api import expect
 
-from daycast.pipeline.advance import advance
-from daycast.pipeline.configuration import load_configuration
-from daycast.pipeline.declare import declare
-from daycast.pipeline.fit import fit_models
-from daycast.pipeline.imports import import_readings, known_series
+from daycast.config.files import load_configuration
+from daycast.ingest.declare import declare
+from daycast.ingest.imports import import_readings, known_series
+from daycast.modelling.advance import advance
+from daycast.modelling.fit import fit_models
 from daycast.sources.files import ReadOptions, read_paths
 from daycast.store.database import Database
 from tests.api.helpers import app_on, every, got, post, served

@@ -7,12 +7,12 @@ from datetime import date
 import pytest
 from playwright.sync_api import expect
 
-from daycast.pipeline.advance import advance
-from daycast.pipeline.configuration import Configuration, SeriesConfig, model_config
-from daycast.pipeline.declare import declare
+from daycast.config.files import Configuration, SeriesConfig, model_config
+from daycast.ingest.declare import declare
+from daycast.modelling.advance import advance
 from daycast.store.database import Database
+from tests import economy
 from tests.api.helpers import app_on, served
-from tests.pipeline import economy
 from tests.web.visitor import figures
 
 SCRIPT, FORMULA, IMAGE = "<script>alert(1)</script>", "=1+1", '"><img src=x onerror=alert(2)>'

@@ -21,17 +21,19 @@ from daycast.api.cache import Cache
 from daycast.api.edge import Edge
 from daycast.api.guard import Guard
 from daycast.api.parameters import refuse_misspelt
+from daycast.api.policies import Policies
 from daycast.api.routes import events, imports, models, operations, outlook, releases, series
 from daycast.api.service import Service
-from daycast.settings import Settings, load_settings
+from daycast.config.settings import Settings, load_settings
 from daycast.store.database import Database
 
+_ROUTERS = [module.router for module in (models, outlook, series, releases, imports, events, operations)]
 _WARM_UP_SECONDS = 3.0  # waited for at shutdown
 
 
 def create_app(settings: Settings, *, scheduler: bool) -> FastAPI:
     """The API and the dashboard on the database that `settings` name, with or without a scheduler beside them."""
-    service = Service(Database.open(settings.database_url), settings)
+    service, policies = Service(Database.open(settings.database_url), settings), Policies(_ROUTERS)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -56,19 +58,19 @@ def create_app(settings: Settings, *, scheduler: bool) -> FastAPI:
         docs_url=None,
         redoc_url=None,
         lifespan=lifespan,
-        middleware=_layers(service),
+        middleware=_layers(service, policies),
         exception_handlers=problems.HANDLERS,
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    for module in (models, outlook, series, releases, imports, events, operations):
-        app.include_router(module.router, dependencies=[Depends(refuse_misspelt)])
-    documentation.mount(app, settings)
+    for router in _ROUTERS:
+        app.include_router(router, dependencies=[Depends(refuse_misspelt)])
+    documentation.mount(app, settings, policies)
     web.mount(app)
     return app
 
 
-def _layers(service: Service) -> list[Middleware]:
+def _layers(service: Service, policies: Policies) -> list[Middleware]:
     cors = Middleware(
         CORSMiddleware,
         allow_origins=[origin.rstrip("/") for origin in service.settings.cors_origins],
@@ -77,7 +79,7 @@ def _layers(service: Service) -> list[Middleware]:
         expose_headers=["ETag", "Link", "Location", "Retry-After", "X-Request-ID"],
     )
     return [
-        Middleware(Edge, service.metrics),
+        Middleware(Edge, service.metrics, policies),
         *([cors] if service.settings.cors_origins else []),
         Middleware(Guard, service.settings),
         Middleware(Cache, service),

@@ -5,7 +5,6 @@ whichever process took that write.
 """
 
 import asyncio
-import re
 import time
 from collections.abc import Hashable
 from typing import NamedTuple
@@ -13,12 +12,11 @@ from typing import NamedTuple
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from daycast.api.edge import route_name
+from daycast.api.policies import Caching
 from daycast.api.problems import unavailable
 from daycast.api.service import Service
 from daycast.errors import UnavailableError
 
-# These tell of runs and heartbeats, which change without an event.
-_LIVE = re.compile(r"/v1/(status|sources|runs|models(/[^/]*)?)")
 _BYTES_HELD, _ENTRY_BYTES = 48_000_000, 1000
 _SECONDS_HELD = 60.0  # for the calendar, whose announced days also change without an event
 _ON_304 = (b"etag", b"cache-control", b"vary")
@@ -46,11 +44,11 @@ class Cache:
         self._making: dict[Hashable, asyncio.Event] = {}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        path = scope.get("daycast.path", "")
-        if not path.startswith("/v1/") or scope["method"] != "GET" or path == "/v1/events":
+        caching = scope["daycast.policy"].caching if scope["type"] == "http" else Caching.NONE
+        if caching is Caching.NONE:
             return await self._app(scope, receive, send)
         try:
-            reply = await (self._made if _LIVE.fullmatch(path) else self._cached)(scope, receive)
+            reply = await (self._made if caching is Caching.REMADE else self._cached)(scope, receive)
         except UnavailableError as error:
             return await unavailable(error)(scope, receive, send)
         status, headers, body = reply[:3]

@@ -9,8 +9,9 @@ from fastapi import FastAPI, Request, Response
 from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.staticfiles import StaticFiles
 
-from daycast.api import guard, problems
-from daycast.settings import Settings
+from daycast.api import problems
+from daycast.api.policies import Access, Caching, Policies
+from daycast.config.settings import Settings
 
 INTRODUCTION = """\
 Where the economy is now, how sure that is, and which release moved the number.
@@ -34,7 +35,7 @@ _ERRORS = {
 }
 
 
-def _completed(document: dict[str, Any], settings: Settings) -> dict[str, Any]:
+def _completed(document: dict[str, Any], settings: Settings, policies: Policies) -> dict[str, Any]:
     """The document with what the layers outside the routes add: keys, problems and 304."""
     components = document["components"]
     for name in ("HTTPValidationError", "ValidationError"):
@@ -47,14 +48,15 @@ def _completed(document: dict[str, Any], settings: Settings) -> dict[str, Any]:
     content = {problems.MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     for path, operations in document["paths"].items():
         for method, operation in operations.items():
-            writes, private = guard.writes(method.upper(), path), guard.is_private(path)
+            declared = policies.of(method.upper(), path)
+            writes, private = declared.access is Access.WRITER, declared.access is Access.READER
             keyed = writes or (private and bool(settings.read_keys))
             applies = {"401": keyed, "403": writes, "409": "/models/{id}/" in path or "calendar" in path}
             applies |= {"413": method == "post", "503": path not in ("/healthz", "/metrics"), "default": True}
             for status, description in _ERRORS.items():
                 if applies.get(status, path.startswith("/v1/")):
                     operation["responses"][status] = {"description": description, "content": content}
-            if method == "get" and path.startswith("/v1/") and path != "/v1/events":
+            if declared.caching is not Caching.NONE:
                 operation["responses"]["304"] = {"description": "It is as `If-None-Match` has it."}
             for schema in (parameter["schema"] for parameter in operation.get("parameters", ())):
                 if schema.get("anyOf", ())[1:] == [{"type": "null"}]:  # a parameter is left out, never null
@@ -64,13 +66,13 @@ def _completed(document: dict[str, Any], settings: Settings) -> dict[str, Any]:
     return document
 
 
-def mount(app: FastAPI, settings: Settings) -> None:
+def mount(app: FastAPI, settings: Settings, policies: Policies) -> None:
     """Add the page at `/docs`, and complete the document at `/openapi.json`."""
     generate, made = app.openapi, list[dict[str, Any]]()
 
     def openapi() -> dict[str, Any]:
         if not made:
-            made.append(_completed(generate(), settings))
+            made.append(_completed(generate(), settings, policies))
         return made[0]
 
     async def page(request: Request) -> Response:

@@ -10,6 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from daycast import logs
 from daycast.api.metrics import Metrics
+from daycast.api.policies import Policies
 from daycast.api.problems import problem
 
 _log = logging.getLogger("daycast.api")
@@ -33,10 +34,10 @@ def _segments_kept(raw: bytes) -> str:
 
 
 class Edge:
-    """It leaves `daycast.headers` and `daycast.path` in the scope for the layers within."""
+    """It leaves `daycast.headers`, `daycast.path` and `daycast.policy` in the scope for the layers within."""
 
-    def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
-        self._app, self._metrics = app, metrics
+    def __init__(self, app: ASGIApp, metrics: Metrics, policies: Policies) -> None:
+        self._app, self._metrics, self._policies = app, metrics, policies
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -47,6 +48,7 @@ class Edge:
             scope["path"] = _segments_kept(raw)
         headers = scope["daycast.headers"] = dict(scope["headers"])
         path = scope["daycast.path"] = route_path(scope)
+        scope["daycast.policy"] = self._policies.of(scope["method"], path)
         given = headers.get(b"x-request-id")
         name = given if given and _GIVEN_ID.fullmatch(given) else os.urandom(8).hex().encode()
         added = _ON_DATA if path.startswith("/v1/") or path in _PROBES else _ON_PAGES

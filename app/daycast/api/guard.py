@@ -1,7 +1,4 @@
-"""Keys and the size of bodies, checked before anything of a request is read.
-
-Any method but GET is a write unless it is listed here, so a new route is closed until someone opens it.
-"""
+"""Keys and the size of bodies, checked before anything of a request is read."""
 
 import base64
 import hashlib
@@ -15,26 +12,16 @@ from pydantic import SecretStr
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from daycast.api.policies import Access
 from daycast.api.problems import problem
-from daycast.settings import Settings
+from daycast.config.settings import Settings
 
-_ONLY_READS = re.compile(r"/v1/models/[^/]+/scenario")
 _NAMED = re.compile(r"([\w.-]{1,40}):.{16,}", re.ASCII)
 _BYTES_WITHOUT_KEY = 250_000  # a scenario, which anyone may send, is parsed on the event loop
 _NO_KEYS = (
     "writing is off because no API key is configured: start the server with DAYCAST_API_KEYS set to a secret, "
     "such as the output of `openssl rand -hex 24`, and send it as `Authorization: Bearer KEY`"
 )
-
-
-def writes(method: str, path: str) -> bool:
-    """Whether a request needs a key that may write."""
-    return method not in ("GET", "OPTIONS") and not _ONLY_READS.fullmatch(path)
-
-
-def is_private(path: str) -> bool:
-    """Whether read keys, if there are any, cover a path. The pages hold no data, and probes must get through."""
-    return path.startswith("/v1/") or path == "/metrics"
 
 
 @cache
@@ -78,8 +65,8 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        method, path = scope["method"], scope["daycast.path"]
-        refusal = self._to_write(scope) if writes(method, path) else self._to_read(scope)
+        method, access = scope["method"], scope["daycast.policy"].access
+        refusal = self._to_write(scope) if access is Access.WRITER else self._to_read(scope)
         if refusal:
             return await refusal(scope, receive, send)
         await self._app(scope, receive if method == "GET" else self._limited(scope, receive), send)
@@ -98,7 +85,7 @@ class Guard:
         return problem(401, detail, {"WWW-Authenticate": "Bearer"})
 
     def _to_read(self, scope: Scope) -> Response | None:
-        if not (self._readers.names and is_private(scope["daycast.path"])):
+        if not self._readers.names or scope["daycast.policy"].access is Access.ANYONE:
             return None
         sent = _sent_key(scope["daycast.headers"].get(b"authorization", b""), basic=True)
         if any([self._readers.name_of(sent), self._writers.name_of(sent)]):
@@ -111,7 +98,7 @@ class Guard:
 
     def _limited(self, scope: Scope, receive: Receive) -> Receive:
         """The body, refused by its declared length or else once it outgrows the limit."""
-        setting = "max_import_bytes" if scope["daycast.path"] == "/v1/imports" else "max_body_bytes"
+        setting = "max_import_bytes" if scope["daycast.policy"].takes_file else "max_body_bytes"
         limit, named = getattr(self._settings, setting), f" (DAYCAST_{setting.upper()})"
         if "daycast.key" not in scope and limit > _BYTES_WITHOUT_KEY:
             limit, named = _BYTES_WITHOUT_KEY, ""

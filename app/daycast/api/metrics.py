@@ -7,10 +7,10 @@ from typing import Any
 from prometheus_client import CollectorRegistry, Histogram, Metric, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
+from daycast.config.settings import Settings
 from daycast.errors import UnavailableError
-from daycast.pipeline.reports import operations
-from daycast.settings import Settings
-from daycast.store import catalog, reading
+from daycast.reports import operations
+from daycast.store import catalog, journal, releases
 from daycast.store.database import Database
 
 _BUCKETS = (0.001, 0.005, 0.025, 0.1, 0.25, 1.0, 5.0, 30.0)
@@ -57,10 +57,10 @@ class Metrics:
         now, today = datetime.now(UTC), self._settings.today()
         status = operations.status(self._database, now, today)
         with self._database.read() as connection:
-            released, totals = reading.last_release_days(connection), reading.run_totals(connection)
-            last_runs = reading.last_runs(connection, [model.id for model in catalog.all_models(connection)])
+            released, totals = releases.last_release_days(connection), journal.run_totals(connection)
+            last_runs = journal.last_runs(connection, [model.id for model in catalog.all_models(connection)])
 
-        ages = {(row.series,): (today - row.day).days for row in released}
+        ages = {(series,): (today - day).days for series, day in released.items()}
         yield _gauge("data_age_days", "Days since a series' last release.", ["series"], ages)
         yield _gauge("series_overdue", "Series whose next period is later than usual.", [], {(): len(status.overdue)})
         behind = {(model.id,): model.days_behind for model in status.models}

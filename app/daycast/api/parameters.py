@@ -12,8 +12,9 @@ from fastapi.dependencies.models import Dependant
 from pydantic import AfterValidator, BeforeValidator, ConfigDict
 
 from daycast.api.service import Services
+from daycast.bodies import Body
 from daycast.errors import InvalidInputError
-from daycast.pipeline.reports.base import Body, Span, check_past, explained
+from daycast.reports.base import Span, check_past, explained
 from daycast_engine import calendar
 
 _DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
@@ -38,7 +39,7 @@ def _printable(text: str) -> str:
     return text
 
 
-Day = Annotated[date, BeforeValidator(_day)]
+IsoDate = Annotated[date, BeforeValidator(_day)]
 Text = Annotated[str, AfterValidator(_printable)]
 
 ModelId = Annotated[str, Path(description="The model's id.", examples=["us-gdp"])]
@@ -51,13 +52,13 @@ ReleaseId = Annotated[int, Path(description="The release's id.", examples=[1])]
 Target = Annotated[
     str | None, Query(description="A target period, as `2019Q4`, `2019-Q4` or any day inside it.", examples=["2019Q4"])
 ]
-Level = Annotated[float, Query(gt=0.0, le=0.999999, description="The probability that the interval holds.")]
+IntervalLevel = Annotated[float, Query(gt=0.0, le=0.999999, description="The probability that the interval holds.")]
 OneSeries = Annotated[str | None, Query(description="Only this series.", examples=["PAYEMS"])]
 
 
 async def _as_of(
     service: Services,
-    as_of: Annotated[Day | None, Query(description="Answer as things stood at the end of this day.")] = None,
+    as_of: Annotated[IsoDate | None, Query(description="Answer as things stood at the end of this day.")] = None,
 ) -> date | None:
     check_past(as_of, service.today)
     return as_of

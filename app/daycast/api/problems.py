@@ -13,8 +13,8 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from daycast import errors, logs
-from daycast.pipeline.reports.base import Body, example
-from daycast.store.catalog import suggestion
+from daycast.bodies import Body, example
+from daycast.errors import suggestion
 
 MEDIA_TYPE = "application/problem+json"
 _log = logging.getLogger("daycast.api")

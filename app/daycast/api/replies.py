@@ -17,7 +17,7 @@ from fastapi import Depends, Query, Request, Response
 from pydantic import BaseModel, TypeAdapter
 
 from daycast.errors import InvalidInputError
-from daycast.pipeline.reports.base import Cut, Page
+from daycast.reports.base import Page, PageRequest
 
 MOST_ROWS, USUAL_ROWS = 100_000, 30_000  # a usual page holds eighty years of days
 WITH_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
@@ -78,13 +78,13 @@ def address(request: Request, path: str) -> str:
 @dataclass(frozen=True)
 class _Listing:
     request: Request
-    cut: Cut
+    paging: PageRequest
     format: str
     limited: bool
 
-    def ordered(self, order: str) -> Cut:
+    def ordered(self, order: str) -> PageRequest:
         """The page wanted, of a list that can be read from either end."""
-        return self.cut._replace(newest_first=order == "desc")
+        return self.paging._replace(newest_first=order == "desc")
 
     def reply(self, kind: type, page: Page[Any]) -> Response:
         """A page of items of this kind, in the format asked for."""
@@ -110,13 +110,13 @@ async def _listing(
     cursor: Annotated[str | None, Query(description="Where a page begins. It comes with `next`.")] = None,
     format: Format = "json",
 ) -> _Listing:
-    cut = Cut(limit or (MOST_ROWS if format == "csv" else USUAL_ROWS))
+    paging = PageRequest(limit or (MOST_ROWS if format == "csv" else USUAL_ROWS))
     if cursor:
         try:
-            cut = cut._replace(after=base64.b64decode(cursor + "=" * (-len(cursor) % 4), b"-_", True).decode())
+            paging = paging._replace(after=base64.b64decode(cursor + "=" * (-len(cursor) % 4), b"-_", True).decode())
         except ValueError:
-            raise cut.foreign() from None
-    return _Listing(request, cut, format, limit is not None)
+            raise paging.foreign() from None
+    return _Listing(request, paging, format, limit is not None)
 
 
 Listing = Annotated[_Listing, Depends(_listing)]

@@ -12,10 +12,10 @@ from fastapi import Depends, Request
 from daycast.api.changes import Changes
 from daycast.api.metrics import Metrics
 from daycast.api.rates import RateLimit
+from daycast.config.settings import Settings
 from daycast.errors import DaycastError
-from daycast.pipeline.reports import coming
-from daycast.pipeline.reports.base import Span
-from daycast.settings import Settings
+from daycast.reports import coming
+from daycast.reports.base import Span
 from daycast.store.database import Database
 
 if TYPE_CHECKING:
@@ -72,7 +72,13 @@ async def _costly(request: Request, service: Services) -> AsyncIterator[None]:
 
 async def _writer(request: Request, service: Services) -> AsyncIterator[str]:
     service.writes.take(name := request.scope["daycast.key"])
-    async with service.importing if request.scope["path"].endswith("/imports") else service.writing:
+    async with service.writing:
+        yield name
+
+
+async def _importer(request: Request, service: Services) -> AsyncIterator[str]:
+    service.writes.take(name := request.scope["daycast.key"])
+    async with service.importing:
         yield name
 
 
@@ -80,3 +86,5 @@ COSTLY = Depends(_costly, scope="function")
 """For a route that runs a model. A reply from the cache does not count against the limit."""
 Writer = Annotated[str, Depends(_writer, scope="function")]
 """The name of the key that `Guard` admitted."""
+Importer = Annotated[str, Depends(_importer, scope="function")]
+"""The same, for long writes, which take turns among themselves."""

@@ -15,8 +15,8 @@ from daycast.errors import InvalidInputError
 from daycast.output import whole_file
 
 if TYPE_CHECKING:
-    from daycast.pipeline.backtest import Backtest, Line
-    from daycast.pipeline.backtest.reporting_lag import ReportingLag
+    from daycast.backtest import Backtest, Line
+    from daycast.backtest.reporting_lag import ReportingLag
 
 _LONGEST_HORIZON = 731
 _LAG_STEP = 7
@@ -60,27 +60,27 @@ def backtest(
 
     It refits on the model's schedule, as the service does. It needs no earlier fit and stores nothing.
     """
-    from daycast.pipeline import backtest as pipeline
-    from daycast.pipeline.backtest.plots import draw, require_matplotlib
-    from daycast.pipeline.executor import executor
-    from daycast.pipeline.track_record import Scored
+    from daycast import backtest as backtests
+    from daycast.backtest.plots import draw, require_matplotlib
+    from daycast.modelling.executor import executor
+    from daycast.reports.track_record import Scored
     from daycast_engine import calendar
 
     if plots:
         require_matplotlib()
     _check_outputs([path for path in (out, scores) if path], plots, compare or [])
-    request = pipeline.Request(
+    request = backtests.Request(
         first=first,
         last=last,
         horizons=_horizons(horizons),
         against=against.value,
         first_fit=first_fit,
-        outside=[forecaster for path in compare or () for forecaster in pipeline.read_outside(path)],
+        outside=[forecaster for path in compare or () for forecaster in backtests.read_outside(path)],
         reporting_lag=reporting_lag,
     )
     with opened() as (database, settings), executor(cluster) as map, working(f"Backtesting {model}") as say:
-        result = pipeline.backtest_stored(database, model, request, today=settings.today(), map=map, progress=say)
-    lines = pipeline.score_table(result)
+        result = backtests.backtest_stored(database, model, request, today=settings.today(), map=map, progress=say)
+    lines = backtests.score_table(result)
     for message in result.notes:
         note(message)
     _print_scores(result, lines, against)
@@ -93,7 +93,7 @@ def backtest(
         )
         _write(out, Scored._fields, rows)
     if scores:
-        _write(scores, pipeline.Line._fields, lines)
+        _write(scores, backtests.Line._fields, lines)
     if plots:
         try:
             plots.mkdir(parents=True, exist_ok=True)

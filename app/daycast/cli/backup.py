@@ -13,7 +13,7 @@ def backup(path: Annotated[Path, typer.Argument(metavar="FILE", help="The file t
 
     The service may keep running meanwhile.
     """
-    from daycast.pipeline.backup import back_up
+    from daycast.store.backup import back_up
 
     with opened() as (database, _), working("Backing up") as say:
         copied = back_up(database, path, say)
@@ -25,7 +25,7 @@ def restore(path: Annotated[Path, typer.Argument(metavar="FILE", help="A backup,
 
     It may be of the other kind, so this also moves a SQLite store to PostgreSQL.
     """
-    from daycast.pipeline.backup import restore_from
+    from daycast.store.backup import restore_from
 
     with opened() as (database, _), working("Restoring") as say:
         copied = restore_from(database, path, say)

@@ -12,7 +12,7 @@ import typer
 from daycast.errors import NotFoundError
 
 if TYPE_CHECKING:
-    from daycast.settings import Settings
+    from daycast.config.settings import Settings
     from daycast.store.database import Database
 
 _QUIET_SECONDS = 5.0  # between progress lines, where stderr is no terminal
@@ -40,7 +40,7 @@ Cluster = Annotated[
 @contextmanager
 def opened() -> Iterator[tuple["Database", "Settings"]]:
     """The configured database, its schema up to date, and the settings."""
-    from daycast.settings import load_settings
+    from daycast.config.settings import load_settings
     from daycast.store.database import Database
 
     settings = load_settings()

@@ -11,7 +11,7 @@ import typer
 from daycast.cli.common import counted, day_option, note, opened, print_table, working
 
 if TYPE_CHECKING:
-    from daycast.pipeline.imports import FileImport
+    from daycast.ingest.imports import Imported
     from daycast.sources.files import Reading
 
 
@@ -22,8 +22,8 @@ def init(
 
     Declaring again updates what is named and removes nothing.
     """
-    from daycast.pipeline.configuration import load_configuration
-    from daycast.pipeline.declare import declare
+    from daycast.config.files import load_configuration
+    from daycast.ingest.declare import declare
 
     configuration = load_configuration(preset)
     with opened() as (database, _):
@@ -58,7 +58,7 @@ def import_files(
 
     All of them are stored, or none. A series that nobody declared is created.
     """
-    from daycast.pipeline.imports import import_readings, known_series
+    from daycast.ingest.imports import import_readings, known_series
     from daycast.sources.files import ReadOptions, read_paths
 
     with opened() as (database, settings), working("Importing") as say:
@@ -84,7 +84,7 @@ def import_files(
     _print_import(files, dry_run=dry_run)
 
 
-def _print_import(files: list["FileImport"], *, dry_run: bool) -> None:
+def _print_import(files: list["Imported"], *, dry_run: bool) -> None:
     found = [series for file in files for series in file.series]
     rows = (
         (
@@ -116,7 +116,7 @@ def export(
 ) -> None:
     """Write every vintage as a long CSV file that imports back without loss."""
     from daycast.output import whole_file
-    from daycast.pipeline.exports import export_series
+    from daycast.reports.exports import export_series
 
     path = path or out
     with opened() as (database, _):

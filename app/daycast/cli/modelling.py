@@ -19,8 +19,8 @@ def fit(
 
     A fit that does not converge is recorded, but the parameters before it stay in force.
     """
-    from daycast.pipeline.executor import executor
-    from daycast.pipeline.fit import fit_models
+    from daycast.modelling.executor import executor
+    from daycast.modelling.fit import fit_models
 
     with opened() as (database, settings):
         names, today, versions = matching(database, models), settings.today(), []
@@ -50,14 +50,14 @@ def advance(
 
     Days that a late release has changed are replayed.
     """
-    from daycast.pipeline import advance as pipeline
+    from daycast.modelling.advance import advance as advance_model
 
     with opened() as (database, settings):
         today = settings.today()
 
         def one(name: str) -> bool:
             with working(f"Advancing {name}") as say:
-                done = pipeline.advance(
+                done = advance_model(
                     database, name, through or today, today=today, progress=lambda day, last: say(f"{day} of {last}")
                 )
             assert done is not None  # it waited for the model's lock
@@ -71,13 +71,13 @@ def advance(
 
 def verify(models: ModelNames) -> None:
     """Recompute from the releases, and compare with what is stored."""
-    from daycast.pipeline import verify as pipeline
+    from daycast.modelling.verify import verify as verify_model
 
     with opened() as (database, _):
 
         def one(name: str) -> bool:
             with working(f"Verifying {name}") as say:
-                verdict = pipeline.verify(database, name, lambda day, last: say(f"{day} of {last}"))
+                verdict = verify_model(database, name, lambda day, last: say(f"{day} of {last}"))
             for fault in verdict.faults:
                 complain(f"{name}: {fault}")
             if verdict.waiting:

@@ -8,7 +8,7 @@ import typer
 from daycast.cli.common import ModelName, counted, day_option, note, opened, print_table
 
 if TYPE_CHECKING:
-    from daycast.pipeline.reports.news import NewsRow
+    from daycast.reports.news import NewsRow
 
 AsOf = Annotated[date | None, day_option("As it stood on this day; by default the last one stored.")]
 
@@ -25,12 +25,11 @@ def show(
     as_json: Annotated[bool, typer.Option("--json", help="Print the body of /latest.")] = False,
 ) -> None:
     """Print a model's latest estimates and their news."""
-    from daycast.pipeline import reports
-    from daycast.pipeline.reports import base, news
+    from daycast.reports import base, estimates, news
 
     with opened() as (database, settings):
         base.check_past(as_of, settings.today())
-        latest = reports.latest(database, model, as_of=as_of)
+        latest = estimates.latest(database, model, as_of=as_of)
         if as_json:
             typer.echo(latest.model_dump_json(indent=2))
             return
@@ -75,10 +74,10 @@ def diagnose(
     as_json: Annotated[bool, typer.Option("--json", help="Print the body of /diagnostics.")] = False,
 ) -> None:
     """Print a model's parameters and the tests on its innovations."""
-    from daycast.pipeline import reports
+    from daycast.reports.diagnostics import diagnostics
 
     with opened() as (database, settings):
-        found = reports.diagnostics(database, model, as_of=as_of, today=settings.today())
+        found = diagnostics(database, model, as_of=as_of, today=settings.today())
     if as_json:
         typer.echo(found.model_dump_json(indent=2))
         return

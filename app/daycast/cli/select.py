@@ -20,8 +20,8 @@ def select(
 
     Fits VARs of order 1 to 12, and one- and two-factor models of orders 0 to 5. Nothing is stored.
     """
-    from daycast.pipeline import selection
-    from daycast.pipeline.executor import executor
+    from daycast.modelling import selection
+    from daycast.modelling.executor import executor
     from daycast_engine.models.mariano_murasawa.selection import GRID
 
     found: list[Candidate] = []

@@ -79,8 +79,8 @@ def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     It needs no key and no network. It is kept in ./daycast-demo.db, or in the database that DAYCAST_DATABASE_URL
     names if that holds nothing real.
     """
-    from daycast.pipeline.demo import build_demo, holds_real_work
-    from daycast.settings import load_settings
+    from daycast.config.settings import load_settings
+    from daycast.demo import build_demo, holds_real_work
     from daycast.store.database import Database
 
     _check_address(host, port)

@@ -9,10 +9,10 @@ from datetime import UTC, date, datetime
 from typing import NamedTuple
 
 from daycast.errors import InvalidInputError, UnavailableError
-from daycast.pipeline.advance import Advanced, advance
-from daycast.pipeline.executor import executor
-from daycast.pipeline.first_fit import first_fit
-from daycast.scheduler.tasks import Stopped
+from daycast.modelling.advance import Advanced, advance
+from daycast.modelling.executor import executor
+from daycast.modelling.first_fit import first_fit
+from daycast.scheduler.jobs import Stopped
 from daycast.store import journal
 from daycast.store.database import Database
 

@@ -1,79 +1,123 @@
-"""Declared series and models, and the models' parameter versions."""
+"""Declared series and models."""
 
 from collections.abc import Iterable, Mapping
 from datetime import date
-from difflib import get_close_matches
-from functools import cache
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, NoReturn
 
-from pydantic import TypeAdapter
-from sqlalchemy import Connection, Row, Table, select
+from sqlalchemy import Connection, Table, func, select, update
 
-from daycast.errors import NotFoundError, NotReadyError
+from daycast.errors import NotFoundError, suggestion
 from daycast.store import tables
-from daycast_engine.model import Model
-from daycast_engine.models import family
+from daycast.store.queries import fetch_all, fetch_first, select_as, upsert
+from daycast_engine.calendar import Frequency
 
-Record: TypeAlias = Row[Any]
-"""A row of the table that a function names."""
-
-
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    """The nearest of `choices` as a question to append to a message, or nothing."""
-    by_folded = {choice.casefold(): choice for choice in choices}
-    near = get_close_matches(word.casefold(), by_folded, n=1)
-    return f" (did you mean {by_folded[near[0]]!r}?)" if near else ""
+_series, _model = tables.series.c, tables.models.c
 
 
-def _named(connection: Connection, table: Table, noun: str, name: str) -> Record:
-    if name.isprintable() and (row := connection.execute(select(table).where(table.c.id == name)).first()):
-        return row
+class SeriesRow(NamedTuple):
+    """A row of `tables.series`, which describes the columns."""
+
+    id: str
+    frequency: Frequency
+    title: str | None
+    units: str | None
+    category: str | None
+    lag_days: int | None
+    simulated: bool
+    revision: int
+    rewritten: int
+
+
+class ModelRow(NamedTuple):
+    """A row of `tables.models`. `modelling.progress` says what its three dates come to."""
+
+    id: str
+    title: str
+    family: str
+    settings: dict[str, Any]
+    reads: list[str]
+    is_default: bool
+    advanced_through: date | None
+    settled_through: date | None
+    touched_from: date | None
+    revision: int
+
+
+_SERIES, _MODELS = select_as(SeriesRow, tables.series), select_as(ModelRow, tables.models)
+
+
+def _missing(connection: Connection, table: Table, noun: str, name: str) -> NoReturn:
     names = list(connection.scalars(select(table.c.id)))
     hint = suggestion(name, names) if names else ": run `daycast init --preset us` to declare some"
     raise NotFoundError(f"there is no {noun} {name!r}{hint}")
 
 
-def get_series(connection: Connection, name: str) -> Record:
-    """One series."""
-    return _named(connection, tables.series, "series", name)
+def find_series(connection: Connection, name: str) -> SeriesRow | None:
+    """One series, if it is declared."""
+    return fetch_first(connection, SeriesRow, _SERIES.where(_series.id == name)) if name.isprintable() else None
 
 
-def all_series(connection: Connection) -> list[Record]:
+def get_series(connection: Connection, name: str) -> SeriesRow:
+    """One series, or an error that suggests the nearest id."""
+    return find_series(connection, name) or _missing(connection, tables.series, "series", name)
+
+
+def all_series(connection: Connection) -> list[SeriesRow]:
     """Every series, by id."""
-    return sorted(connection.execute(select(tables.series)), key=lambda row: row.id)
+    return sorted(fetch_all(connection, SeriesRow, _SERIES), key=lambda row: row.id)
 
 
-def get_model(connection: Connection, name: str) -> Record:
-    """One model."""
-    return _named(connection, tables.models, "model", name)
+def any_simulated(connection: Connection, names: Iterable[str]) -> bool:
+    """Whether any of these series is simulated."""
+    return connection.scalar(select(_series.id).where(_series.id.in_(names), _series.simulated).limit(1)) is not None
 
 
-def all_models(connection: Connection) -> list[Record]:
+def put_series(connection: Connection, name: str, described: Mapping[str, Any]) -> None:
+    """Declare a series, or change those of its columns that `described` names."""
+    upsert(connection, tables.series, name, described)
+
+
+def mark_series_changed(connection: Connection, series: SeriesRow, day: date, *, appended: bool) -> None:
+    """Tell the caches, and the models that read a series, that its values have changed from `day` on.
+
+    `appended` says that the change only added rows after all the others, so a cached history can be topped up.
+    """
+    revision = series.revision + 1
+    put_series(connection, series.id, {"revision": revision, "rewritten": series.rewritten if appended else revision})
+    readers = [name for name, reads in connection.execute(select(_model.id, _model.reads)) if series.id in reads]
+    touched = update(tables.models).where(_model.id.in_(readers), func.coalesce(_model.touched_from, date.max) > day)
+    connection.execute(touched.values(touched_from=day))
+
+
+def find_model(connection: Connection, name: str) -> ModelRow | None:
+    """One model, if it is declared."""
+    return fetch_first(connection, ModelRow, _MODELS.where(_model.id == name)) if name.isprintable() else None
+
+
+def get_model(connection: Connection, name: str) -> ModelRow:
+    """One model, or an error that suggests the nearest id."""
+    return find_model(connection, name) or _missing(connection, tables.models, "model", name)
+
+
+def all_models(connection: Connection) -> list[ModelRow]:
     """Every model: the default, then the rest by id."""
-    return sorted(connection.execute(select(tables.models)), key=lambda row: (not row.is_default, row.id))
+    return sorted(fetch_all(connection, ModelRow, _MODELS), key=lambda row: (not row.is_default, row.id))
 
 
-@cache
-def settings_adapter(family_name: str) -> TypeAdapter[Model]:
-    """Validates and dumps a family's settings."""
-    return TypeAdapter(family(family_name))
+def put_model(
+    connection: Connection, name: str, *, title: str, family: str, settings: Mapping[str, Any], reads: Iterable[str]
+) -> None:
+    """Declare a model, or change its declaration."""
+    declared = {"title": title, "family": family, "settings": settings, "reads": sorted(set(reads))}
+    upsert(connection, tables.models, name, declared)
 
 
-def build_model(family_name: str, settings: Mapping[str, Any]) -> Model:
-    """The engine's model for stored settings: a model's present ones, or those that a version was fitted with."""
-    return settings_adapter(family_name).validate_python(settings)
+def set_default_model(connection: Connection, name: str) -> None:
+    """Make one model the default, in place of any other."""
+    connection.execute(update(tables.models).values(is_default=_model.id == name))
 
 
-def all_versions(connection: Connection, model: str) -> list[Record]:
-    """Every fit that a model ever had, oldest first."""
-    version = tables.versions.c
-    return list(connection.execute(select(tables.versions).where(version.model == model).order_by(version.number)))
-
-
-def version_in_force(connection: Connection, model: str, day: date) -> Record:
-    """The latest converged fit dated no later than `day`."""
-    version = tables.versions.c
-    query = select(tables.versions).where(version.model == model, version.converged, ~version.superseded)
-    if found := connection.execute(query.where(version.as_of <= day).order_by(version.as_of.desc()).limit(1)).first():
-        return found
-    raise NotReadyError(f"{model} has no parameters in force on {day}: run `daycast fit {model} --as-of {day}`")
+def save_progress(connection: Connection, model: ModelRow) -> None:
+    """Store a model's three dates and its revision. The row must have been read in this transaction."""
+    progress = ("advanced_through", "settled_through", "touched_from", "revision")
+    upsert(connection, tables.models, model.id, {name: getattr(model, name) for name in progress})

@@ -3,18 +3,18 @@
 import hashlib
 import sqlite3
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from typing import Any, Self
 
 from filelock import FileLock, Timeout
-from sqlalchemy import URL, Connection, Date, Table, create_engine, event, exc, func, make_url, select
+from sqlalchemy import URL, Connection, create_engine, event, exc, func, make_url, select
 
 from daycast.errors import InvalidInputError, UnavailableError
+from daycast.store import schema
 from daycast.store.histories import Histories
-from daycast.store.schema import bring_up_to_date
-from daycast.store.tables import Instant
+
+__all__ = ["Connection", "Database"]
 
 _WAIT_SECONDS = 60  # for another writer
 _NETWORK = {"connect_timeout": 5, "keepalives_idle": 15, "keepalives_interval": 5, "tcp_user_timeout": 30_000}
@@ -72,7 +72,7 @@ class Database:
         """The store at `url`, created or migrated as needed."""
         database = cls(url)
         try:
-            bring_up_to_date(database)
+            database._bring_up_to_date()
         except BaseException:
             database.close()
             raise
@@ -128,11 +128,17 @@ class Database:
         finally:
             self._writer.release()
 
-    def use_write_ahead_log(self) -> None:
-        """Let SQLite's readers run beside its writer. The file remembers it."""
-        if self.is_sqlite:
-            with self._connection() as connection:
-                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+    def _bring_up_to_date(self) -> None:
+        """Migrate in one transaction, so that a crash changes nothing and a second process finds the work done."""
+        with self.read() as connection:
+            if schema.revision_of(connection) == schema.HEAD:
+                return
+        with self.lock("migration", wait=True):
+            if self.is_sqlite:  # lets readers run beside the writer; the file remembers it
+                with self._connection() as connection:
+                    connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+            with self.write() as connection:
+                schema.migrate(connection)
 
     @contextmanager
     def lock(self, name: str, *, wait: bool) -> Iterator[bool]:
@@ -158,23 +164,3 @@ class Database:
             finally:
                 with suppress(exc.DBAPIError):  # a lost connection has let go already
                     connection.execute(select(func.pg_advisory_unlock_all()))
-
-
-def insert_rows(connection: Connection, table: Table, rows: Sequence[Sequence[Any]]) -> None:
-    """Insert rows that list every column in order. It is several times quicker than SQLAlchemy's own way."""
-    if not rows:
-        return
-    dialect, columns = connection.dialect, []
-    for column, values in zip(table.columns, zip(*rows, strict=True), strict=True):
-        convert = column.type.dialect_impl(dialect).bind_processor(dialect)
-        if convert and isinstance(column.type, Date | Instant):
-            convert = cache(convert)
-        columns.append(map(convert, values) if convert else values)
-    names = ", ".join(f'"{column.name}"' for column in table.columns)
-    marks = ", ".join(["?" if dialect.paramstyle == "qmark" else "%s"] * len(columns))
-    connection.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES ({marks})", list(zip(*columns, strict=True)))
-
-
-def next_id(connection: Connection, table: Table) -> int:
-    """The first free id of a table, inside a write transaction."""
-    return (connection.scalar(select(func.max(table.c.id))) or 0) + 1

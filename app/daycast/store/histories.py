@@ -7,12 +7,13 @@ import numpy as np
 from sqlalchemy import Connection, select
 
 from daycast.store import tables
+from daycast.store.releases import LIVE
 from daycast_engine import calendar
 from daycast_engine.calendar import Frequency
 from daycast_engine.vintages import History
 
 
-class _Held(NamedTuple):
+class _Cached(NamedTuple):
     revision: int
     last_release: int
     history: History
@@ -22,7 +23,7 @@ class Histories:
     """A cache that every use checks against the database, so it is right whichever process wrote."""
 
     def __init__(self) -> None:
-        self._held: dict[str, _Held] = {}
+        self._held: dict[str, _Cached] = {}
 
     def load(self, connection: Connection, names: Iterable[str]) -> dict[str, History]:
         """The histories of those named series that have values, as a read transaction sees them."""
@@ -39,13 +40,9 @@ class Histories:
         return found
 
 
-def _read(connection: Connection, name: str, frequency: Frequency, revision: int, base: _Held | None) -> _Held:
+def _read(connection: Connection, name: str, frequency: Frequency, revision: int, base: _Cached | None) -> _Cached:
     value, release = tables.observations.c, tables.releases.c
-    query = (
-        select(value.period_end, release.released_on, value.value, release.id)
-        .join(tables.releases)
-        .where(release.retracted_at.is_(None))
-    )
+    query = select(value.period_end, release.released_on, value.value, release.id).join(tables.releases).where(LIVE)
     last = base.last_release if base else 0
     # Each form lets the database use the index that finds few rows.
     query = (
@@ -55,4 +52,4 @@ def _read(connection: Connection, name: str, frequency: Frequency, revision: int
     periods, days = ([calendar.to_day(row[k]) for row in rows] for k in (0, 1))
     columns = (periods, days, np.array([row[2] for row in rows], dtype=np.float64), [row[3] for row in rows])
     history = base.history.extended(*columns) if base else History.of(frequency, *columns)
-    return _Held(revision, rows[-1][3] if rows else last, history)
+    return _Cached(revision, rows[-1][3] if rows else last, history)

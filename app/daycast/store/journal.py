@@ -1,25 +1,69 @@
 """The run log, and the events that tell every process what has changed."""
 
+from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from sqlalchemy import Connection, func, insert, select
 
 from daycast.store import tables
-from daycast.store.database import next_id
+from daycast.store.queries import fetch_all, matching, next_id, select_as, stream
 
 EventKind: TypeAlias = Literal["declared", "release", "retraction", "fit", "estimate"]
+_event, _run = tables.events.c, tables.runs.c
+
+
+class EventRow(NamedTuple):
+    """A row of `tables.events`."""
+
+    id: int
+    kind: EventKind
+    data: dict[str, Any]
+    at: datetime
+
+
+class RunRow(NamedTuple):
+    """A row of `tables.runs`, which describes the columns."""
+
+    id: int
+    kind: str
+    subject: str
+    ok: bool
+    message: str
+    restated_from: date | None
+    restated_through: date | None
+    started_at: datetime
+    seconds: float
+
+
+class RunTotal(NamedTuple):
+    """The number of runs with one kind, subject and outcome, and the time that they took."""
+
+    kind: str
+    subject: str
+    ok: bool
+    runs: int
+    seconds: float
+
+
+_RUNS = select_as(RunRow, tables.runs)
 
 
 def add_event(connection: Connection, kind: EventKind, **data: Any) -> None:
     """Record a change in the transaction that makes it."""
-    row = {"id": next_id(connection, tables.events), "kind": kind, "data": data, "at": datetime.now(UTC)}
-    connection.execute(insert(tables.events), row)
+    row = EventRow(next_id(connection, tables.events), kind, data, datetime.now(UTC))
+    connection.execute(insert(tables.events), row._asdict())
 
 
 def last_event_id(connection: Connection) -> int:
     """A number that rises whenever series, releases, models, estimates or news change."""
-    return connection.scalar(select(func.max(tables.events.c.id))) or 0
+    return connection.scalar(select(func.max(_event.id))) or 0
+
+
+def events_after(connection: Connection, id: int, most: int) -> list[EventRow]:
+    """The next events."""
+    query = select_as(EventRow, tables.events).where(_event.id > id).order_by(_event.id)
+    return fetch_all(connection, EventRow, query.limit(most))
 
 
 def add_run(
@@ -32,17 +76,35 @@ def add_run(
     ok: bool = True,
     restated: tuple[date, date] | None = None,
 ) -> None:
-    """Log a piece of work that ends now."""
-    first, last = restated or (None, None)
-    row = {
-        "id": next_id(connection, tables.runs),
-        "kind": kind,
-        "subject": subject,
-        "ok": ok,
-        "message": message,
-        "restated_from": first,
-        "restated_through": last,
-        "started_at": started_at,
-        "seconds": (datetime.now(UTC) - started_at).total_seconds(),
-    }
-    connection.execute(insert(tables.runs), row)
+    """Log a piece of work that ends now. `restated` are the first and last day whose estimates it replaced."""
+    (first, last), seconds = restated or (None, None), (datetime.now(UTC) - started_at).total_seconds()
+    row = RunRow(next_id(connection, tables.runs), kind, subject, ok, message, first, last, started_at, seconds)
+    connection.execute(insert(tables.runs), row._asdict())
+
+
+def runs(
+    connection: Connection,
+    beyond: int | None = None,
+    *,
+    newest_first: bool = False,
+    kind: str | None = None,
+    subject: str | None = None,
+    ok: bool | None = None,
+) -> Iterator[RunRow]:
+    """The run log from the entry that follows id `beyond`."""
+    query = matching(_RUNS, tables.runs, kind=kind, subject=subject, ok=ok)
+    if beyond is not None:
+        query = query.where(_run.id < beyond if newest_first else _run.id > beyond)
+    return stream(connection, RunRow, query.order_by(_run.id.desc() if newest_first else _run.id))
+
+
+def last_runs(connection: Connection, subjects: Iterable[str]) -> list[RunRow]:
+    """The latest run of each kind for each subject, oldest first."""
+    latest = select(func.max(_run.id)).where(_run.subject.in_(subjects)).group_by(_run.subject, _run.kind)
+    return fetch_all(connection, RunRow, _RUNS.where(_run.id.in_(latest)).order_by(_run.id))
+
+
+def run_totals(connection: Connection) -> list[RunTotal]:
+    """The runs added up."""
+    groups = (_run.kind, _run.subject, _run.ok)
+    return fetch_all(connection, RunTotal, select(*groups, func.count(), func.sum(_run.seconds)).group_by(*groups))

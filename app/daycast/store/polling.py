@@ -1,26 +1,51 @@
-"""What the scheduler has recorded of its sources and of itself."""
+"""The sources that are polled, how far each of their feeds has been read, and the days that they announce."""
 
-from datetime import date, datetime, timedelta
-from typing import Literal, NamedTuple, TypeAlias
-from zoneinfo import ZoneInfo
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime
+from typing import Any, Literal, NamedTuple, TypeAlias
 
-from sqlalchemy import Connection, exists, select
+from sqlalchemy import Connection, delete, exists, insert, update
 
 from daycast.store import tables
-from daycast.store.catalog import Record
+from daycast.store.queries import fetch_all, fetch_first, insert_rows, matching, select_as, upsert
 
-HEARTBEAT_EVERY = timedelta(seconds=5)
-HEARTBEAT_LASTS = timedelta(seconds=30)
-"""A worker that has been silent for longer counts as dead, and loses its leases."""
+_source, _feed, _announced = tables.sources.c, tables.feeds.c, tables.announcements.c
 
 SourceState: TypeAlias = Literal["ok", "waiting", "failing", "not configured", "disabled"]
 
 
-class Heartbeat(NamedTuple):
-    """A scheduler's last sign of life."""
+class SourceRow(NamedTuple):
+    """A row of `tables.sources`, which describes the columns."""
 
-    worker: str
-    at: datetime
+    id: str
+    settings: dict[str, Any]
+    configured: bool = True
+    error: str | None = None
+    failures: int = 0
+    last_poll_at: datetime | None = None
+    last_success_at: datetime | None = None
+    next_poll_at: datetime | None = None
+    leased_by: str | None = None
+
+    @property
+    def state(self) -> SourceState:
+        """How the source is doing. `waiting` lasts until its first poll has ended."""
+        if not self.settings["enabled"]:
+            return "disabled"
+        if not self.configured:
+            return "not configured"
+        return "waiting" if self.last_poll_at is None else "failing" if self.error else "ok"
+
+
+class FeedRow(NamedTuple):
+    """A row of `tables.feeds`: one series of a source, or one file of a watched folder."""
+
+    source: str
+    id: str
+    cursor: Mapping[str, str]
+    error: str | None = None
+    failures: int = 0
+    retry_at: datetime | None = None
 
 
 class AnnouncedRelease(NamedTuple):
@@ -31,76 +56,65 @@ class AnnouncedRelease(NamedTuple):
     source: str
 
 
-class FeedError(NamedTuple):
-    """Why one series of a source, or one file of a watched folder, could not be taken in."""
-
-    feed: str
-    error: str
-    failures: int
+_SOURCES = select_as(SourceRow, tables.sources)
 
 
-class SourceHealth(NamedTuple):
-    """How a source is doing. `waiting` lasts until its first poll has ended; `overdue` days brought no release."""
-
-    id: str
-    kind: str
-    state: SourceState
-    series: tuple[str, ...]
-    last_poll_at: datetime | None
-    last_success_at: datetime | None
-    next_poll_at: datetime | None
-    error: str | None
-    failing: tuple[FeedError, ...]
-    overdue: tuple[AnnouncedRelease, ...]
+def all_sources(connection: Connection) -> list[SourceRow]:
+    """Every source, by id."""
+    return sorted(fetch_all(connection, SourceRow, _SOURCES), key=lambda row: row.id)
 
 
-def last_heartbeat(connection: Connection) -> Heartbeat | None:
-    """The latest heartbeat of any scheduler; None if all have stopped, or none ever ran."""
-    worker = tables.workers.c
-    row = connection.execute(select(worker.id, worker.heartbeat_at).order_by(worker.heartbeat_at.desc())).first()
-    return Heartbeat(*row) if row else None
+def find_source(connection: Connection, name: str) -> SourceRow | None:
+    """One source, if it is declared."""
+    return fetch_first(connection, SourceRow, _SOURCES.where(_source.id == name))
+
+
+def put_source(connection: Connection, source: SourceRow) -> None:
+    """Store a new source, or a changed one that was read in this transaction."""
+    upsert(connection, tables.sources, source.id, source._asdict())
+
+
+def end_leases(connection: Connection, worker: str) -> None:
+    """Free the sources that a worker holds."""
+    connection.execute(update(tables.sources).where(_source.leased_by == worker).values(leased_by=None))
+
+
+def feeds(connection: Connection, source: str | None = None, *, only_failing: bool = False) -> list[FeedRow]:
+    """The feeds of one source or of all, by id."""
+    query = matching(select_as(FeedRow, tables.feeds), tables.feeds, source=source)
+    found = fetch_all(connection, FeedRow, query.where(_feed.error.is_not(None)) if only_failing else query)
+    return sorted(found, key=lambda row: row.id)
+
+
+def put_feed(connection: Connection, feed: FeedRow) -> None:
+    """Store a feed in place of what was known of it."""
+    connection.execute(delete(tables.feeds).where(_feed.source == feed.source, _feed.id == feed.id))
+    connection.execute(insert(tables.feeds), feed._asdict())
+
+
+def retry_feeds_now(connection: Connection, source: str) -> None:
+    """End the waits of a source's failing feeds."""
+    connection.execute(update(tables.feeds).where(_feed.source == source).values(retry_at=None))
 
 
 def announced_releases(connection: Connection, first_day: date) -> list[AnnouncedRelease]:
     """The announced days from `first_day` on whose release has not arrived, soonest first."""
-    announced, release = tables.announcements.c, tables.releases.c
-    arrived = exists().where(release.series == announced.series, release.released_on >= announced.day)
-    query = select(announced.series, announced.day, announced.source).where(announced.day >= first_day, ~arrived)
-    return sorted((AnnouncedRelease(*row) for row in connection.execute(query)), key=lambda one: (one.day, one))
+    release = tables.releases.c
+    arrived = exists().where(release.series == _announced.series, release.released_on >= _announced.day)
+    query = select_as(AnnouncedRelease, tables.announcements).where(_announced.day >= first_day, ~arrived)
+    return sorted(fetch_all(connection, AnnouncedRelease, query), key=lambda one: (one.day, one))
 
 
-def source_health(connection: Connection, now: datetime) -> list[SourceHealth]:
-    """Every source, by id."""
-    announced = announced_releases(connection, date.min)
-    feed = tables.feeds.c
-    faulty = connection.execute(
-        select(feed.source, feed.id, feed.error, feed.failures).where(feed.error.is_not(None))
-    ).all()
-    found = []
-    for source in sorted(connection.execute(select(tables.sources)), key=lambda row: row.id):
-        state, today = source_state(source), now.astimezone(ZoneInfo(source.settings["timezone"])).date()
-        polled = state not in ("disabled", "not configured")
-        found.append(
-            SourceHealth(
-                source.id,
-                source.settings["kind"],
-                state,
-                tuple(source.settings["series"]),
-                source.last_poll_at,
-                source.last_success_at,
-                source.next_poll_at if polled else None,
-                source.error,
-                tuple(sorted(FeedError(*row[1:]) for row in faulty if polled and row.source == source.id)),
-                tuple(one for one in announced if polled and one.source == source.id and one.day < today),
-            )
-        )
-    return found
+def announce(
+    connection: Connection, source: str, series: str, coming: Iterable[date], *, today: date, kept_from: date
+) -> None:
+    """Replace a series' announced days from `today` on. Past ones stay, back to `kept_from`."""
+    stale = (_announced.day >= today) | (_announced.day < kept_from)
+    own = (_announced.source == source, _announced.series == series)
+    connection.execute(delete(tables.announcements).where(*own, stale))
+    insert_rows(connection, tables.announcements, [(source, series, day) for day in set(coming)])
 
 
-def source_state(source: Record) -> SourceState:
-    """The state of a row of `sources`."""
-    if not source.settings["enabled"]:
-        return "disabled"
-    if not source.configured:
-        return "not configured"
-    return "waiting" if source.last_poll_at is None else "failing" if source.error else "ok"
+def keep_announcements_of(connection: Connection, source: str, names: Iterable[str]) -> None:
+    """Forget what a source announced of any other series."""
+    connection.execute(delete(tables.announcements).where(_announced.source == source, _announced.series.not_in(names)))

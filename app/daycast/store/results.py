@@ -1,72 +1,147 @@
-"""A model's days as rows: estimates, news and filter states."""
+"""A model's days: estimates, news and filter states."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, delete, func, insert, select
 
 from daycast.store import tables
+from daycast.store.queries import fetch_all, insert_rows, matching, select_as, stream
 from daycast_engine import calendar
+from daycast_engine.news import Kind
 from daycast_engine.state import DayState
-from daycast_engine.tracking import Day, Tracker
 
-# Yesterday's state is kept beside today's, so a release posted today replays one day and no more.
+_estimate, _news, _state, _version = tables.estimates.c, tables.news.c, tables.states.c, tables.versions.c
+
 STATES_KEPT = 2
-_label = lru_cache(maxsize=2**14)(calendar.format_period)
+"""Yesterday's state is kept beside today's, so a release posted today replays one day and no more."""
+
+
+class EstimateRow(NamedTuple):
+    """A row of `tables.estimates`, and the unit of its parameter version."""
+
+    model: str
+    as_of: date
+    target: str
+    mean: float
+    variance: float
+    parameter_version: int
+    unit: str
+
+
+class NewsRow(NamedTuple):
+    """A row of `tables.news`, which describes the columns."""
+
+    model: str
+    as_of: date
+    position: int
+    target: str
+    kind: Kind
+    release_id: int | None
+    series: str | None
+    period: str | None
+    actual: float | None
+    expected: float | None
+    unit: str | None
+    weight: float | None
+    impact: float
+    note: str | None
+
+
+class NewsSum(NamedTuple):
+    """The summed impact, and the number, of a day's news rows for one target, series and kind."""
+
+    as_of: date
+    target: str
+    series: str | None
+    kind: Kind
+    impact: float
+    rows: int
 
 
 class DayRows(NamedTuple):
-    """A day's outcome in the columns of `estimates` and `news`."""
+    """All that is stored of one day."""
 
     state: DayState
-    estimates: list[dict[str, Any]]
-    news: list[dict[str, Any]]
+    estimates: list[EstimateRow]
+    news: list[NewsRow]
 
 
-def day_rows(model: str, version: int, tracker: Tracker, day: Day) -> DayRows:
-    """The rows of a day that ended under `tracker`, whose parameter version is `version`."""
-    key = {"model": model, "as_of": calendar.to_date(day.state.day)}
-    targets = {e.target: _label(tracker.dynamics.target_frequency, e.target) for e in day.estimates}
-    estimates = [
-        {**key, "target": targets[target], "mean": mean, "variance": variance, "parameter_version": version}
-        for target, mean, variance in day.estimates
-    ]
-    news = [
-        {
-            **key,
-            "position": position,
-            "target": targets[target],
-            "kind": kind,
-            "release_id": release,
-            "series": series,
-            "period": None if series is None else _label(tracker.data[series].frequency, period),
-            "actual": actual,
-            "expected": expected,
-            "unit": unit,
-            "weight": weight,
-            "impact": impact + 0.0,  # never −0
-            "note": note,
-        }
-        for position, (target, cause, weight, impact) in enumerate(day.news)
-        for kind, release, series, period, actual, expected, unit, note in [cause]
-    ]
-    return DayRows(day.state, estimates, news)
+_ESTIMATES = (
+    select_as(EstimateRow, tables.estimates, tables.versions)
+    .join_from(
+        tables.estimates,
+        tables.versions,
+        (_version.model == _estimate.model) & (_version.number == _estimate.parameter_version),
+    )
+    .order_by(_estimate.as_of, _estimate.target)
+)
+_NEWS = select_as(NewsRow, tables.news).order_by(_news.as_of, _news.position)
+
+
+def estimated_days(connection: Connection, model: str, until: date = date.max) -> tuple[date | None, date | None]:
+    """A model's first day with estimates, and its last one up to `until`."""
+    days = select(_estimate.as_of).where(_estimate.model == model).limit(1)
+    last = days.where(_estimate.as_of <= until).order_by(_estimate.as_of.desc())
+    return connection.scalar(days.order_by(_estimate.as_of)), connection.scalar(last)
+
+
+def estimates(connection: Connection, model: str, target: str | None, first: date, last: date) -> Iterator[EstimateRow]:
+    """The estimates of a span of days, by day and target."""
+    query = matching(_ESTIMATES, tables.estimates, model=model, target=target)
+    return stream(connection, EstimateRow, query.where(_estimate.as_of.between(first, last)))
+
+
+def estimates_on(connection: Connection, model: str, days: Collection[date]) -> list[EstimateRow]:
+    """The estimates of some days, by day and target."""
+    return fetch_all(connection, EstimateRow, _ESTIMATES.where(_estimate.model == model, _estimate.as_of.in_(days)))
+
+
+def settled_estimates(connection: Connection, since: date = date.min) -> list[EstimateRow]:
+    """The last day's estimates of the models that have reached `since` and are not being replayed."""
+    model = tables.models.c
+    days = select(model.id, model.advanced_through).where(model.settled_through == model.advanced_through)
+    reached = connection.execute(days.where(model.settled_through >= since)).all()
+    return [row for name, day in reached for row in estimates_on(connection, name, [day])]
+
+
+def news(
+    connection: Connection, model: str, first: date, last: date, *, target: str | None = None, series: str | None = None
+) -> Iterator[NewsRow]:
+    """The news of a span of days, by day."""
+    query = matching(_NEWS, tables.news, model=model, target=target, series=series)
+    return stream(connection, NewsRow, query.where(_news.as_of.between(first, last)))
+
+
+def news_on(connection: Connection, model: str, day: date) -> list[NewsRow]:
+    """One day's news, in the order in which it was computed."""
+    return fetch_all(connection, NewsRow, _NEWS.where(_news.model == model, _news.as_of == day))
+
+
+def news_of_release(connection: Connection, id: int) -> Iterator[NewsRow]:
+    """One release's news in every model."""
+    return stream(connection, NewsRow, _NEWS.where(_news.release_id == id))
+
+
+def news_sums(connection: Connection, model: str, target: str | None, first: date, last: date) -> Iterator[NewsSum]:
+    """The news of a span of days, added up, by day."""
+    groups = (_news.as_of, _news.target, _news.series, _news.kind)
+    query = select(*groups, func.sum(_news.impact), func.count()).where(_news.as_of.between(first, last))
+    chosen = matching(query, tables.news, model=model, target=target)
+    return stream(connection, NewsSum, chosen.group_by(*groups).order_by(_news.as_of))
 
 
 def replace_days(connection: Connection, model: str, days: Sequence[DayRows]) -> None:
     """Write consecutive days over whatever was stored for them."""
     first, last = (calendar.to_date(day.state.day) for day in (days[0], days[-1]))
-    estimates, news = [row for day in days for row in day.estimates], [row for day in days for row in day.news]
-    for table, rows in ((tables.estimates, estimates), (tables.news, news)):
+    for table in (tables.estimates, tables.news):
         connection.execute(delete(table).where(table.c.model == model, table.c.as_of.between(first, last)))
-        if rows:
-            connection.execute(insert(table), rows)
-    state, oldest = tables.states.c, calendar.to_date(days[-1].state.day - STATES_KEPT + 1)
-    connection.execute(
-        delete(tables.states).where(state.model == model, (state.as_of < oldest) | (state.as_of >= first))
-    )
+    insert_rows(connection, tables.estimates, [row[: len(_estimate)] for day in days for row in day.estimates])
+    insert_rows(connection, tables.news, [row for day in days for row in day.news])
+    oldest = calendar.to_date(days[-1].state.day - STATES_KEPT + 1)
+    unwanted = (_state.as_of < oldest) | (_state.as_of >= first)
+    connection.execute(delete(tables.states).where(_state.model == model, unwanted))
     kept = [
         {"model": model, "as_of": calendar.to_date(day.state.day), "state": day.state.to_bytes()}
         for day in days[-STATES_KEPT:]
@@ -76,6 +151,10 @@ def replace_days(connection: Connection, model: str, days: Sequence[DayRows]) ->
 
 def stored_state(connection: Connection, model: str, day: date) -> DayState | None:
     """The state at the end of a day, if it is kept. Raises `StateError` if it is damaged."""
-    state = tables.states.c
-    stored = connection.scalar(select(state.state).where(state.model == model, state.as_of == day))
+    stored = connection.scalar(select(_state.state).where(_state.model == model, _state.as_of == day))
     return None if stored is None else DayState.from_bytes(bytes(stored))
+
+
+def drop_states(connection: Connection, model: str, first: date) -> None:
+    """Forget the states from a day on."""
+    connection.execute(delete(tables.states).where(_state.model == model, _state.as_of >= first))

@@ -10,8 +10,6 @@ from daycast.errors import DaycastError
 if TYPE_CHECKING:
     from alembic.config import Config
 
-    from daycast.store.database import Database
-
 HEAD = "0001"
 """The newest migration. Knowing it here spares an up-to-date database the import of Alembic."""
 
@@ -34,21 +32,15 @@ def revision_of(connection: Connection) -> str | None:
     return connection.scalar(text("SELECT version_num FROM alembic_version"))
 
 
-def bring_up_to_date(database: "Database") -> None:
-    """Migrate in one transaction, so that a crash changes nothing and a second process finds the work done."""
-    with database.read() as connection:
-        if revision_of(connection) == HEAD:
-            return
+def migrate(connection: Connection) -> None:
+    """Run the migrations that a database lacks, inside a write transaction."""
     from alembic import command
     from alembic.script import ScriptDirectory
 
     known = {script.revision for script in ScriptDirectory.from_config(alembic_config()).walk_revisions()}
-    with database.lock("migration", wait=True):
-        database.use_write_ahead_log()
-        with database.write() as connection:
-            if (found := revision_of(connection)) not in {None, *known}:
-                raise DaycastError(
-                    f"the database has schema {found}, from a newer release of Daycast; this one knows schemas "
-                    f"up to {HEAD}. Nothing was changed: upgrade Daycast"
-                )
-            command.upgrade(alembic_config(connection), "head")
+    if (found := revision_of(connection)) not in {None, *known}:
+        raise DaycastError(
+            f"the database has schema {found}, from a newer release of Daycast; this one knows schemas "
+            f"up to {HEAD}. Nothing was changed: upgrade Daycast"
+        )
+    command.upgrade(alembic_config(connection), "head")

@@ -100,7 +100,7 @@ models = Table(
     Column("advanced_through", Date),  # the last day that has estimates
     Column("settled_through", Date),  # later days, if any, are being replayed
     Column("touched_from", Date),  # the earliest day of the releases that it has yet to take in
-    Column("revision", Integer, nullable=False, default=0),  # rises whenever the pipeline writes for it
+    Column("revision", Integer, nullable=False, default=0),  # rises whenever a fit or an advance writes for it
 )
 
 versions = Table(

@@ -1,1 +1,1 @@
-"""The routes, a module for each group. They parse, call a report or the pipeline, and reply."""
+"""The routes, a module for each group. They parse, call a report or `ingest`, and reply."""

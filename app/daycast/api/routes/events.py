@@ -12,9 +12,10 @@ from fastapi.responses import StreamingResponse
 from starlette.exceptions import HTTPException
 from starlette.types import Receive, Scope, Send
 
+from daycast.api.policies import Caching, policy
 from daycast.api.service import Service, Services
 from daycast.errors import UnavailableError
-from daycast.store import reading
+from daycast.store import journal
 
 router = APIRouter(tags=["Events"])
 _TICK, _KEEP_ALIVE, _LIFETIME = 0.1, 15.0, 3600.0  # seconds
@@ -23,7 +24,7 @@ _AT_ONCE = 500
 
 def _frames(service: Service, after: int) -> list[tuple[int, str]]:
     with service.database.read() as connection:
-        rows = reading.events_after(connection, after, _AT_ONCE)
+        rows = journal.events_after(connection, after, _AT_ONCE)
     data = ({"kind": row.kind, "at": row.at.isoformat().replace("+00:00", "Z"), **row.data} for row in rows)
     return [
         (row.id, f"id: {row.id}\nevent: {row.kind}\ndata: {json.dumps(own)}\n\n")
@@ -81,6 +82,7 @@ _EXAMPLE = (
     response_class=StreamingResponse,
     responses={200: {"content": {"text/event-stream": {"example": _EXAMPLE}}}},
 )
+@policy(caching=Caching.NONE)
 async def stream_events(
     service: Services,
     last_event_id: Annotated[int | None, Header(ge=0, description="Resume after this event.")] = None,

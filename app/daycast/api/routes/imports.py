@@ -2,7 +2,6 @@
 
 import asyncio
 import re
-from datetime import date
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request
@@ -10,11 +9,12 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 from starlette.exceptions import HTTPException
 
-from daycast.api.parameters import Day, Text
-from daycast.api.service import Service, Services, Writer
+from daycast.api.parameters import IsoDate, Text
+from daycast.api.policies import policy
+from daycast.api.service import Importer, Service, Services
+from daycast.bodies import Body
 from daycast.errors import InvalidInputError
-from daycast.pipeline.imports import import_readings, known_series
-from daycast.pipeline.reports.base import Body
+from daycast.ingest.imports import Imported, import_readings, known_series
 from daycast.sources.files import ReadOptions, read_file
 from daycast_engine.calendar import Frequency
 
@@ -37,7 +37,7 @@ class Options(Body):
     """The file's name, for messages. It also names a series that nothing else names."""
     series: Text | None = None
     """The id of a file's only series, or the one to take from many."""
-    released_on: Day | None = None
+    released_on: IsoDate | None = None
     """The release day of a table that has none."""
     lag_days: Annotated[int, Field(ge=-366, le=3660)] | None = None
     """Days from a period's end to its assumed release."""
@@ -51,33 +51,6 @@ class Options(Body):
     """The one sheet to read from a workbook."""
     dry_run: bool = False
     """Say what was understood, and store nothing."""
-
-
-class ImportedSeries(Body):
-    """What the file held of one series, and how much of it was new."""
-
-    series: str
-    frequency: str
-    first_period: str | None
-    last_period: str | None
-    first_release: date
-    last_release: date
-    assumed_days: bool
-    releases: int
-    new_releases: int
-    new_values: int
-    flags: list[str]
-
-
-class Imported(Body):
-    """What was understood of a file."""
-
-    name: str
-    format: str
-    dry_run: bool = False
-    series: list[ImportedSeries]
-    notes: list[str]
-    """What was inferred, assumed or skipped."""
 
 
 def _as_parameters(message: str) -> str:
@@ -101,14 +74,14 @@ def _import(service: Service, content: bytes, given: Options, key: str) -> Impor
     except InvalidInputError as error:
         raise type(error)(_as_parameters(str(error))) from None
     service.wrote()
-    report = Imported.model_validate(stored, from_attributes=True)
-    report.dry_run, report.notes = given.dry_run, [_as_parameters(note) for note in report.notes]
-    return report
+    stored.notes = [_as_parameters(note) for note in stored.notes]
+    return stored
 
 
 @router.post("/v1/imports", openapi_extra={"requestBody": _REQUEST})
+@policy(takes_file=True)
 async def import_file(
-    service: Services, key: Writer, options: Annotated[Options, Query()], request: Request
+    service: Services, key: Importer, options: Annotated[Options, Query()], request: Request
 ) -> Imported:
     """Import the file that is the request's body, whole or not at all. It is recognised by its content, and a series
     that nobody declared is created."""

@@ -4,24 +4,29 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from daycast.api.parameters import AsOf, Between, KnownBetween, Level, ModelId, OneSeries, Target
+from daycast.api.parameters import AsOf, Between, IntervalLevel, KnownBetween, ModelId, OneSeries, Target
+from daycast.api.policies import Caching, policy
 from daycast.api.replies import WITH_CSV, Format, Listing, as_csv, as_json
 from daycast.api.service import COSTLY, Services
-from daycast.pipeline.reports import accuracy, adequacy, estimates, indices, models, news
-from daycast.pipeline.reports.base import Page
-from daycast.pipeline.reports.estimates import LEVEL
+from daycast.reports import accuracy, diagnostics, estimates, indices, models, news
+from daycast.reports.base import Page
+from daycast.reports.estimates import LEVEL
 
 router = APIRouter(tags=["Models"])
 Component = Annotated[str | None, Query(description="One of the model's `components`; by default the first.")]
 
 
 @router.get("/v1/models", response_model=Page[models.ModelSummary], responses=WITH_CSV)
+@policy(caching=Caching.REMADE)
 def list_models(service: Services, listing: Listing) -> Response:
     """Every model with its freshness: the default first, then the rest by id."""
-    return listing.reply(models.ModelSummary, models.listed(service.database, today=service.today, cut=listing.cut))
+    return listing.reply(
+        models.ModelSummary, models.listed(service.database, today=service.today, paging=listing.paging)
+    )
 
 
 @router.get("/v1/models/{id}", response_model=models.ModelDetail)
+@policy(caching=Caching.REMADE)
 def get_model(service: Services, id: ModelId) -> Response:
     """A model with its settings and parameter versions."""
     return as_json(models.detail(service.database, id, today=service.today))
@@ -29,7 +34,7 @@ def get_model(service: Services, id: ModelId) -> Response:
 
 @router.get("/v1/models/{id}/latest", response_model=estimates.Latest, responses=WITH_CSV)
 def get_latest(
-    service: Services, request: Request, id: ModelId, as_of: AsOf, level: Level = LEVEL, format: Format = "json"
+    service: Services, request: Request, id: ModelId, as_of: AsOf, level: IntervalLevel = LEVEL, format: Format = "json"
 ) -> Response:
     """The estimates of the last, the current and the next target, on the last stored day up to `as_of`."""
     body = estimates.latest(service.database, id, as_of=as_of, level=level)
@@ -38,11 +43,16 @@ def get_latest(
 
 @router.get("/v1/models/{id}/estimates", response_model=Page[estimates.Estimate], responses=WITH_CSV)
 def list_estimates(
-    service: Services, id: ModelId, span: KnownBetween, listing: Listing, target: Target = None, level: Level = LEVEL
+    service: Services,
+    id: ModelId,
+    span: KnownBetween,
+    listing: Listing,
+    target: Target = None,
+    level: IntervalLevel = LEVEL,
 ) -> Response:
     """The real-time path: one estimate a day, from the start of the period before the target to 120 days after
     its end. Without `target`, each day has a row for every target then in view."""
-    page = estimates.path(service.database, id, target, span, level=level, cut=listing.cut)
+    page = estimates.path(service.database, id, target, span, level=level, paging=listing.paging)
     return listing.reply(estimates.Estimate, page)
 
 
@@ -56,7 +66,9 @@ def list_news(
     series: OneSeries = None,
 ) -> Response:
     """What moved the estimates, value by value. A day's impacts add up to its change, with no residual."""
-    return listing.reply(news.NewsRow, news.rows(service.database, id, target, span, series=series, cut=listing.cut))
+    return listing.reply(
+        news.NewsRow, news.rows(service.database, id, target, span, series=series, paging=listing.paging)
+    )
 
 
 @router.get("/v1/models/{id}/news/totals", response_model=Page[news.NewsTotal], responses=WITH_CSV)
@@ -70,7 +82,7 @@ def list_news_totals(
     daily: Annotated[bool, Query(description="A total for each day, or else one for the whole span.")] = True,
 ) -> Response:
     """The news added up by series, category or kind."""
-    page = news.totals(service.database, id, target, span, by, daily=daily, cut=listing.cut)
+    page = news.totals(service.database, id, target, span, by, daily=daily, paging=listing.paging)
     return listing.reply(news.NewsTotal, page)
 
 
@@ -82,11 +94,11 @@ def get_index(
     span: Between,
     listing: Listing,
     component: Component = None,
-    level: Level = LEVEL,
+    level: IntervalLevel = LEVEL,
 ) -> Response:
     """The smoothed high-frequency history as it looked on `as_of`; by default on the last stored day."""
     page = indices.index(
-        service.database, id, component, as_of, span, today=service.today, level=level, cut=listing.cut
+        service.database, id, component, as_of, span, today=service.today, level=level, paging=listing.paging
     )
     return listing.reply(indices.Point, page)
 
@@ -107,15 +119,15 @@ def list_turning_points(
 ) -> Response:
     """Peaks and troughs of an index's monthly averages, by the Bry-Boschan rules."""
     page = indices.turns(
-        service.database, id, component, as_of, span, today=service.today, cumulate=cumulate, cut=listing.cut
+        service.database, id, component, as_of, span, today=service.today, cumulate=cumulate, paging=listing.paging
     )
     return listing.reply(indices.TurningPoint, page)
 
 
-@router.get("/v1/models/{id}/diagnostics", response_model=adequacy.Diagnostics, dependencies=[COSTLY])
+@router.get("/v1/models/{id}/diagnostics", response_model=diagnostics.Diagnostics, dependencies=[COSTLY])
 def get_diagnostics(service: Services, id: ModelId, as_of: AsOf) -> Response:
     """Parameters with their standard errors, the likelihood, and tests on each series' innovations."""
-    return as_json(adequacy.diagnostics(service.database, id, as_of=as_of))
+    return as_json(diagnostics.diagnostics(service.database, id, as_of=as_of))
 
 
 @router.get(
@@ -123,4 +135,4 @@ def get_diagnostics(service: Services, id: ModelId, as_of: AsOf) -> Response:
 )
 def get_track_record(service: Services, id: ModelId, as_of: AsOf, listing: Listing) -> Response:
     """The stored estimates against the first releases of their targets, and the scores at each horizon."""
-    return listing.reply(accuracy.Scored, accuracy.record(service.database, id, as_of, listing.cut))
+    return listing.reply(accuracy.Scored, accuracy.record(service.database, id, as_of, listing.paging))

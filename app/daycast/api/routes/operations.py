@@ -10,11 +10,13 @@ from starlette.exceptions import HTTPException
 
 from daycast import __version__
 from daycast.api.parameters import Text
+from daycast.api.policies import Access, Caching, policy
 from daycast.api.replies import WITH_CSV, Listing, Order, as_json
 from daycast.api.service import Services
-from daycast.pipeline.reports import operations
-from daycast.pipeline.reports.base import Body, Page
-from daycast.store.polling import HEARTBEAT_LASTS
+from daycast.bodies import Body
+from daycast.reports import operations
+from daycast.reports.base import Page
+from daycast.store.workers import HEARTBEAT_LASTS
 
 router = APIRouter(tags=["Operations"])
 _FRESH = {"Cache-Control": "no-store"}
@@ -36,18 +38,21 @@ class Ready(Body):
 
 
 @router.get("/v1/status", response_model=operations.Status)
+@policy(caching=Caching.REMADE)
 def get_status(service: Services) -> Response:
     """The scheduler, each model's freshness, each source's health, overdue series, and the sources' notices."""
     return as_json(operations.status(service.database, datetime.now(UTC), service.today))
 
 
 @router.get("/v1/sources", response_model=Page[operations.Source], responses=WITH_CSV)
+@policy(caching=Caching.REMADE)
 def list_sources(service: Services, listing: Listing) -> Response:
     """The polled sources with their last errors, by id."""
-    return listing.reply(operations.Source, operations.sources(service.database, datetime.now(UTC), listing.cut))
+    return listing.reply(operations.Source, operations.sources(service.database, datetime.now(UTC), listing.paging))
 
 
 @router.get("/v1/runs", response_model=Page[operations.Run], responses=WITH_CSV)
+@policy(caching=Caching.REMADE)
 def list_runs(
     service: Services,
     listing: Listing,
@@ -61,12 +66,14 @@ def list_runs(
 
 
 @router.get("/healthz", response_model=Alive)
+@policy(access=Access.ANYONE, caching=Caching.NONE)
 async def check_liveness() -> Response:
     """Liveness. It asks nothing of the database."""
     return as_json(Alive(version=__version__), _FRESH)
 
 
 @router.get("/readyz", response_model=Ready)
+@policy(access=Access.ANYONE, caching=Caching.NONE)
 def check_readiness(service: Services) -> Response:
     """Readiness: 503 while the database is down, the process is stopping, or its own scheduler has no heartbeat."""
     if service.changes.ending:
@@ -79,6 +86,7 @@ def check_readiness(service: Services) -> Response:
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
+@policy(caching=Caching.NONE)
 def get_metrics(service: Services) -> Response:
     """Prometheus metrics: data age, run time, failures and requests."""
     return Response(service.metrics.text(), headers=_FRESH, media_type="text/plain; version=0.0.4")

@@ -5,12 +5,13 @@ from typing import Annotated, Self
 from fastapi import APIRouter, Query, Response
 from pydantic import Field, StrictFloat, model_validator
 
-from daycast.api.parameters import AsOf, Between, Day, Level, ModelId, RequestBody, Target
+from daycast.api.parameters import AsOf, Between, IntervalLevel, IsoDate, ModelId, RequestBody, Target
+from daycast.api.policies import Access, policy
 from daycast.api.replies import WITH_CSV, Listing, as_json
 from daycast.api.service import COSTLY, Services
-from daycast.pipeline.reports import coming, scenarios
-from daycast.pipeline.reports.base import example
-from daycast.pipeline.reports.estimates import LEVEL
+from daycast.bodies import example
+from daycast.reports import coming, scenarios
+from daycast.reports.estimates import LEVEL
 
 router = APIRouter(tags=["Outlook"])
 
@@ -43,12 +44,15 @@ class Supposition(RequestBody):
     target: str | None = None
     """By default the period under way."""
     values: Annotated[list[SupposedValue], Field(max_length=1000)]
-    as_of: Day | None = None
+    as_of: IsoDate | None = None
     """The day of their release; by default the model's last stored day."""
 
 
 @router.post("/v1/models/{id}/scenario", response_model=scenarios.Scenario, dependencies=[COSTLY])
-def run_scenario(service: Services, id: ModelId, body: Supposition, as_of: AsOf, level: Level = LEVEL) -> Response:
+@policy(access=Access.READER)
+def run_scenario(
+    service: Services, id: ModelId, body: Supposition, as_of: AsOf, level: IntervalLevel = LEVEL
+) -> Response:
     """What posting these values would do. Nothing is stored, so it needs no key to write."""
     values = [scenarios.Supposed(**dict(value)) for value in body.values]
     day = body.as_of or as_of
@@ -69,5 +73,5 @@ def get_calendar(
     target: Target = None,
 ) -> Response:
     """Each series' coming releases, with the value that the model expects and what a surprise would do."""
-    page = coming.releases(service.database, model, target, as_of, span, today=service.today, cut=listing.cut)
+    page = coming.releases(service.database, model, target, as_of, span, today=service.today, paging=listing.paging)
     return listing.reply(coming.ComingRelease, page)

@@ -6,14 +6,15 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field, StrictBool, StrictFloat
 
-from daycast.api.parameters import Day, KnownBetween, OneSeries, ReleaseId, RequestBody, Text
+from daycast.api.parameters import IsoDate, KnownBetween, OneSeries, ReleaseId, RequestBody, Text
 from daycast.api.replies import WITH_CSV, Listing, Order, address, as_json
 from daycast.api.service import Services, Writer
+from daycast.bodies import Body, example
 from daycast.errors import InvalidInputError
-from daycast.pipeline import ingest
-from daycast.pipeline.reports import news, releases
-from daycast.pipeline.reports.base import Body, Page, example, explained
+from daycast.ingest import releases as ingest
 from daycast.records import DayKind, Release
+from daycast.reports import news, releases
+from daycast.reports.base import Page, explained
 from daycast.store import catalog
 from daycast_engine import calendar
 from daycast_engine.calendar import Frequency
@@ -38,7 +39,7 @@ class PostedRelease(RequestBody):
     )
 
     series: str
-    released_on: Day
+    released_on: IsoDate
     observations: Annotated[list[PostedValue], Field(min_length=1)]
     day_kind: DayKind = "actual"
     complete: StrictBool = False
@@ -78,7 +79,7 @@ def list_releases(
     order: Order = "asc",
 ) -> Response:
     """The releases that changed something, by release day. Retracted ones stay in the list."""
-    page = releases.listed(service.database, series, span, flagged=flagged, cut=listing.ordered(order))
+    page = releases.listed(service.database, series, span, flagged=flagged, paging=listing.ordered(order))
     return listing.reply(releases.StoredRelease, page)
 
 
@@ -121,7 +122,7 @@ def get_release(service: Services, id: ReleaseId) -> Response:
 @router.get("/v1/releases/{id}/news", response_model=news.ReleaseNews, responses=WITH_CSV)
 def list_release_news(service: Services, id: ReleaseId, listing: Listing) -> Response:
     """What one release did to every model."""
-    return listing.reply(news.NewsRow, news.of_release(service.database, id, listing.cut))
+    return listing.reply(news.NewsRow, news.of_release(service.database, id, listing.paging))
 
 
 @router.post("/v1/releases/{id}/retraction", response_model=releases.ReleaseDetail)

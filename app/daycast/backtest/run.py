@@ -1,0 +1,203 @@
+"""A backtest from its request to its rows: the model's, and those of the forecasters beside it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from daycast.backtest import reporting_lag
+from daycast.backtest.outside import Forecaster
+from daycast.backtest.replay import Replay, replay
+from daycast.config.families import build_model
+from daycast.errors import InvalidInputError, NotReadyError
+from daycast.modelling.executor import Mapper
+from daycast.store import catalog
+from daycast.store.database import Database
+from daycast_engine import calendar, evaluation
+from daycast_engine.calendar import Frequency
+from daycast_engine.inputs import Input
+from daycast_engine.model import Model
+from daycast_engine.units import Unit
+from daycast_engine.vintages import Vintages
+
+_BASELINES = {"AR(1)": (evaluation.autoregression, 20), "rolling mean": (evaluation.rolling_mean, 10)}  # with years
+_DEFAULT_YEARS = 10
+_PUBLISHED_DIGITS = 0.05  # a column this close to every first release is that release, rounded
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What to score. Periods are written as in `2011Q3`; by default the last ten years that have a release."""
+
+    first: str | None = None
+    last: str | None = None
+    horizons: tuple[int, ...] = evaluation.HORIZONS
+    against: Literal["first", "latest"] = "first"
+    first_fit: date | None = None
+    outside: Sequence[Forecaster] = ()
+    reporting_lag: bool = False
+
+
+class Row(NamedTuple):
+    """A forecast in the served unit. `steps` counts the periods from the last one published to the target."""
+
+    period: int
+    day: int
+    horizon: int
+    steps: int
+    mean: float
+    variance: float  # NaN for a forecaster that gives none
+    actual: float
+
+
+class Backtest(NamedTuple):
+    """`rows` are by forecaster, the model first. The others have rows only where the model does."""
+
+    name: str
+    model: Model
+    frequency: Frequency
+    unit: str
+    rows: dict[str, list[Row]]
+    fits: int
+    notes: list[str]
+    lag: reporting_lag.ReportingLag | None
+
+
+def backtest_stored(
+    database: Database,
+    name: str,
+    request: Request,
+    *,
+    today: date,
+    map: Mapper = map,
+    progress: Callable[[str], None] = lambda state: None,
+) -> Backtest:
+    """The backtest of a declared model under its present settings. It needs releases, and no fit."""
+    with database.read() as connection:
+        record = catalog.get_model(connection, name)
+        model = build_model(record.family, record.settings)
+        data = database.histories.load(connection, model.series)
+    return backtest(name, model, data, request, today=today, map=map, progress=progress)
+
+
+def backtest(
+    name: str,
+    model: Model,
+    data: Vintages,
+    request: Request,
+    *,
+    today: date,
+    map: Mapper = map,
+    progress: Callable[[str], None] = lambda state: None,
+) -> Backtest:
+    """The backtest of a model on what was released by `today`."""
+    if (series := model.nowcasts) is None:
+        raise InvalidInputError(f"{name} is an index and estimates no published series, so it cannot be backtested")
+    if series not in data:
+        raise NotReadyError(f"{name}'s target {series} has no data: run `daycast import` first")
+    frequency, now = data[series].frequency, calendar.to_day(today)
+    released = _targets(data, series, request, now)
+    wanted = [(period, day - back, back) for period, day in released.items() for back in sorted(request.horizons)[::-1]]
+    days = {day for _, day, _ in wanted}
+    if request.reporting_lag:
+        days |= reporting_lag.days_needed(data, series, released, now)
+    opening = calendar.to_day(request.first_fit) if request.first_fit else None
+    if opening is not None and opening > (end := max(day for _, day, _ in wanted)):
+        raise InvalidInputError(f"the first fit, {request.first_fit}, is after the last day, {calendar.to_date(end)}")
+    done = replay(model, data, days, opening, map, progress)
+
+    source, unit = evaluation.target_input(model, done.dynamics), done.dynamics.unit
+    first = evaluation.first_releases(source, data, now)
+    outcomes = first if request.against == "first" else evaluation.latest_values(source, data, first, now)
+    actual = dict(zip(outcomes.period.tolist(), unit.serve(outcomes.value).tolist(), strict=True))
+    own = [
+        Row(period, day, back, _steps(data, series, period, day), *done.estimates[period, day], actual[period])
+        for period, day, back in wanted
+        if (period, day) in done.estimates and period in actual
+    ]
+    if not own:
+        raise InvalidInputError(f"{name} has no estimate at these horizons: it looks one period ahead at most")
+
+    notes = list(_notes(done, len(wanted) - len(own), len(wanted)))
+    rows = {name: own} | {label: list(_baseline(label, model, source, unit, data, own)) for label in _BASELINES}
+    printed, outside = dict(zip(first.period.tolist(), unit.serve(first.value).tolist(), strict=True)), []
+    for forecaster in request.outside:
+        if forecaster.frequency != frequency:
+            raise InvalidInputError(
+                f"{forecaster.name} has {forecaster.frequency} targets, and {name} {frequency} ones"
+            )
+        theirs = [
+            row._replace(mean=said[0], variance=said[1])
+            for row in own
+            if (said := forecaster.on(row.period, row.day, eve=row.horizon == 1))
+        ]
+        if not theirs:
+            notes.append(f"{forecaster.name} has no nowcast for these targets and horizons")
+        elif len(theirs) > 2 and all(abs(row.mean - printed[row.period]) <= _PUBLISHED_DIGITS for row in theirs):
+            notes.append(f"{forecaster.name} repeats the first release, and is not scored as a nowcast")
+        else:
+            label = forecaster.name
+            while label in rows:
+                label += " (outside)"
+            rows[label] = theirs
+            outside.append(forecaster._replace(name=label))
+    lag = None
+    if request.reporting_lag:
+        periods = [period for period in released if model.included(np.array([period]))[0]] or list(released)
+        lag = reporting_lag.evaluate(name, source, unit, data, periods, done.estimates, outside, now)
+    return Backtest(name, model, frequency, unit.label, rows, len(done.fits), notes, lag)
+
+
+def _targets(data: Vintages, series: str, request: Request, now: int) -> dict[int, int]:
+    """The periods asked for, each with the day of its first release."""
+    frequency, (periods, days) = data[series].frequency, evaluation.first_days(data, series, now)
+    if not len(periods):
+        raise NotReadyError(
+            f"{series} has a single vintage, so no period has a first release to be scored against: "
+            "import its vintages, or a file whose release days are assumed from the series' usual lag"
+        )
+    last = calendar.parse_period(request.last, frequency) if request.last else int(periods[-1])
+    first = calendar.shift(frequency, min(last, int(periods[-1])), 1 - _DEFAULT_YEARS * calendar.PER_YEAR[frequency])
+    if request.first:
+        first = calendar.parse_period(request.first, frequency)
+    if request.first and request.last and last < first:
+        raise InvalidInputError(f"the targets end at {request.last}, before they begin at {request.first}")
+    if not (chosen := (periods >= first) & (periods <= last)).any():
+        span = (calendar.format_period(frequency, int(period)) for period in periods[[0, -1]])
+        raise InvalidInputError(f"{series} has no first release in that span: it has them from {' to '.join(span)}")
+    return dict(zip(periods[chosen].tolist(), days[chosen].tolist(), strict=True))
+
+
+def _steps(data: Vintages, series: str, period: int, day: int) -> int:
+    frequency, known = data[series].frequency, data[series].periods(day)
+    return max(calendar.ordinal(frequency, period) - calendar.ordinal(frequency, int(known.max(initial=0))), 1)
+
+
+def _baseline(label: str, model: Model, source: Input, unit: Unit, data: Vintages, own: Sequence[Row]) -> Iterator[Row]:
+    """A baseline, estimated anew on each day's vintage and without the spans that the model excludes."""
+    (forecast, years), frequency = _BASELINES[label], source.frequency
+    window = years * calendar.PER_YEAR[frequency]
+    for row in own:
+        periods = calendar.periods_between(
+            frequency, calendar.shift(frequency, row.period, -2 * window), calendar.shift(frequency, row.period, -1)
+        )
+        values = source.values(data, periods, row.day)
+        if not len(known := np.flatnonzero(np.isfinite(values))):
+            continue
+        end = int(known[-1]) + 1
+        if said := forecast(values[:end], model.included(periods[:end]), len(periods) - end + 1, window):
+            mean, variance = np.array(said)
+            yield row._replace(mean=float(unit.serve(mean)), variance=float(unit.variance(mean, variance)))
+
+
+def _notes(done: Replay, missing: int, wanted: int) -> Iterator[str]:
+    for day, fit in done.fits.items():
+        if not fit.converged:
+            yield f"the fit as of {calendar.to_date(day)} did not come into force: {fit.message}"
+    if missing:
+        yield (
+            f"{missing} of {wanted} estimates are left out: no parameters were in force yet, "
+            "the target lay more than one period ahead, or it has no published figure"
+        )

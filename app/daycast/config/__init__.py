@@ -1,0 +1,1 @@
+"""What an operator sets: environment variables, TOML files and the shipped presets."""

@@ -1,0 +1,21 @@
+"""Between a model's settings as TOML and the store hold them, and the engine's `Model`."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from daycast_engine.model import Model
+from daycast_engine.models import family
+
+
+@cache
+def settings_adapter(family_name: str) -> TypeAdapter[Model]:
+    """Validates and dumps a family's settings."""
+    return TypeAdapter(family(family_name))
+
+
+def build_model(family_name: str, settings: Mapping[str, Any]) -> Model:
+    """The engine's model for stored settings: a model's present ones, or those that a version was fitted with."""
+    return settings_adapter(family_name).validate_python(settings)

@@ -1,0 +1,165 @@
+"""Configuration files: the series, models, sources and webhooks that `daycast init` declares."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from types import MappingProxyType
+from typing import Annotated, Any, NamedTuple, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+
+from daycast.config.families import settings_adapter
+from daycast.config.webhooks import WebhookConfig
+from daycast.errors import InvalidInputError, suggestion
+from daycast.sources.remote import SourceConfig
+from daycast.sources.remote.variables import written_secret
+from daycast_engine.calendar import Frequency
+from daycast_engine.model import Model
+from daycast_engine.models import family_names
+
+PRESETS = Path(__file__).resolve().parent / "presets"
+_MODEL_ID = re.compile(r"[A-Za-z0-9][\w.-]{0,99}", re.ASCII)
+_REGION = "{region}"
+_Valid = TypeVar("_Valid")
+
+
+class SeriesConfig(BaseModel):
+    """A `[series.ID]` table."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    frequency: Frequency
+    title: str | None = None
+    units: str | None = None
+    category: str | None = None
+    lag_days: Annotated[int, Field(ge=-366, le=3660)] | None = None
+    simulated: bool = False
+
+
+class _File(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    default_model: str | None = None
+    series: dict[str, dict[str, Any]] = {}
+    models: dict[str, dict[str, Any]] = {}
+    sources: dict[str, dict[str, Any]] = {}
+    webhooks: dict[str, dict[str, Any]] = {}
+
+
+class ModelConfig(NamedTuple):
+    """A `[models.ID]` table."""
+
+    title: str
+    family: str
+    model: Model
+
+
+class Configuration(NamedTuple):
+    """All that a preset or a file declares."""
+
+    series: dict[str, SeriesConfig]
+    models: dict[str, ModelConfig]
+    sources: dict[str, SourceConfig]
+    default_model: str | None
+    webhooks: Mapping[str, WebhookConfig] = MappingProxyType({})
+
+
+def load_configuration(preset: str) -> Configuration:
+    """A shipped preset by name, a TOML file, or a folder of them."""
+    shipped = {path.name: path for path in PRESETS.iterdir() if path.is_dir()}
+    place = shipped.get(preset, Path(preset))
+    paths = sorted(place.glob("*.toml")) if place.is_dir() else [place]
+    if not paths or not paths[0].is_file():
+        raise InvalidInputError(f"{preset!r} is neither a preset ({', '.join(sorted(shipped))}) nor a TOML file")
+    webhooks: dict[str, WebhookConfig] = {}
+    whole = Configuration({}, {}, {}, None, webhooks)
+    for path in paths:
+        try:
+            file = _validated(TypeAdapter(_File), tomllib.loads(path.read_text(encoding="utf-8-sig")), "")
+            for name, table in _by_region(file.series, "series"):
+                whole.series[name] = _validated(TypeAdapter(SeriesConfig), table, f"series.{name}")
+            whole.models.update((name, model_config(name, table)) for name, table in _by_region(file.models, "models"))
+            for name, table in file.sources.items():
+                if isinstance(table.get("path"), str):  # a watched folder is named from where its file lies
+                    table = {**table, "path": (path.parent / Path(table["path"]).expanduser()).resolve()}
+                whole.sources[name] = _with_address(TypeAdapter(SourceConfig), table, f"sources.{name}")
+            for name, table in file.webhooks.items():
+                webhooks[name] = _with_address(TypeAdapter(WebhookConfig), table, f"webhooks.{name}")
+        except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError, InvalidInputError) as error:
+            raise InvalidInputError(f"{path}: {error}") from None
+        whole = whole._replace(default_model=file.default_model or whole.default_model)
+    return whole
+
+
+def model_config(name: str, table: dict[str, Any]) -> ModelConfig:
+    """A model from its table."""
+    settings = dict(table)
+    family, title, families = settings.pop("family", None), settings.pop("title", name), family_names()
+    if not _MODEL_ID.fullmatch(name):
+        raise InvalidInputError(f"models.{name}: a model's id has letters, digits, '-', '_' and '.' only")
+    if family is None:
+        misspelt = "".join(f", not {key!r}" for key in table if suggestion(key, ["family"]))
+        raise InvalidInputError(f"models.{name} needs the key 'family'{misspelt}: one of {', '.join(families)}")
+    if family not in families:
+        hint = suggestion(str(family), families)
+        raise InvalidInputError(f"models.{name}.family: {family!r} is none of {', '.join(families)}{hint}")
+    return ModelConfig(str(title), family, _validated(settings_adapter(family), settings, f"models.{name}"))
+
+
+def _with_address(adapter: TypeAdapter[_Valid], table: dict[str, Any], place: str) -> _Valid:
+    """A table that will be stored, and so must not spell a secret out."""
+    valid = _validated(adapter, table, place)
+    if secret := written_secret(table.get("url", ""), table.get("parameters", {})):
+        raise InvalidInputError(
+            f"{place}: {secret} would be stored in the database. Put it in an environment variable, and write ${{NAME}}"
+        )
+    return valid
+
+
+def _by_region(tables: dict[str, dict[str, Any]], section: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each table, or for one with `regions` a copy for each, with the region put in its id and its strings."""
+    for name, table in tables.items():
+        if "regions" not in table:
+            yield name, table
+            continue
+        regions, rest = table["regions"], {key: value for key, value in table.items() if key != "regions"}
+        if not (isinstance(regions, list) and regions and all(isinstance(region, str) for region in regions)):
+            raise InvalidInputError(f'{section}.{name}.regions: expected a list of names, as in ["ZH", "BE"]')
+        pattern = name if _REGION in name else f"{name}-{_REGION}"
+        yield from ((_filled(pattern, region), _filled(rest, region)) for region in regions)
+
+
+def _filled(value: Any, region: str) -> Any:
+    if isinstance(value, dict):
+        return {_filled(key, region): _filled(inner, region) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_filled(inner, region) for inner in value]
+    return value.replace(_REGION, region) if isinstance(value, str) else value
+
+
+def _validated(adapter: TypeAdapter[_Valid], table: dict[str, Any], place: str) -> _Valid:
+    """A table as its type, or an error that names each faulty key and suggests the nearest valid word."""
+    try:
+        return adapter.validate_python(table)
+    except ValidationError as error:
+        faults: list[str] = []
+        for fault in error.errors():
+            path = [part for part in fault["loc"] if part != table.get("kind")]
+            key = (place + "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path)).lstrip(".")
+            context = fault.get("ctx", {})
+            if fault["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+                faults.insert(0, f"{key}: unknown key{suggestion(str(path[-1]), _keys(adapter, place))}")
+            elif choices := re.findall(r"'(\w+)'", str(context.get("expected") or context.get("expected_tags"))):
+                given = str(context.get("tag", fault["input"]))
+                faults.append(f"{key}: {given!r} is none of {', '.join(choices)}{suggestion(given, choices)}")
+            else:
+                faults.append(f"{key}: {fault['msg'].removeprefix('Value error, ')}")
+        raise InvalidInputError("; ".join(faults)) from None
+
+
+def _keys(adapter: TypeAdapter[Any], place: str) -> list[str]:
+    """Every key that a table of this type can hold, at any depth."""
+    schema = adapter.json_schema()
+    keys = [key for table in (schema, *schema.get("$defs", {}).values()) for key in table.get("properties", ())]
+    return [*keys, "title", "regions"] if place.startswith(("models.", "series.")) else keys

@@ -1,0 +1,1 @@
+"""What comes in: declarations, checks on values, and imports. It writes series and releases."""

@@ -1,0 +1,121 @@
+"""What makes a release unacceptable, and what makes a value suspect."""
+
+import math
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
+from functools import lru_cache
+
+from daycast.config.families import build_model
+from daycast.errors import InvalidInputError
+from daycast.records import Release
+from daycast.store import releases
+from daycast.store.catalog import ModelRow, SeriesRow
+from daycast.store.database import Connection
+from daycast_engine import calendar
+from daycast_engine.calendar import Frequency
+
+COMPARED_WITH = 24
+"""The periods before a value that it is held against."""
+_LARGEST = 1e100  # squares and sums of values stay finite
+_LONGEST_ID = 200
+
+
+def check_name(noun: str, name: str) -> None:
+    """Ids appear in addresses, so they are short printable text with no space at either end."""
+    if not (name.isprintable() and name == name.strip() and 0 < len(name) <= _LONGEST_ID):
+        raise InvalidInputError(f"{name!r} cannot name a {noun}: use 1 to {_LONGEST_ID} printable characters")
+
+
+@lru_cache(maxsize=2**16)
+def period_before(frequency: Frequency, period: date) -> date:
+    """The last day of the period before the one that holds a day."""
+    return calendar.to_date(calendar.shift(frequency, calendar.to_day(period), -1))
+
+
+def label(frequency: Frequency, period: date) -> str:
+    """A period as users write it."""
+    return calendar.format_period(frequency, calendar.to_day(period))
+
+
+def check_values(release: Release, *, logged_by: str | None, a_period: date | None) -> None:
+    """Refuse values that no model could use. `a_period` is any period that the series has already."""
+    frequency, closing = release.frequency, a_period or next(iter(release.values), None)
+    for period, value in release.values.items():
+        if fault := _period_fault(frequency, period, closing):
+            raise InvalidInputError(f"{release.series} for {period} {fault}")
+        if value is not None and (fault := _value_fault(value, logged_by)):
+            raise InvalidInputError(f"{release.series} for {label(frequency, period)} {fault}")
+
+
+def _period_fault(frequency: Frequency, period: date, closing: date | None) -> str | None:
+    if not calendar.FIRST_YEAR <= period.year <= calendar.LAST_YEAR:
+        return f"lies outside the years {calendar.FIRST_YEAR} to {calendar.LAST_YEAR}"
+    if frequency == "weekly" and closing and period.weekday() != closing.weekday():
+        return f"does not fit the series' weekly frequency: it is a {period:%A}, and weeks close on {closing:%A}s"
+    if frequency != "weekly" and period_before(frequency, period + timedelta(1)) != period:
+        return f"does not fit the series' {frequency} frequency"
+    return None
+
+
+def _value_fault(value: float, logged_by: str | None) -> str | None:
+    if math.isnan(value):
+        return "is NaN: send null to withdraw a value"
+    if abs(value) > _LARGEST:
+        return "is infinite" if math.isinf(value) else f"is too large: {value:g}"
+    if logged_by and value <= 0:
+        return f"is {value:g}, and must be positive because {logged_by} takes its log"
+    return None
+
+
+def check_against_store(
+    connection: Connection, series: SeriesRow, arriving: Sequence[Release], models: Sequence[ModelRow]
+) -> None:
+    """Refuse values that do not suit a declared series or the models that read it."""
+    readers = (model for model in models if series.id in model.reads)
+    logged_by = next((m.id for m in readers if series.id in build_model(m.family, m.settings).logged), None)
+    a_period = releases.any_period(connection, series.id) if series.frequency == "weekly" else None
+    for release in arriving:
+        if release.frequency != series.frequency:
+            raise InvalidInputError(
+                f"{series.id} has a {series.frequency} frequency, and these values are {release.frequency}"
+            )
+        check_values(release, logged_by=logged_by, a_period=a_period)
+        a_period = a_period or next(iter(release.values), None)
+
+
+def check_day(release: Release, today: date) -> None:
+    """Refuse a release day that cannot be true."""
+    day, frequency = release.released_on, release.frequency
+    if day > today:
+        raise InvalidInputError(f"{release.series}: the release day {day} is in the future (today is {today})")
+    if day.year < calendar.FIRST_YEAR:
+        raise InvalidInputError(f"{release.series}: the release day {day} is before {calendar.FIRST_YEAR}")
+    if release.values and period_before(frequency, latest := max(release.values)) >= day:
+        raise InvalidInputError(f"{release.series} for {label(frequency, latest)} had not begun when released on {day}")
+
+
+def suspicion(frequency: Frequency, period: date, vintage: Mapping[date, float]) -> str | None:
+    """Why a value looks like a slip of units, if it does.
+
+    It is held against the periods before it in the same vintage, so a rebasing, which moves them too, passes.
+    """
+    size, earlier = abs(vintage[period]), period_before(frequency, period)
+    if (neighbour := vintage.get(earlier)) is not None and 0.2 * size <= abs(neighbour) <= 5 * size:
+        return None
+    sizes = []
+    for _ in range(COMPARED_WITH):
+        if earlier in vintage:
+            sizes.append(abs(vintage[earlier]))
+        earlier = period_before(frequency, earlier)
+    if len(sizes) < 4 or not (high := max(sizes)):
+        return None
+    low = min(sizes)
+    # A steady series cannot move eightfold. One that swings, or comes near zero, is given more room.
+    steady = high < 1.3 * low
+    shrunk = high < 2 * low and vintage[period] * (neighbour or 1.0) > 0 and size < low / (8 if steady else 40)
+    if shrunk or size > (8 if steady else 20) * high:
+        return (
+            f"{label(frequency, period)} is {vintage[period]:g}, where the periods before it are "
+            f"{low:g} to {high:g} in size: check its units"
+        )
+    return None

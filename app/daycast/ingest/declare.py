@@ -1,0 +1,89 @@
+"""Writing a configuration into the store. Declaring again updates what is named and removes nothing."""
+
+from daycast.config.families import build_model, settings_adapter
+from daycast.config.files import Configuration, ModelConfig, SeriesConfig
+from daycast.config.webhooks import WebhookConfig
+from daycast.errors import InvalidInputError, suggestion
+from daycast.ingest import checks
+from daycast.sources.remote import SourceConfig
+from daycast.store import catalog, journal, outbox, polling, releases, results, versions
+from daycast.store.database import Connection, Database
+
+
+def declare(database: Database, configuration: Configuration) -> list[str]:
+    """Store all of it or none, and return what the user should know."""
+    with database.write() as connection:
+        for name, series in configuration.series.items():
+            _declare_series(connection, name, series)
+        notes = [
+            note for name, model in configuration.models.items() for note in _declare_model(connection, name, model)
+        ]
+        for name, source in configuration.sources.items():
+            _declare_source(connection, name, source)
+        for name, webhook in configuration.webhooks.items():
+            _declare_webhook(connection, name, webhook)
+        if default := configuration.default_model:
+            catalog.get_model(connection, default)
+            catalog.set_default_model(connection, default)
+        journal.add_event(connection, "declared", models=list(configuration.models))
+    return notes
+
+
+def _declare_series(connection: Connection, name: str, series: SeriesConfig) -> None:
+    checks.check_name("series", name)
+    held = catalog.find_series(connection, name)
+    if held and held.revision and held.frequency != series.frequency:
+        raise InvalidInputError(f"{name} has {held.frequency} values stored, so it cannot become {series.frequency}")
+    catalog.put_series(connection, name, series.model_dump(exclude_unset=True))
+
+
+def _declare_source(connection: Connection, name: str, config: SourceConfig) -> None:
+    """New settings are tried at once. Cursors stay, so nothing is fetched twice."""
+    checks.check_name("source", name)
+    for series in config.series:
+        checks.check_name("series", series)
+    settings = config.model_dump(mode="json")
+    held = polling.find_source(connection, name) or polling.SourceRow(name, {})
+    if settings != held.settings:
+        afresh = polling.SourceRow(name, settings, last_success_at=held.last_success_at, leased_by=held.leased_by)
+        polling.put_source(connection, afresh)
+        polling.retry_feeds_now(connection, name)
+
+
+def _declare_webhook(connection: Connection, name: str, config: WebhookConfig) -> None:
+    """Moves are measured from the estimates as they stand when a webhook is declared or changed."""
+    checks.check_name("webhook", name)
+    for model in config.models:
+        catalog.get_model(connection, model)
+    settings = config.model_dump(mode="json")
+    held = outbox.all_webhooks(connection).get(name)
+    if held is None or settings != held.settings:
+        baselines: outbox.Baselines = {}
+        for estimate in results.settled_estimates(connection):
+            baselines.setdefault(estimate.model, {})[estimate.target] = [estimate.as_of.isoformat(), estimate.mean]
+        outbox.put_webhook(connection, outbox.WebhookRow(name, settings, baselines))
+
+
+def _declare_model(connection: Connection, name: str, config: ModelConfig) -> list[str]:
+    model = config.model
+    if found := releases.any_value_not_positive(connection, model.logged):
+        raise InvalidInputError(
+            f"{name} takes the log of {found.series}, which is {found.value:g} in the period ending "
+            f'{found.period_end}: give it the transform "diff" or "level"'
+        )
+    settings = settings_adapter(config.family).dump_python(model, mode="json")
+    held, reads, notes = catalog.find_model(connection, name), set(model.series), []
+    if held and name in versions.fitted_models(connection):
+        before = build_model(held.family, held.settings)
+        if (held.family, before.nowcasts) != (config.family, model.nowcasts):
+            raise InvalidInputError(f"{name} has a record under another family or target: give the new model a new id")
+        reads.update(held.reads)
+        if before != model:
+            notes.append(f"{name} has new settings, which take effect at its next fit: `daycast fit {name}`")
+    catalog.put_model(connection, name, title=config.title, family=config.family, settings=settings, reads=reads)
+    declared = [series.id for series in catalog.all_series(connection)]
+    for series in model.series:
+        if series not in declared:
+            hint = suggestion(series, declared)
+            notes.append(f"{name} reads {series}, which is not declared{hint}; an import will create it")
+    return notes

@@ -1,0 +1,101 @@
+"""One series' releases in their true order, whatever order they arrive in.
+
+A release stores only what it changed. If an earlier one then arrives late, or is retracted, a value that it
+merely repeated may become a change after all. So the stored releases are replayed twice, side by side: as they
+were, and with the newcomers. Where the two differ on a period that a stored release spoke of, it gains a row.
+"""
+
+import hashlib
+import zlib
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from datetime import date
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from daycast.ingest.checks import suspicion
+from daycast.records import Release
+
+Values: TypeAlias = dict[date, float | None]
+
+
+class StoredChanges(NamedTuple):
+    """A stored release, with those of its rows that matter to the replay."""
+
+    id: int
+    released_on: date
+    rows: Values
+    complete: bool = False
+    repeated: bytes | None = None
+
+
+class NewChanges(NamedTuple):
+    """What a new release comes to."""
+
+    release: Release
+    rows: Values
+    repeated: bytes | None
+    flag: str | None
+
+
+def digest(release: Release) -> str:
+    """The same for two releases of one series and day that say the same."""
+    said = sorted(
+        (period.toordinal(), value if value is None else value + 0.0) for period, value in release.values.items()
+    )
+    return hashlib.sha256(repr((release.complete, said)).encode()).hexdigest()[:32]
+
+
+def _pack(periods: Iterable[date]) -> bytes | None:
+    days = sorted(period.toordinal() for period in periods)
+    return zlib.compress(np.diff(days, prepend=0).astype("<i4").tobytes()) if days else None
+
+
+def _unpack(packed: bytes | None) -> set[date]:
+    days = np.frombuffer(zlib.decompress(packed) if packed else b"", "<i4").cumsum()
+    return set(map(date.fromordinal, days.tolist()))
+
+
+def _apply(vintage: dict[date, float], rows: Values) -> None:
+    for period, value in rows.items():
+        if value is None:
+            vintage.pop(period, None)
+        else:
+            vintage[period] = value
+
+
+def replay(
+    stored: Sequence[StoredChanges], arriving: Sequence[Release], retracted: Collection[int] = ()
+) -> tuple[list[NewChanges], dict[int, Values]]:
+    """The entries of the arriving releases, oldest first, and the rows that stored releases gain, by id.
+
+    `stored` are in order of id. Within a day they come before the arriving ones, which keep their order.
+    """
+    was: dict[date, float] = {}
+    now: dict[date, float] = {}
+    disturbed: set[date] = set()
+    entries: list[NewChanges] = []
+    gained: dict[int, Values] = defaultdict(dict)
+    both: list[StoredChanges | Release] = [*stored, *arriving]
+    for release in sorted(both, key=lambda release: release.released_on):
+        if isinstance(release, Release):
+            said = {**dict.fromkeys(now if release.complete else ()), **release.values}
+            rows = {period: value for period, value in said.items() if value != now.get(period)}
+            _apply(now, rows)
+            disturbed.update(rows)
+            doubts = (suspicion(release.frequency, period, now) for period in sorted(rows) if period in now)
+            repeated = None if release.complete else _pack(said.keys() - rows.keys())
+            entries.append(NewChanges(release, rows, repeated, next(filter(None, doubts), None)))
+            continue
+        _apply(was, release.rows)
+        if release.id in retracted:
+            disturbed.update(release.rows)
+            continue
+        _apply(now, release.rows)
+        if disturbed and (release.complete or release.repeated):
+            spoken_of = disturbed if release.complete else disturbed & _unpack(release.repeated)
+            if rows := {period: was.get(period) for period in spoken_of if was.get(period) != now.get(period)}:
+                gained[release.id] = rows
+                _apply(now, rows)
+    return entries, gained

@@ -1,0 +1,1 @@
+"""Fitting, advancing and verifying models. It writes parameter versions, estimates and news."""

@@ -1,0 +1,38 @@
+"""One fit as a pure function, for the service, the backtest and the notebook alike."""
+
+import json
+import math
+from typing import NamedTuple
+
+from threadpoolctl import threadpool_limits
+
+from daycast_engine.errors import ModelError
+from daycast_engine.model import Fit, Model, Parameters
+from daycast_engine.vintages import Vintages
+
+
+class FitTask(NamedTuple):
+    """All that a fit depends on, fit to be sent to another process."""
+
+    model: Model
+    data: Vintages
+    day: int
+    previous: Parameters | None = None
+
+
+def run_fit(task: FitTask) -> Fit:
+    """A fit, which sees only its day's vintage. Data that it cannot use give an unconverged fit that says why."""
+    known = {name: task.data[name].until(task.day) for name in task.model.series if name in task.data}
+    data = {name: history for name, history in known.items() if len(history.day)}
+    try:
+        # On matrices this small threads only cost time, and their number would show in the last digits.
+        with threadpool_limits(1):
+            fit = task.model.fit(data, task.day, task.previous)
+    except ModelError as error:
+        return Fit({}, math.nan, False, str(error), 0, 0, ())
+    try:
+        return fit._replace(
+            converged=bool(fit.converged), parameters=json.loads(json.dumps(fit.parameters, allow_nan=False))
+        )
+    except ValueError:
+        return Fit({}, math.nan, False, "the estimates are not finite", fit.iterations, fit.observations, ())

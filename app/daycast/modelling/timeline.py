@@ -1,0 +1,85 @@
+"""A model's days, one after another, each under the parameter version in force on it."""
+
+import json
+from collections.abc import Iterator
+from datetime import date, timedelta
+from functools import lru_cache
+
+from daycast.config.families import build_model
+from daycast.modelling.plan import Plan
+from daycast.store.catalog import ModelRow
+from daycast.store.results import DayRows, EstimateRow, NewsRow
+from daycast.store.versions import VersionRow
+from daycast_engine import calendar
+from daycast_engine.model import Dynamics
+from daycast_engine.state import DayState
+from daycast_engine.tracking import Day, Tracker
+from daycast_engine.vintages import Vintages
+
+_label = lru_cache(maxsize=2**14)(calendar.format_period)
+
+
+def tracker_of(model: ModelRow, version: VersionRow, data: Vintages) -> Tracker:
+    """A stored parameter version, ready to be run on `data`."""
+    return Tracker(_dynamics(json.dumps([model.family, version.settings, version.parameters])), data)
+
+
+@lru_cache(maxsize=64)
+def _dynamics(described: str) -> Dynamics:
+    """Building the system would otherwise cost a release as much as filtering it."""
+    family, settings, parameters = json.loads(described)
+    return build_model(family, settings).dynamics(parameters)
+
+
+def walk(
+    model: ModelRow, plan: Plan, data: Vintages, first: date, last: date, state: DayState | None
+) -> Iterator[DayRows]:
+    """The days from `first` to `last`. Without the `state` of the day before, it is rebuilt from the releases.
+
+    A model's very first day has no day before it, and so no news.
+    """
+    earlier = plan.version_on(first - timedelta(1))
+    version = earlier or plan.in_force[first]
+    tracker = tracker_of(model, version, data)
+    if earlier is None:
+        opening = tracker.start(calendar.to_day(first))
+        state = opening.state
+        yield day_rows(model.id, version.number, tracker, opening)
+    elif state is None:
+        state = tracker.start(calendar.to_day(first) - 1).state
+    for day in map(calendar.to_date, range(state.day + 1, calendar.to_day(last) + 1)):
+        version = plan.in_force.get(day, version)
+        successor = tracker_of(model, version, data) if day in plan.in_force else None
+        outcome = tracker.step(state, successor)
+        state, tracker = outcome.state, successor or tracker
+        yield day_rows(model.id, version.number, tracker, outcome)
+
+
+def day_rows(model: str, version: int, tracker: Tracker, day: Day) -> DayRows:
+    """The rows of a day that ended under `tracker`, whose parameter version is `version`."""
+    as_of, dynamics = calendar.to_date(day.state.day), tracker.dynamics
+    targets = {own.target: _label(dynamics.target_frequency, own.target) for own in day.estimates}
+    estimates = [
+        EstimateRow(model, as_of, targets[own.target], own.mean, own.variance, version, dynamics.unit.label)
+        for own in day.estimates
+    ]
+    news = [
+        NewsRow(
+            model,
+            as_of,
+            position,
+            targets[target],
+            cause.kind,
+            cause.release,
+            cause.series,
+            None if cause.series is None else _label(tracker.data[cause.series].frequency, cause.period),
+            cause.actual,
+            cause.expected,
+            cause.unit,
+            weight,
+            impact + 0.0,  # never −0
+            cause.note,
+        )
+        for position, (target, cause, weight, impact) in enumerate(day.news)
+    ]
+    return DayRows(day.state, estimates, news)

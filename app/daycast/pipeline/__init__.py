@@ -1,1 +1,0 @@
-"""Declare, ingest, fit and advance: the only code that writes."""

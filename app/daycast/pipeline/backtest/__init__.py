@@ -1,7 +1,0 @@
-"""A model run again over past vintages, and scored. Nothing here writes to the database."""
-
-from daycast.pipeline.backtest.outside import Forecaster, read_outside
-from daycast.pipeline.backtest.run import Backtest, Request, backtest, backtest_stored
-from daycast.pipeline.backtest.scoring import Line, score_table
-
-__all__ = ["Backtest", "Forecaster", "Line", "Request", "backtest", "backtest_stored", "read_outside", "score_table"]

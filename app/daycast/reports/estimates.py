@@ -1,0 +1,107 @@
+"""Stored estimates: the latest, and a target's path through real time."""
+
+from datetime import date
+
+from daycast.bodies import Body, example
+from daycast.errors import NotReadyError
+from daycast.reports.base import WHOLE, Page, PageRequest, Span, explained, target_period
+from daycast.store import catalog, results, versions
+from daycast.store.database import Connection, Database
+from daycast.store.results import EstimateRow
+from daycast_engine import calendar, units
+
+LEVEL = 0.9
+"""The probability that an interval holds, unless another is asked for."""
+
+
+class Estimate(Body):
+    """What a model held of one target period at the end of one day."""
+
+    model_config = example(
+        target="2019Q4",
+        as_of="2020-01-15",
+        mean=2.1,
+        variance=0.64,
+        lower=0.79,
+        upper=3.42,
+        unit="percent, annualised",
+        parameter_version=2,
+        probability_negative=0.004,
+    )
+
+    target: str
+    as_of: date
+    mean: float
+    variance: float
+    lower: float
+    """With `upper`, the central interval: 90% unless `level` says otherwise."""
+    upper: float
+    unit: str
+    parameter_version: int
+    probability_negative: float
+    """The probability that the target is below zero."""
+
+
+class Latest(Body):
+    """A model's estimates of the last, the current and the next target period."""
+
+    model: str
+    as_of: date
+    estimates: list[Estimate]
+    simulated: bool
+    """Whether the model reads simulated data."""
+
+
+def estimate(target: str, as_of: date, mean: float, variance: float, unit: str, version: int, level: float) -> Estimate:
+    """A mean and a variance, with what follows from them."""
+    lower, upper = units.interval(mean, variance, unit, level)
+    return Estimate(
+        target=target,
+        as_of=as_of,
+        mean=mean,
+        variance=variance,
+        lower=lower,
+        upper=upper,
+        unit=unit,
+        parameter_version=version,
+        probability_negative=units.probability_negative(mean, variance, unit),
+    )
+
+
+def _stored(row: EstimateRow, level: float) -> Estimate:
+    return estimate(row.target, row.as_of, row.mean, row.variance, row.unit, row.parameter_version, level)
+
+
+def latest(database: Database, model: str, *, as_of: date | None = None, level: float = LEVEL) -> Latest:
+    """The estimates of the model's last stored day, or of the last one up to `as_of`."""
+    with database.read() as connection:
+        record = catalog.get_model(connection, model)
+        first, day = results.estimated_days(connection, model, as_of or date.max)
+        if first and not day:
+            raise NotReadyError(f"{model} has no estimates as of {as_of}: its record begins on {first}")
+        if not day:
+            step = "advance" if versions.target_frequency(connection, model) else "fit"
+            raise NotReadyError(f"{model} has no estimates yet: run `daycast {step} {model}`")
+        rows = results.estimates_on(connection, model, [day])[-3:]
+        simulated = catalog.any_simulated(connection, record.reads)
+    return Latest(model=model, as_of=day, estimates=[_stored(row, level) for row in rows], simulated=simulated)
+
+
+def target_label(connection: Connection, model: str, target: str | None) -> str | None:
+    """A target as it is stored, however it was spelt. It also checks that the model exists."""
+    catalog.get_model(connection, model)
+    if target is None:
+        return None
+    if frequency := versions.target_frequency(connection, model):
+        return calendar.format_period(frequency, target_period(target, frequency))
+    with explained("target"):
+        return calendar.format_period(*calendar.read_period(target))
+
+
+def path(
+    database: Database, model: str, target: str | None, span: Span, *, level: float = LEVEL, paging: PageRequest = WHOLE
+) -> Page[Estimate]:
+    """One estimate a day of a target, or of every target then in view."""
+    with database.read() as connection:
+        rows = results.estimates(connection, model, target_label(connection, model, target), *paging.narrowed(span))
+        return paging.page(((f"{row.as_of} {row.target}", row) for row in rows), lambda row: _stored(row, level))

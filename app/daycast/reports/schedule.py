@@ -1,0 +1,84 @@
+"""When a series' next releases are due: by its source's calendar, or else by its past lags."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from daycast.store import polling
+from daycast.store.catalog import SeriesRow
+from daycast.store.database import Connection
+from daycast_engine import calendar, outlook
+from daycast_engine.calendar import Frequency
+from daycast_engine.models.evans.prints import usual_stages
+from daycast_engine.vintages import History
+
+# How many days a release may stray from its usual lag, through weekends and holidays, and still be on time.
+_LEEWAY: dict[Frequency, int] = {"daily": 4, "weekly": 3, "monthly": 10, "quarterly": 14, "annual": 45}
+_SATURDAY = 5
+
+
+class DueRelease(NamedTuple):
+    """A release to come."""
+
+    day: date
+    period: int
+    revises: bool  # it restates the newest period, and brings no new one
+    estimated: bool
+    overdue: bool
+
+
+def announced(connection: Connection, first: date) -> dict[str, list[date]]:
+    """The release days from `first` on that sources have announced, by series."""
+    days: dict[str, list[date]] = defaultdict(list)
+    for release in polling.announced_releases(connection, first):
+        days[release.series].append(release.day)
+    return days
+
+
+def usual_lag(series: SeriesRow, history: History, day: int) -> int:
+    """The observed lag. A single vintage shows none, so the declared one stands until there is a second."""
+    observed = history.usual_lag(day) or 0
+    if series.lag_days is not None and not len(history.released(history.first_vintage + 1, day)):
+        return series.lag_days
+    return observed
+
+
+def coming(series: SeriesRow, history: History, days: Sequence[date], as_of: date) -> list[DueRelease]:
+    """The releases up to the one that brings the next period, given the announced `days`. Empty without values."""
+    now, frequency = calendar.to_day(as_of), history.frequency
+    periods = history.as_of(now)[0]
+    if not len(periods):
+        return []
+    last, leeway = int(periods[-1]), _LEEWAY[frequency]
+    period, released = outlook.next_period(frequency, periods), int(history.day[history.day <= now].max())
+    usual = period + usual_lag(series, history, now)
+    overdue = now > usual + leeway
+
+    ahead = [day for day in map(calendar.to_day, sorted(set(days))) if day >= now and day > released]
+    restated = [day for day in ahead if day < usual - leeway]
+    found = [DueRelease(calendar.to_date(day), last, True, False, False) for day in restated]
+    if not ahead and frequency == "quarterly":
+        stages = (_working_day(last + lag) for lag in usual_stages(history, now, 3)[1:])
+        due = (day for day in stages if max(released + leeway, now - leeway) < day < usual - leeway)
+        found = [DueRelease(calendar.to_date(max(day, now)), last, True, True, False) for day in due]
+    if len(ahead) > len(restated):
+        return [*found, DueRelease(calendar.to_date(ahead[len(restated)]), period, False, False, overdue)]
+    day = _by_habit(usual, history, now)
+    return [*found, DueRelease(calendar.to_date(day if overdue else max(day, now)), period, False, True, overdue)]
+
+
+def _by_habit(day: int, history: History, now: int) -> int:
+    """A day moved to the weekday that a series keeps to, as payrolls do to Fridays, or else off the weekend."""
+    days = history.first_releases[1]
+    weekdays = np.bincount(calendar.weekday(np.unique(days[days <= now])[-36:]), minlength=7)
+    if weekdays.sum() >= 6 and weekdays.max() >= 0.8 * weekdays.sum():
+        return day + (int(weekdays.argmax()) - calendar.weekday(day) + 3) % 7 - 3
+    return day if weekdays[_SATURDAY:].sum() > 0.1 * weekdays.sum() else _working_day(day)
+
+
+def _working_day(day: int) -> int:
+    """The day, or the Monday after it if it falls on a weekend."""
+    return day + 7 - calendar.weekday(day) if calendar.weekday(day) >= _SATURDAY else day

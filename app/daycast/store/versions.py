@@ -1,0 +1,72 @@
+"""Parameter versions: every fit that a model has had. `modelling.plan` decides which of them are in force."""
+
+from collections.abc import Collection
+from datetime import date, datetime
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, insert, select, update
+
+from daycast.store import tables
+from daycast.store.queries import fetch_all, select_as
+from daycast_engine.calendar import Frequency
+
+_version = tables.versions.c
+
+
+class VersionRow(NamedTuple):
+    """A row of `tables.versions`, which describes the columns."""
+
+    model: str
+    number: int
+    as_of: date
+    scheduled: bool
+    converged: bool
+    superseded: bool
+    outdated: bool
+    settings: dict[str, Any]
+    parameters: dict[str, Any]
+    unit: str | None
+    target_frequency: Frequency | None
+    loglike: float | None
+    iterations: int
+    observations: int
+    message: str
+    coefficients: list[tuple[str, float | None, float | None]]
+    warnings: list[str]
+    created_at: datetime
+
+
+_VERSIONS = select_as(VersionRow, tables.versions).order_by(_version.number)
+
+
+def all_versions(connection: Connection, model: str) -> list[VersionRow]:
+    """Every fit that a model ever had, oldest first."""
+    return fetch_all(connection, VersionRow, _VERSIONS.where(_version.model == model))
+
+
+def fitted_models(connection: Connection) -> set[str]:
+    """The models that have had a converged fit."""
+    return set(connection.scalars(select(_version.model).where(_version.converged).distinct()))
+
+
+def models_fitted_by_hand(connection: Connection) -> set[str]:
+    """The models for which someone has asked for a fit, whether or not it converged."""
+    return set(connection.scalars(select(_version.model).where(~_version.scheduled).distinct()))
+
+
+def target_frequency(connection: Connection, model: str) -> Frequency | None:
+    """The frequency of a model's targets, or None before its first converged fit."""
+    query = select(_version.target_frequency).where(_version.model == model, _version.converged)
+    return connection.scalar(query.order_by(_version.number.desc()).limit(1))
+
+
+def add_version(connection: Connection, version: VersionRow) -> None:
+    """Store a new fit."""
+    connection.execute(insert(tables.versions), version._asdict())
+
+
+def save_standing(connection: Connection, changed: Collection[VersionRow]) -> None:
+    """Store whether each of these versions is superseded and whether it is outdated."""
+    for version in changed:
+        own = update(tables.versions).where(_version.model == version.model, _version.number == version.number)
+        connection.execute(own.values(superseded=version.superseded, outdated=version.outdated))

@@ -1,0 +1,53 @@
+"""Configuration files, and what a mistake in one is told."""
+
+import pytest
+
+from daycast.config.files import load_configuration
+from daycast.errors import InvalidInputError
+from daycast.ingest.declare import declare
+from daycast.store import catalog
+
+MODEL = '[models.m]\nfamily = "evans"\ntarget = { series = "GDP" }\n'
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text):
+        (tmp_path / "my.toml").write_text(text)
+        return load_configuration(str(tmp_path / "my.toml"))
+
+    return load
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        (MODEL + "ordr = 2", r"models\.m\.ordr: unknown key \(did you mean 'order'\?\)"),
+        (MODEL + 'indicators = [{ seris = "A" }]', r"indicators\[1\]\.seris: unknown key \(did you mean 'series'"),
+        (MODEL + 'refit = "yearley"', r"models\.m\.refit: 'yearley' is none of .*did you mean 'yearly'"),
+        (MODEL + "order = 0", "order must be from 1 to 24"),
+        (MODEL.replace("evans", "evens"), r"models\.m\.family: .*did you mean 'evans'"),
+        (MODEL.replace("family", "famly"), "needs the key 'family', not 'famly'"),
+        (MODEL.replace("models", "model"), "model: unknown key .*did you mean 'models'"),
+        ('[series.A]\nfrequency = "montly"', r"series\.A\.frequency: .*did you mean 'monthly'"),
+        ("[series.A\n", r"my\.toml: .*line 1"),
+    ],
+)
+def test_a_mistake_names_its_key_and_the_nearest_valid_word(load, text, told):
+    with pytest.raises(InvalidInputError, match=told):
+        load(text)
+
+
+def test_regions_make_a_model_each(load):
+    models = load(MODEL.replace('"GDP"', '"GDP_{region}"') + 'regions = ["ZH", "BE"]').models
+    assert {name: config.model.series for name, config in models.items()} == {"m-ZH": ("GDP_ZH",), "m-BE": ("GDP_BE",)}
+
+
+@pytest.mark.parametrize(
+    ("preset", "models"),
+    [("us", ["us-gdp", "us-ads", "us-ads-2007", "us-evans", "us-mm", "us-monthly-gdp"]), ("ch", ["ch-crea"])],
+)
+def test_a_preset_declares_its_models_and_all_that_they_read_and_may_be_declared_twice(database, preset, models):
+    assert [declare(database, load_configuration(preset)) for _ in range(2)] == [[], []]
+    with database.read() as connection:
+        assert [model.id for model in catalog.all_models(connection)] == models
