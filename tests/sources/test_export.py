@@ -1,6 +1,7 @@
 import csv
 import io
 import random
+import re
 from datetime import date, timedelta
 
 import pytest
@@ -25,6 +26,11 @@ def exported(releases, descriptions=()):
     return out.getvalue()
 
 
+def formulas_in(content):
+    cells = [cell for row in csv.reader(io.StringIO(content, newline="")) for cell in row]
+    return [cell for cell in cells if re.match(r"[\s\x00-\x1f\u200b]*[=+@-]", cell)]
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_any_history_comes_back_as_it_was(seed):
     chance, releases = random.Random(seed), []
@@ -47,12 +53,37 @@ def test_a_complete_release_exports_its_withdrawals():
     assert changes(read(exported(releases)).releases) == changes(releases)
 
 
-@pytest.mark.parametrize("text", ["=1+1", "@SUM(A1)", "-2+3", "+x", "'=1", "'tis", 'a "b", c\nd'])
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("=1+1", "@SUM(A1)", "-2+3", "+x", "'=1", "'tis", "''tis", 'a "b", c\nd'),
+        *(" =2+2", "\t=1", "\n@x", "\xa0 +1", "\x01-1", "\u200b=1", " '=1", "' =1", " indented"),
+    ],
+)
 def test_formulas_stay_text_and_come_back(text):
     about = Description(text, "annual", text, text, text)
     content = exported([Release(text, "annual", TODAY, {date(2019, 12, 31): 1.0})], [about])
-    assert not any(cell.startswith(tuple("=+-@")) for row in csv.reader(io.StringIO(content)) for cell in row)
+    assert not formulas_in(content)
     assert read(content).descriptions == (about,)
+
+
+def test_a_carriage_return_opens_no_new_row():
+    releases = [Release("X", "annual", TODAY, {date(2019, 12, 31): 1.0})]
+    content = exported(releases, [Description("X", "annual", "a\r=1+1")])
+    assert not formulas_in(content)
+    assert read(content).descriptions[0].title == "a\n=1+1"
+
+
+@pytest.mark.parametrize(
+    ("written", "title"),
+    [("'=1+1", "=1+1"), ("''tis", "'tis"), ("''=1", "'=1"), ("'' =1", "' =1"), ("'\tx", "\tx"), (" =2+2", "=2+2")],
+)
+def test_titles_as_the_first_release_exported_them(written, title):
+    content = (
+        "series_id,date,realtime_start,realtime_end,value,frequency,day_kind,sequence,title,units,category\n"
+        f"X,2019-01-01,2020-01-30,9999-12-31,-1,annual,actual,1,{written},,\n"
+    )
+    assert read(content).descriptions == (Description("X", "annual", title),)
 
 
 @needs_data

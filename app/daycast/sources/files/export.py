@@ -1,6 +1,5 @@
 """Releases as a long file that imports back without loss."""
 
-import csv
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
@@ -8,23 +7,13 @@ from typing import TextIO
 
 from daycast.records import Release
 from daycast.sources.files.model import Description
+from daycast.spreadsheets import guarded, row_writer
 from daycast_engine import calendar
 
 _HEADER = (
     *("series_id", "date", "realtime_start", "realtime_end", "value"),
     *("frequency", "day_kind", "sequence", "title", "units", "category"),
 )
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
-
-
-def _guarded(text: str | None) -> str:
-    """Text that a spreadsheet will not run as a formula."""
-    return "'" + text if text and text.startswith(_FORMULA_STARTS) else text or ""
-
-
-def unguarded(text: str) -> str:
-    """Text without the apostrophe that the export put before it."""
-    return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA_STARTS) else text
 
 
 def _rows(releases: list[Release]) -> Iterator[tuple[object, ...]]:
@@ -59,11 +48,11 @@ def write_long(releases: Iterable[Release], out: TextIO, descriptions: Iterable[
     for release in releases:
         by_series[release.series].append(release)
     details = {about.series: [about.title, about.units, about.category] for about in descriptions}
-    writer, count = csv.writer(out, lineterminator="\n"), 0
-    writer.writerow(_HEADER)
+    write_row, count = row_writer(out), 0
+    write_row(_HEADER)
     for series in sorted(by_series):
-        texts = [_guarded(text) for text in details.get(series, [None] * 3)]
+        name, texts = guarded(series), [guarded(text or "") for text in details.get(series, [None] * 3)]
         for row in _rows(by_series[series]):
-            writer.writerow((_guarded(series), *row, *texts))
+            write_row((name, *row, *texts))
             texts, count = [""] * 3, count + 1
     return count

@@ -10,13 +10,13 @@ import numpy as np
 from daycast.errors import InvalidInputError
 from daycast.records import Release
 from daycast.sources.files.context import folded, parts
-from daycast.sources.files.export import unguarded
 from daycast.sources.files.model import Description
 from daycast.sources.files.numbers import NumberError, Numbers, is_missing, is_number
 from daycast.sources.files.periods import Dates
 from daycast.sources.files.releases import Column, Found, groups, note_own_days, release, undated, unrepeated
 from daycast.sources.files.spelling import Cell, shown, text_of
 from daycast.sources.files.table import PERIOD_HEADINGS, Table, heading
+from daycast.spreadsheets import unguarded
 from daycast_engine import calendar
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.calendar import Frequency
