@@ -2,15 +2,19 @@
 
 from daycast.sources.files.export import write_long
 from daycast.sources.files.limits import MAX_BYTES
-from daycast.sources.files.model import Description, Known, Reading, ReadOptions
+from daycast.sources.files.options import Known, OptionSpelling, ReadOptions, as_flag, as_query_parameter
 from daycast.sources.files.reader import read_file, read_paths
+from daycast.sources.files.reading import Description, Reading
 
 __all__ = [
     "MAX_BYTES",
     "Description",
     "Known",
+    "OptionSpelling",
     "ReadOptions",
     "Reading",
+    "as_flag",
+    "as_query_parameter",
     "read_file",
     "read_paths",
     "write_long",

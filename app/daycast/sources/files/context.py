@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 
 from daycast.errors import InvalidInputError
 from daycast.sources.files.limits import Budget
-from daycast.sources.files.model import ReadOptions
+from daycast.sources.files.options import ReadOptions
 
 _MAX_NOTES = 200
 
@@ -52,7 +52,7 @@ class Context:
         Without `named`, the one name is a mere heading such as `value`. With `any_order`, names are codes
         joined by dots, whose order may change between downloads.
         """
-        options = self.options
+        options, option = self.options, self.options.spell_option
         key = parts if any_order else folded
         declared = {folded(series): series for series in options.known}
 
@@ -76,9 +76,9 @@ class Context:
             ids = {at: spelt(name) for at, name in enumerate(names)}
         elif self.path.suffix:
             ids = {0: spelt(self.path.stem)}
-            self.note(f"the series is called {ids[0]} after the file; --series gives it another id")
+            self.note(f"the series is called {ids[0]} after the file; {option('series')} gives it another id")
         else:
-            raise InvalidInputError("the table does not name its series: give the id with --series")
+            raise InvalidInputError(f"the table does not name its series: give the id with {option('series')}")
         return self._distinct(ids, names)
 
     @staticmethod

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from typing import TextIO
 
 from daycast.records import Release
-from daycast.sources.files.model import Description
+from daycast.sources.files.reading import Description
 from daycast.spreadsheets import guarded, row_writer
 from daycast_engine import calendar
 

@@ -10,9 +10,9 @@ import numpy as np
 from daycast.errors import InvalidInputError
 from daycast.records import Release
 from daycast.sources.files.context import folded, parts
-from daycast.sources.files.model import Description
 from daycast.sources.files.numbers import NumberError, Numbers, is_missing, is_number
 from daycast.sources.files.periods import Dates
+from daycast.sources.files.reading import Description
 from daycast.sources.files.releases import Column, Found, groups, note_own_days, release, undated, unrepeated
 from daycast.sources.files.spelling import Cell, shown, text_of
 from daycast.sources.files.table import PERIOD_HEADINGS, Table, heading
@@ -98,7 +98,7 @@ def _turn(table: Table, roles: _Roles, number: int, cells: list[Cell]) -> int:
 
 def _collect(table: Table, roles: _Roles, keys: list[int], dates: Dates) -> tuple[_Rows, Floats, list[list[Cell]]]:
     """The rows, their values, and the first row of each group: rows that agree in the columns `keys`."""
-    numbers, index, flat = Numbers(table.context.options.decimal), dates.index, array("q")
+    numbers, index, flat = Numbers(table.context.options), dates.index, array("q")
     key_of = itemgetter(*keys) if keys else lambda _: None
     group_of: dict[object, int] = {}
     firsts: list[list[Cell]] = []

@@ -7,6 +7,7 @@ from array import array
 
 import numpy as np
 
+from daycast.sources.files.options import ReadOptions
 from daycast.sources.files.spelling import Cell, shown
 from daycast_engine.arrays import Floats
 
@@ -63,8 +64,9 @@ class Numbers:
     before it are corrected in `finish`.
     """
 
-    def __init__(self, mark: str | None) -> None:
-        self.mark = mark
+    def __init__(self, options: ReadOptions) -> None:
+        self.mark: str | None = options.decimal
+        self._spell_option = options.spell_option
         self.doubt: tuple[int, Cell] | None = None
         """The position and the cell of the first number that either mark explains."""
         self._values = array("d")
@@ -99,7 +101,8 @@ class Numbers:
             self.mark = marks[0]
         mark = self.mark or "."
         if mark not in marks:
-            raise NumberError(cell, f"does not have the table's decimal mark, {mark!r} (see --decimal)")
+            option = self._spell_option("decimal")
+            raise NumberError(cell, f"does not have the table's decimal mark, {mark!r} (see {option})")
         value = float(re.sub(f"[{_OTHER[mark]}' ]", "", text).replace(",", "."))
         if not math.isfinite(value):
             raise NumberError(cell, "is too large to be a number")

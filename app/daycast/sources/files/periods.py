@@ -102,7 +102,7 @@ class Dates:
 
     def settle(self, series: list[str], day_first: bool | None = None) -> None:
         """Fill `days`. `day_first` is the format's own convention, if it has one."""
-        context = self._table.context
+        context, option = self._table.context, self._table.context.options.spell_option
         marked = {at: spelt for at, spelt in enumerate(self._spelt) if spelt.mark}
         if marked:
             day_first = (
@@ -115,7 +115,7 @@ class Dates:
             context.note(f"two-digit years are read as the hundred years to {context.options.today.year + 1}")
         days = [spelt.day if day_first or not spelt.mark else spelt.swapped for spelt in self._spelt]
         if None in days:
-            order = "day first (--day-first)" if day_first else "month first (--no-day-first)"
+            order = f"{'day' if day_first else 'month'} first ({option('day_first', bool(day_first))})"
             raise self.error(days.index(None), f"is no date when read {order}")
         self.days = np.array(days, dtype=np.int64)
         self._kinds = np.array([_KINDS.index(spelt.frequency) for spelt in self._spelt], dtype=np.int64)
@@ -140,9 +140,11 @@ class Dates:
             fits = [_is_run(days) for days in readings]
         if fits[0] != fits[1]:
             return fits[0]
+        option = options.spell_option
         raise self.error(
             doubtful[0],
-            "may have the day or the month first, and no other date tells which: give --day-first or --no-day-first",
+            "may have the day or the month first, and no other date tells which: "
+            f"give {option('day_first', True)} or {option('day_first', False)}",
         )
 
     def release_days(self, indexes: Ints) -> Ints:
@@ -159,6 +161,7 @@ class Dates:
         `stated` is the file's word on the frequency. `shared` says that other series use the same rows.
         """
         table, options = self._table, self._table.context.options
+        option = options.spell_option
         distinct, first = np.unique(indexes, return_index=True)
         keep = np.sort(np.unique(self.days[distinct] * 8 + self._kinds[distinct], return_index=True)[1])
         distinct, first = distinct[keep], first[keep]
@@ -172,14 +175,14 @@ class Dates:
             if frequency is None and shared:
                 frequency = _inferred(self.days, self._kinds, shared)
             if frequency is None:
-                raise self.error(distinct[0], f"is the only date of {series}: give its --frequency")
-            table.context.note(f"{series} is taken to be {frequency}; --frequency overrides that")
+                raise self.error(distinct[0], f"is the only date of {series}: give its {option('frequency')}")
+            table.context.note(f"{series} is taken to be {frequency}; {option('frequency')} overrides that")
         if len(misfits := _misfits(frequency, days, kinds, shared)):
             at = misfits[first[misfits].argmin()]
+            hint = "" if declared else f" (see {option('frequency')})"
             raise table.error(
                 rows[first[at]],
                 table.period,
-                f"period {shown(self._seen[distinct[at]][2])} does not fit the {frequency} frequency "
-                f"of {series}{'' if declared else ' (see --frequency)'}",
+                f"period {shown(self._seen[distinct[at]][2])} does not fit the {frequency} frequency of {series}{hint}",
             )
         return frequency, calendar.period_of(frequency, self.days[indexes])

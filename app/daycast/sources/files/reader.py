@@ -15,7 +15,8 @@ from daycast.records import Release
 from daycast.sources.files.context import Context, listed
 from daycast.sources.files.limits import MAX_BYTES, Budget
 from daycast.sources.files.long import read_long
-from daycast.sources.files.model import Reading, ReadOptions
+from daycast.sources.files.options import OptionSpelling, ReadOptions
+from daycast.sources.files.reading import Reading
 from daycast.sources.files.releases import Found
 from daycast.sources.files.sdmx import read_sdmx
 from daycast.sources.files.sheets import Sheet, text_sheet, xls_sheets, xlsx_sheets
@@ -56,7 +57,9 @@ def _read_sheets(sheets: list[Sheet], context: Context) -> Iterator[tuple[str, F
     if wanted and titles:
         sheets = [sheet for sheet in sheets if (sheet.title or "").casefold() == wanted.casefold()]
         if not sheets:
-            raise InvalidInputError(f"--sheet {wanted} is none of its sheets: {listed(titles)}")
+            raise InvalidInputError(
+                f"{context.options.spell_option('sheet')} {wanted} is none of its sheets: {listed(titles)}"
+            )
     tables = []
     for sheet in sheets:
         place = f"sheet {sheet.title!r}" if sheet.title else None
@@ -114,7 +117,7 @@ def _read(content: bytes, context: Context, *, nested: bool = False) -> Iterator
     return _read_sheets(sheets, context)
 
 
-def _agree(tables: list[tuple[str, Found]]) -> None:
+def _agree(tables: list[tuple[str, Found]], option: OptionSpelling) -> None:
     """Two tables of one file must not say different things of one series on one day."""
     frequencies: dict[str, tuple[str, str]] = {}
     seen: dict[tuple[str, date], tuple[int, Release]] = {}
@@ -128,7 +131,7 @@ def _agree(tables: list[tuple[str, Found]]) -> None:
             if differs or frequency != release.frequency:
                 raise InvalidInputError(
                     f"{tables[other][0] if differs else source} and {place} disagree about {release.series}: "
-                    "read one at a time (see --sheet and --series)"
+                    f"read one at a time (see {option('sheet')} and {option('series')})"
                 )
 
 
@@ -137,7 +140,7 @@ def _reading(content: bytes, name: str, options: ReadOptions, alone: bool) -> Re
     with _within(name):
         context.budget.spend("bytes", len(content))
         tables = list(_read(content, context))
-        _agree(tables)
+        _agree(tables, options.spell_option)
         founds = [found for _, found in tables]
         releases = [release for found in founds for release in found.releases]
         descriptions = tuple(description for found in founds for description in found.descriptions)
@@ -186,4 +189,6 @@ def read_paths(paths: Iterable[Path], options: ReadOptions) -> Iterator[Reading]
         anything = anything or bool(reading.releases or reading.descriptions)
         yield reading
     if files and options.series and not anything:
-        raise InvalidInputError(f"none of the files holds the series {options.series} (see --series)")
+        raise InvalidInputError(
+            f"none of the files holds the series {options.series} (see {options.spell_option('series')})"
+        )

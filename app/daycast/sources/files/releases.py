@@ -9,7 +9,7 @@ import numpy as np
 
 from daycast.records import DayKind, Release
 from daycast.sources.files.context import Context
-from daycast.sources.files.model import Description
+from daycast.sources.files.reading import Description
 from daycast.sources.files.table import Table
 from daycast_engine import calendar
 from daycast_engine.arrays import Floats, Ints
@@ -77,7 +77,7 @@ def release(context: Context, column: Column, day: int, kind: DayKind = "actual"
 
 def undated(context: Context, column: Column) -> list[Release]:
     """Values that come with no release days: out on `released_on`, or else after an assumed lag."""
-    options = context.options
+    options, option = context.options, context.options.spell_option
     if options.released_on:
         return [release(context, column, calendar.to_day(options.released_on))]
     known = options.known.get(column.series)
@@ -85,7 +85,7 @@ def undated(context: Context, column: Column) -> list[Release]:
     lag = next(lag for lag in lags if lag is not None)
     context.note(
         f"{column.series} has no release days: each is assumed {lag} days after its period ends, and no "
-        "later than today; see --released-on and --lag-days"
+        f"later than today; see {option('released_on')} and {option('lag_days')}"
     )
     days = np.minimum(column.periods + lag, calendar.to_day(options.today))
     return [release(context, column.take(rows), days[rows[0]], "assumed") for rows in groups(days)]
@@ -94,4 +94,5 @@ def undated(context: Context, column: Column) -> list[Release]:
 def note_own_days(context: Context) -> None:
     """Say that `released_on` gave way to the file's own release days."""
     if context.options.released_on:
-        context.note("the table has its own release days, so --released-on is not used")
+        option = context.options.spell_option
+        context.note(f"the table has its own release days, so {option('released_on')} is not used")

@@ -9,9 +9,9 @@ import numpy as np
 from daycast.records import Release
 from daycast.sources.files.context import folded
 from daycast.sources.files.long import stated_frequency
-from daycast.sources.files.model import Description
 from daycast.sources.files.numbers import NumberError, Numbers
 from daycast.sources.files.periods import Dates
+from daycast.sources.files.reading import Description
 from daycast.sources.files.releases import Column, Found, groups, note_own_days, release, undated, unrepeated
 from daycast.sources.files.sheets import Row
 from daycast.sources.files.spelling import Cell, shown, text_of
@@ -76,7 +76,7 @@ def read_sdmx(table: Table) -> Found | None:
     details = [table.column("freq"), table.column("title"), table.column("unit", "unitmeasure")]
     side = range(table.period) if value > table.period else range(len(table.header) - 1, table.period, -1)
     dimensions = [at for at in side if table.header[at] and heading(table.header[at]) not in _NOT_DIMENSIONS]
-    numbers, flat = Numbers(context.options.decimal), array("q")
+    numbers, flat = Numbers(context.options), array("q")
     firsts: dict[str, tuple[int, list[Cell]]] = {}
     spellings: dict[str, str] = {}
     naming = dimensions if key is None else [key]

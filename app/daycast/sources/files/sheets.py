@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 from daycast.errors import DaycastError, InvalidInputError, TooLargeError
 from daycast.sources.files.context import Context
 from daycast.sources.files.limits import MAX_LINE
+from daycast.sources.files.options import OptionSpelling
 from daycast.sources.files.spelling import Cell, is_period
 
 Row: TypeAlias = tuple[int, list[Cell]]
@@ -42,21 +43,24 @@ def _chunks(content: bytes, encoding: str) -> Iterator[str]:
     return iter(lambda: text.read(MAX_LINE), "")
 
 
-def _decodes(content: bytes, encoding: str) -> bool:
+def _decodes(content: bytes, encoding: str, option: OptionSpelling) -> bool:
     try:
         return not any("\0" in chunk for chunk in _chunks(content, encoding))
     except UnicodeError:
         return False
     except (LookupError, ValueError):
-        raise InvalidInputError(f"--encoding {encoding} is no text encoding: try utf-8 or cp1252") from None
+        raise InvalidInputError(f"{option('encoding')} {encoding} is no text encoding: try utf-8 or cp1252") from None
 
 
 def _encoding(content: bytes, context: Context) -> str:
+    option = context.options.spell_option
     stated = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     stated = stated or context.options.encoding
     if stated:
-        if not _decodes(content, stated):
-            raise InvalidInputError(f"the file is not {stated} text: it is damaged, or needs another --encoding")
+        if not _decodes(content, stated, option):
+            raise InvalidInputError(
+                f"the file is not {stated} text: it is damaged, or needs another {option('encoding')}"
+            )
         return stated
     head = content[:4096]
     if head.count(0) > len(head) // 4:
@@ -64,14 +68,18 @@ def _encoding(content: bytes, context: Context) -> str:
     else:
         guesses = ["utf-8", "cp1252"]
     for guess in guesses:
-        if _decodes(content, guess):
+        if _decodes(content, guess, option):
             if guess == "cp1252" and (odd := _NOT_WESTERN.search(content)):
                 line = content.count(b"\n", 0, odd.start()) + 1
-                raise InvalidInputError(f"row {line}: the text is neither UTF-8 nor Western: give its --encoding")
+                raise InvalidInputError(
+                    f"row {line}: the text is neither UTF-8 nor Western: give its {option('encoding')}"
+                )
             if guess != "utf-8":
-                context.note(f"the text is read as {guess}; --encoding overrides that")
+                context.note(f"the text is read as {guess}; {option('encoding')} overrides that")
             return guess
-    raise InvalidInputError("the file is no CSV, TSV, xlsx, xls or zip file; if it is text, give its --encoding")
+    raise InvalidInputError(
+        f"the file is no CSV, TSV, xlsx, xls or zip file; if it is text, give its {option('encoding')}"
+    )
 
 
 def _separator(sample: list[str]) -> str:

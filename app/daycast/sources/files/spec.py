@@ -1,7 +1,7 @@
 """The New York Fed's specification workbook: a row per series, and no values."""
 
 from daycast.sources.files.long import stated_frequency
-from daycast.sources.files.model import Description
+from daycast.sources.files.reading import Description
 from daycast.sources.files.releases import Found
 from daycast.sources.files.spelling import shown, text_of
 from daycast.sources.files.table import Table, heading

@@ -120,17 +120,19 @@ class Table:
 
     def numbers(self, numbers: Numbers, place: Callable[[int], tuple[int, int]], *, pointed: bool) -> Floats:
         """The values read. If none settled the decimal mark, commas between cells or a `pointed` format do."""
-        mark = numbers.mark
+        mark, option = numbers.mark, self.context.options.spell_option
         if mark is None and numbers.doubt:
             position, cell = numbers.doubt
             if self.sheet.separator != "," and not (pointed and "." in text_of(cell)):
                 raise self.error(
                     *place(position),
                     f"the mark in {shown(cell)} may set off decimals or thousands, and no other number "
-                    "tells which: give --decimal . or --decimal ,",
+                    f"tells which: give {option('decimal')} . or {option('decimal')} ,",
                 )
             if "," in text_of(cell):
-                self.context.note(f"the comma in {shown(cell)} sets off thousands; --decimal , overrides that")
+                self.context.note(
+                    f"the comma in {shown(cell)} sets off thousands; {option('decimal')} , overrides that"
+                )
         if mark == ",":
             self.context.note("the decimal mark is the comma")
         return numbers.finish(mark or ".")

@@ -38,7 +38,7 @@ class _Grid(NamedTuple):
 
 
 def _grid(table: Table, columns: list[int], *, pointed: bool) -> _Grid:
-    dates, numbers = Dates(table), Numbers(table.context.options.decimal)
+    dates, numbers = Dates(table), Numbers(table.context.options)
     rows, spellings = array("q"), array("q")
     words: dict[int, InvalidInputError] = {}
     for number, cells in table.rows(dates.accepts, columns):
