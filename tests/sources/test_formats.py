@@ -13,7 +13,7 @@ import pytest
 import xlrd
 
 from daycast.errors import InvalidInputError
-from daycast.sources.files import Description, Known, ReadOptions, read_paths
+from daycast.sources.files import DeclaredSeries, Description, ReadOptions, read_paths
 from daycast_engine.calendar import to_date
 from tests.realdata import DATA, needs_data, vintages
 from tests.sources.helpers import TODAY, changes, latest, read, workbook, zipped
@@ -183,8 +183,12 @@ def test_release_days_come_from_the_option_the_declared_lag_or_the_default_but_n
 
     assert days(released_on=date(2024, 6, 5)) == [("06-05", "actual")]
     assert days() == [("05-30", "assumed"), ("06-30", "assumed")]
-    assert [day for day, _ in days(known={"X": Known("monthly", 3)})] == ["05-03", "06-03", "06-30"]
-    assert [day for day, _ in days(known={"X": Known("monthly", 3)}, lag_days=-10)] == ["04-20", "05-21", "06-20"]
+    assert [day for day, _ in days(known={"X": DeclaredSeries("monthly", 3)})] == ["05-03", "06-03", "06-30"]
+    assert [day for day, _ in days(known={"X": DeclaredSeries("monthly", 3)}, lag_days=-10)] == [
+        "04-20",
+        "05-21",
+        "06-20",
+    ]
 
 
 def test_series_are_named_picked_and_matched_to_declared_ones():
@@ -195,7 +199,7 @@ def test_series_are_named_picked_and_matched_to_declared_ones():
     assert ids("2020-01,1") == ["sales"]
     assert ids("date,A\n2020-01,1", series="B") == ["B"]
     assert ids("date,A,B\n2020-01,1,2", series="B") == ["B"]
-    assert ids("date,gdp\n2020-01,1", known={"GDP": Known("monthly")}) == ["GDP"]
+    assert ids("date,gdp\n2020-01,1", known={"GDP": DeclaredSeries("monthly")}) == ["GDP"]
     assert ids("series,period,value\nA,2020Q1,1\nB,2020Q1,2") == ["A", "B"]
     assert ids("series,period,value\nGé,2020Q1,1\nGE\u0301,2020Q2,2", released_on=TODAY) == ["Gé"]
     assert ids("date,X 20200207,X 20200306\n2020-01,1,2") == ["X", "X"]

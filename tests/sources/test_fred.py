@@ -6,7 +6,7 @@ import pytest
 from pydantic import ValidationError
 
 from daycast.errors import InvalidInputError, NotReadyError, UnavailableError
-from daycast.sources.files import Known, ReadOptions, read_paths
+from daycast.sources.files import DeclaredSeries, ReadOptions, read_paths
 from daycast.sources.remote import open_source
 from tests.realdata import DATA, needs_data
 from tests.sources.fred_standin import END, FAULTS, KEY, LATEST, FredStandIn, source_of
@@ -169,7 +169,7 @@ def test_a_failing_series_leaves_the_next_alone():
                 source.fetch("S", {}, END)
             assert changes(source.fetch("X", {}, END).releases) == SMALL_CHANGES
         with (
-            source_of(fred, known={"X": Known("quarterly")}) as source,
+            source_of(fred, known={"X": DeclaredSeries("quarterly")}) as source,
             pytest.raises(InvalidInputError, match="monthly at FRED, but X was declared quarterly"),
         ):
             source.fetch("X", {}, END)

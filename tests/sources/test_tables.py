@@ -6,7 +6,7 @@ from datetime import date, datetime
 import pytest
 
 from daycast.errors import InvalidInputError
-from daycast.sources.files import Known
+from daycast.sources.files import DeclaredSeries
 from tests.sources.helpers import latest, read, workbook, zipped
 
 TABLE = "date,Umsätze,B\n2020-01-01,1234.5,-2.25\n2020-02-01,1234567,\n2020-03-01,987,0.125\n"
@@ -100,7 +100,7 @@ def test_day_and_month_are_never_guessed():
     with pytest.raises(InvalidInputError, match=r"row 2, column 1 \(date\).*--day-first or --no-day-first"):
         read(text)
     months = {("X", "2020-02-29"): 1, ("X", "2020-03-31"): 2}
-    assert latest(read(text, day_first=True)) == latest(read(text, known={"X": Known("monthly")})) == months
+    assert latest(read(text, day_first=True)) == latest(read(text, known={"X": DeclaredSeries("monthly")})) == months
     assert latest(read(text, day_first=False)) == {("X", "2020-01-02"): 1, ("X", "2020-01-03"): 2}
     years = "date,X\n" + "".join(f"{n % 12 + 1}/1/{2019 + n // 12},{n}\n" for n in range(24))
     assert latest(read(years))["X", "2020-12-31"] == 23
@@ -187,7 +187,7 @@ def test_refusals_name_the_place_and_cause(content, words):
 def test_a_period_must_fit_the_declared_frequency(frequency, cells):
     words = f"row {len(cells) + 1}, column 1 .*'{cells[-1]}' does not fit the {frequency} frequency of X"
     with pytest.raises(InvalidInputError, match=words):
-        read("date,X\n" + "".join(f"{cell},1\n" for cell in cells), known={"X": Known(frequency)})
+        read("date,X\n" + "".join(f"{cell},1\n" for cell in cells), known={"X": DeclaredSeries(frequency)})
 
 
 @pytest.mark.parametrize(

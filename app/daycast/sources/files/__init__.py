@@ -2,12 +2,15 @@
 
 from daycast.sources.files.export import write_long
 from daycast.sources.files.limits import MAX_BYTES
-from daycast.sources.files.options import Known, OptionSpelling, ReadOptions, as_flag, as_query_parameter
+from daycast.sources.files.options import DeclaredSeries, OptionSpelling, ReadOptions, as_flag, as_query_parameter
 from daycast.sources.files.reader import read_file, read_paths
 from daycast.sources.files.reading import Description, Reading
 
+Known = DeclaredSeries
+
 __all__ = [
     "MAX_BYTES",
+    "DeclaredSeries",
     "Description",
     "Known",
     "OptionSpelling",

@@ -22,13 +22,13 @@ def folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold()
 
 
-def parts(name: str) -> str:
-    """A name made of codes joined by dots, without their order."""
+def unordered_codes(name: str) -> str:
+    """A name made of codes joined by dots, in a form that ignores their order: `CH.GDP` equals `GDP.CH`."""
     return ".".join(sorted(folded(name).split(".")))
 
 
 @dataclass
-class Context:
+class FileContext:
     """The reading of one file or zip member. `alone` is false for one of several files read together."""
 
     name: str
@@ -46,14 +46,17 @@ class Context:
         """Record something inferred, assumed or skipped, once."""
         self.notes[text if len(self.notes) < _MAX_NOTES else "further notes are left out"] = None
 
-    def ids(self, names: list[str], *, named: bool = True, any_order: bool = False) -> dict[int, str]:
-        """The series id for each position of `names` that is to be read.
+    def series_ids(self, names: list[str], *, named: bool = True, any_order: bool = False) -> dict[int, str]:
+        """Which of a table's series to read, and under what ids: position in `names` → id.
 
-        Without `named`, the one name is a mere heading such as `value`. With `any_order`, names are codes
-        joined by dots, whose order may change between downloads.
+        The options `select` and `series` pick among the names, and `series` renames a file's only series. A name
+        that differs from a declared id only in letter case takes the declared spelling.
+
+        Without `named`, the one name is a mere heading such as `value`, so the id must come from the options or
+        the file's name. With `any_order`, names are codes joined by dots, whose order may change between downloads.
         """
         options, option = self.options, self.options.spell_option
-        key = parts if any_order else folded
+        key = unordered_codes if any_order else folded
         declared = {folded(series): series for series in options.known}
 
         def spelt(name: str) -> str:

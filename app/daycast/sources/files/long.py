@@ -9,12 +9,20 @@ import numpy as np
 
 from daycast.errors import InvalidInputError
 from daycast.records import Release
-from daycast.sources.files.context import folded, parts
-from daycast.sources.files.numbers import NumberError, Numbers, is_missing, is_number
-from daycast.sources.files.periods import Dates
+from daycast.sources.files.context import folded, unordered_codes
+from daycast.sources.files.numbers import NumberError, NumberReader, is_missing, is_number
+from daycast.sources.files.periods import DateReader
 from daycast.sources.files.reading import Description
-from daycast.sources.files.releases import Column, Found, groups, note_own_days, release, undated, unrepeated
-from daycast.sources.files.spelling import Cell, shown, text_of
+from daycast.sources.files.releases import (
+    SeriesValues,
+    TableContents,
+    as_release,
+    distinct_rows,
+    note_released_on_unused,
+    positions_by_key,
+    undated_releases,
+)
+from daycast.sources.files.spelling import Cell, quoted, text_of
 from daycast.sources.files.table import PERIOD_HEADINGS, Table, heading
 from daycast.spreadsheets import unguarded
 from daycast_engine import calendar
@@ -29,6 +37,8 @@ _FREQUENCIES: dict[str, Frequency] = {name: own for own in calendar.PER_YEAR for
 
 
 class _Roles(NamedTuple):
+    """The column that holds each part of a row. `start` and `end` are the days between which a value held."""
+
     value: int
     series: int | None
     start: int | None
@@ -38,9 +48,12 @@ class _Roles(NamedTuple):
 
 
 class _Rows(NamedTuple):
-    """Arrays of shape (rows,). `period`, `start` and `end` index spellings.
+    """The table's data rows, as arrays of shape (rows,).
 
-    `turn` orders the releases of a day: twice the sequence, plus 1 if the day is assumed.
+    number: the row's number in the sheet.
+    group: the same for rows that agree in the columns that name the series.
+    period, start, end: indexes from `DateReader.index`; `_OPEN` where there is no start or end.
+    turn: orders the releases of one day. It is twice the sequence, plus 1 if the day is assumed.
     """
 
     number: Ints
@@ -89,16 +102,16 @@ def _is_open(end: Cell) -> bool:
 def _turn(table: Table, roles: _Roles, number: int, cells: list[Cell]) -> int:
     kind = "" if roles.day_kind is None else text_of(cells[roles.day_kind]).lower()
     if roles.day_kind is not None and kind not in ("", "actual", "assumed"):
-        raise table.error(number, roles.day_kind, f"{shown(kind)} is neither 'actual' nor 'assumed'")
+        raise table.error(number, roles.day_kind, f"{quoted(kind)} is neither 'actual' nor 'assumed'")
     sequence = "" if roles.sequence is None else text_of(cells[roles.sequence]).removesuffix(".0")
     if roles.sequence is not None and sequence and not (sequence.isdecimal() and len(sequence) < 5):
-        raise table.error(number, roles.sequence, f"{shown(sequence)} is no whole number below 10000")
+        raise table.error(number, roles.sequence, f"{quoted(sequence)} is no whole number below 10000")
     return 2 * int(sequence or 1) + (kind == "assumed")
 
 
-def _collect(table: Table, roles: _Roles, keys: list[int], dates: Dates) -> tuple[_Rows, Floats, list[list[Cell]]]:
+def _collect(table: Table, roles: _Roles, keys: list[int], dates: DateReader) -> tuple[_Rows, Floats, list[list[Cell]]]:
     """The rows, their values, and the first row of each group: rows that agree in the columns `keys`."""
-    numbers, index, flat = Numbers(table.context.options), dates.index, array("q")
+    numbers, index, flat = NumberReader(table.context.options), dates.index, array("q")
     key_of = itemgetter(*keys) if keys else lambda _: None
     group_of: dict[object, int] = {}
     firsts: list[list[Cell]] = []
@@ -132,12 +145,14 @@ def _collect(table: Table, roles: _Roles, keys: list[int], dates: Dates) -> tupl
     rows = _Rows(*np.frombuffer(flat, dtype=np.int64).reshape(-1, len(_Rows._fields)).T)
     return (
         rows,
-        table.numbers(numbers, lambda at: (rows.number[at], roles.value), pointed=roles.sequence is not None),
+        table.finish_numbers(
+            numbers, lambda at: (rows.number[at], roles.value), usually_point=roles.sequence is not None
+        ),
         firsts,
     )
 
 
-def _spans(table: Table, roles: _Roles, rows: _Rows, dates: Dates) -> tuple[Ints, Ints]:
+def _spans(table: Table, roles: _Roles, rows: _Rows, dates: DateReader) -> tuple[Ints, Ints]:
     """Each row's first and last day."""
     assert roles.start is not None
     today = table.context.options.today
@@ -156,10 +171,14 @@ def _spans(table: Table, roles: _Roles, rows: _Rows, dates: Dates) -> tuple[Ints
     return starts, ends
 
 
-def _dated(table: Table, at: int, column: Column, rows: _Rows) -> Iterator[Release]:
-    """One series' releases; here `rows.start` and `rows.end` are days."""
+def _dated_releases(table: Table, at: int, column: SeriesValues, rows: _Rows) -> Iterator[Release]:
+    """One series' releases; here `rows.start` and `rows.end` are days.
+
+    Rows with the same first day and turn make one release. A value that ends before the next value of its period
+    starts, or that has no next, is withdrawn on the day after its end.
+    """
     when = rows.start * _SEQUENCES + rows.turn
-    order = unrepeated(table, column, column.periods * (2 * _FOREVER * _SEQUENCES) + when, rows.number, at)
+    order = distinct_rows(table, column, column.periods * (2 * _FOREVER * _SEQUENCES) + when, rows.number, at)
     column, starts, ends, when = column.take(order), rows.start[order], rows.end[order], when[order]
     successor = np.append(np.where(np.diff(column.periods) == 0, starts[1:], _FOREVER + 1), _FOREVER + 1)
     gone = np.flatnonzero((ends + 1 < successor) & ~np.isnan(column.values))
@@ -168,12 +187,12 @@ def _dated(table: Table, at: int, column: Column, rows: _Rows) -> Iterator[Relea
         values=np.append(column.values, np.full(len(gone), np.nan)),
     )
     when = np.append(when, (ends[gone] + 1) * _SEQUENCES + 2)
-    for group in groups(when):
+    for group in positions_by_key(when):
         day, turn = divmod(int(when[group[0]]), _SEQUENCES)
-        yield release(table.context, column.take(group), day, "assumed" if turn % 2 else "actual")
+        yield as_release(table.context, column.take(group), day, "assumed" if turn % 2 else "actual")
 
 
-def _names(table: Table, roles: _Roles, keys: list[int], rows: _Rows, firsts: list[list[Cell]]) -> list[str]:
+def _series_names(table: Table, roles: _Roles, keys: list[int], rows: _Rows, firsts: list[list[Cell]]) -> list[str]:
     """Each group's series. With no series column, the other text columns name it if periods repeat."""
     if roles.series is not None:
         names = [unguarded(text_of(cells[roles.series])) for cells in firsts]
@@ -182,18 +201,18 @@ def _names(table: Table, roles: _Roles, keys: list[int], rows: _Rows, firsts: li
     codes = [at for at in keys if not any(is_number(cells[at]) for cells in firsts)] or keys
     names = [".".join(filter(None, (text_of(cells[at]) for at in codes))) for cells in firsts]
     repeats = len(np.unique(rows.period * _FOREVER + rows.start)) < len(rows.period)
-    if codes and (repeats or parts(names[0]) in map(parts, table.context.options.select.values())):
+    if codes and (repeats or unordered_codes(names[0]) in map(unordered_codes, table.context.options.select.values())):
         return [name or table.header[roles.value] for name in names]
     for at in keys:
         table.context.note(f"column {at + 1} ({table.header[at]}) is skipped")
     return [table.header[roles.value]] * len(firsts)
 
 
-def read_long(table: Table) -> Found | None:
+def read_long(table: Table) -> TableContents | None:
     """The table's releases, or None if it does not have one value a row."""
     if (roles := _roles(table)) is None:
         return None
-    context, dates = table.context, Dates(table)
+    context, dates = table.context, DateReader(table)
     details = [table.column(name) for name in ("frequency", "title", "units", "category")]
     spare = [at for at, name in enumerate(table.header) if name and heading(name) not in PERIOD_HEADINGS]
     keys = [at for at in spare if at not in (*roles, *details, table.period)]
@@ -201,29 +220,33 @@ def read_long(table: Table) -> Found | None:
     rows, values, firsts = _collect(table, roles, keys, dates)
     if np.isnan(values).all() and roles.start is None:
         raise InvalidInputError("the table holds no values")
-    names = _names(table, roles, keys, rows, firsts)
+    names = _series_names(table, roles, keys, rows, firsts)
     distinct = {name: at for at, name in enumerate(dict.fromkeys(names))}
     generic = names[0] == table.header[roles.value] and heading(names[0]) in _VALUES
-    ids = context.ids(list(distinct), named=roles.series is not None or not generic, any_order=roles.series is None)
-    dates.settle(list(ids.values()))
+    ids = context.series_ids(
+        list(distinct), named=roles.series is not None or not generic, any_order=roles.series is None
+    )
+    dates.resolve_days(list(ids.values()))
     if roles.start is not None:
         starts, ends = _spans(table, roles, rows, dates)
         rows = rows._replace(start=starts, end=ends)
-        note_own_days(context)
-    found = Found("table" if roles.series is None and roles.start is None else "long", [], [], roles.start is not None)
-    for position, own in enumerate(groups(np.array([distinct[name] for name in names])[rows.group])):
-        own = own if found.dated else own[~np.isnan(values[own])]
+        note_released_on_unused(context)
+    contents = TableContents(
+        "table" if roles.series is None and roles.start is None else "long", [], [], roles.start is not None
+    )
+    for position, own in enumerate(positions_by_key(np.array([distinct[name] for name in names])[rows.group])):
+        own = own if contents.dated else own[~np.isnan(values[own])]
         if position not in ids or not len(own):
             continue
         part, first = _Rows(*(field[own] for field in rows)), firsts[rows.group[own[0]]]
         stated, *texts = ("" if at is None else unguarded(text_of(first[at])) for at in details)
-        frequency, periods = dates.fit(ids[position], part.period, part.number, stated_frequency(stated))
-        column = Column(ids[position], frequency, periods, values[own])
-        if found.dated:
-            found.releases.extend(_dated(table, roles.value, column, part))
+        frequency, periods = dates.periods_of(ids[position], part.period, part.number, stated_frequency(stated))
+        column = SeriesValues(ids[position], frequency, periods, values[own])
+        if contents.dated:
+            contents.releases.extend(_dated_releases(table, roles.value, column, part))
         else:
-            single = unrepeated(table, column, periods, part.number, roles.value)
-            found.releases.extend(undated(context, column.take(single)))
+            single = distinct_rows(table, column, periods, part.number, roles.value)
+            contents.releases.extend(undated_releases(context, column.take(single)))
         if any(texts):
-            found.descriptions.append(Description(column.series, frequency, *(text or None for text in texts)))
-    return found
+            contents.descriptions.append(Description(column.series, frequency, *(text or None for text in texts)))
+    return contents

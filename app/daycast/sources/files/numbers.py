@@ -8,7 +8,7 @@ from array import array
 import numpy as np
 
 from daycast.sources.files.options import ReadOptions
-from daycast.sources.files.spelling import Cell, shown
+from daycast.sources.files.spelling import Cell, quoted
 from daycast_engine.arrays import Floats
 
 MISSING = frozenset(
@@ -28,11 +28,11 @@ _OTHER = {".": ",", ",": "."}
 
 
 class NumberError(ValueError):
-    """A cell that is no finite number. `wordy` if it does not even look like an attempt at one."""
+    """A cell that is no finite number. `is_text` if it does not even look like an attempt at one."""
 
-    def __init__(self, cell: Cell, reason: str, *, wordy: bool = False) -> None:
-        super().__init__(f"{shown(cell)} {reason}")
-        self.wordy = wordy
+    def __init__(self, cell: Cell, reason: str, *, is_text: bool = False) -> None:
+        super().__init__(f"{quoted(cell)} {reason}")
+        self.is_text = is_text
 
 
 def _tidy(cell: str) -> str:
@@ -57,7 +57,7 @@ def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.strip().lower() in MISSING
 
 
-class Numbers:
+class NumberReader:
     """A table's values in reading order, NaN where missing.
 
     The first number that only one decimal mark can explain settles the mark. Numbers like 1,234 that come
@@ -96,7 +96,7 @@ class Numbers:
             return float(text.replace(",", "."))
         marks = [mark for mark, form in _WRITTEN.items() if form.fullmatch(text)]
         if not marks:
-            raise NumberError(cell, "is not a number", wordy=not re.match(r"[-+$€£<>~#=. ]*[0-9]|#", text))
+            raise NumberError(cell, "is not a number", is_text=not re.match(r"[-+$€£<>~#=. ]*[0-9]|#", text))
         if self.mark is None and len(marks) == 1:
             self.mark = marks[0]
         mark = self.mark or "."

@@ -31,7 +31,7 @@ def as_query_parameter(name: OptionName, switch: bool | None = None, /) -> str:
     return name if switch is None else f"{name}={str(switch).lower()}"
 
 
-class Known(NamedTuple):
+class DeclaredSeries(NamedTuple):
     """A declared series: its frequency and, if set, the usual days from a period's end to its release."""
 
     frequency: Frequency
@@ -59,7 +59,7 @@ class ReadOptions:
     series: str | None = None
     released_on: date | None = None
     today: date = field(default_factory=date.today)
-    known: Mapping[str, Known] = field(default_factory=dict)
+    known: Mapping[str, DeclaredSeries] = field(default_factory=dict)
     day_first: bool | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None

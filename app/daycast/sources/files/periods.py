@@ -3,7 +3,7 @@
 import numpy as np
 
 from daycast.errors import InvalidInputError
-from daycast.sources.files.spelling import Cell, Spelt, shown, spell
+from daycast.sources.files.spelling import Cell, ParsedPeriod, parse_period_cell, quoted
 from daycast.sources.files.table import Table
 from daycast_engine import calendar
 from daycast_engine.arrays import Ints
@@ -40,7 +40,7 @@ def _misfits(frequency: Frequency, days: Ints, kinds: Ints, among_months: bool) 
     return np.flatnonzero(~fits)
 
 
-def _inferred(days: Ints, kinds: Ints, among_months: bool) -> Frequency | None:
+def _inferred_frequency(days: Ints, kinds: Ints, among_months: bool) -> Frequency | None:
     spelt = _KINDS[np.bincount(kinds).argmax()]
     distinct = np.unique(days)
     if spelt not in ("daily", "monthly") or len(distinct) == 1:
@@ -63,13 +63,19 @@ def _is_run(days: list[int | None]) -> bool:
     return bool(len(steps) > 1 and steps.all() and not np.ptp(steps) and steps.sum() >= 12 > steps[0])
 
 
-class Dates:
-    """The distinct spellings in a table's date columns. Rows hold indexes into them until `settle`."""
+class DateReader:
+    """Reads a table's date cells in two passes, because what 01/02/2020 means depends on the other dates.
+
+    1. While the rows are read, `index` gives each distinct cell text (a *spelling*) a number, which the row keeps.
+    2. `resolve_days` then decides the order of day and month, and fills `days` with the day of each spelling.
+
+    After that, `periods_of` and `release_days` turn the rows' numbers into periods and days.
+    """
 
     def __init__(self, table: Table) -> None:
         self._table = table
         self._index: dict[Cell, int] = {}
-        self._spelt: list[Spelt] = []
+        self._parsed: list[ParsedPeriod] = []
         self._seen: list[tuple[int, int, Cell]] = []
         self.days: Ints = np.empty(0, np.int64)
         self._kinds: Ints = self.days
@@ -78,7 +84,7 @@ class Dates:
         """Whether a cell names a period."""
         if cell not in self._index:
             try:
-                self._spelt.append(spell(cell, self._table.context.options.today.year))
+                self._parsed.append(parse_period_cell(cell, self._table.context.options.today.year))
             except PeriodError:
                 return False
             self._index[cell] = len(self._seen)
@@ -89,7 +95,7 @@ class Dates:
         """The index of a cell's spelling."""
         if (at := self._index.get(cell)) is None:
             if not self.accepts(cell):
-                raise self._table.error(row, column, f"{shown(cell)} is no date: write it as 2019-12-31")
+                raise self._table.error(row, column, f"{quoted(cell)} is no date: write it as 2019-12-31")
             at = self._index[cell]
         if not self._seen[at][0]:
             self._seen[at] = (row, column, cell)
@@ -98,29 +104,29 @@ class Dates:
     def error(self, at: int, message: str) -> InvalidInputError:
         """An error at the first cell with a spelling; `message` goes on from the quoted cell."""
         row, column, cell = self._seen[at]
-        return self._table.error(row, column, f"{shown(cell)} {message}")
+        return self._table.error(row, column, f"{quoted(cell)} {message}")
 
-    def settle(self, series: list[str], day_first: bool | None = None) -> None:
+    def resolve_days(self, series: list[str], day_first: bool | None = None) -> None:
         """Fill `days`. `day_first` is the format's own convention, if it has one."""
         context, option = self._table.context, self._table.context.options.spell_option
-        marked = {at: spelt for at, spelt in enumerate(self._spelt) if spelt.mark}
+        marked = {at: spelt for at, spelt in enumerate(self._parsed) if spelt.mark}
         if marked:
             day_first = (
                 context.options.day_first
                 if context.options.day_first is not None
-                else self._order(marked, series, day_first)
+                else self._is_day_first(marked, series, day_first)
             )
             context.note(f"dates are read {'day' if day_first else 'month'} first")
-        if any(spelt.short_year for spelt in self._spelt):
+        if any(spelt.short_year for spelt in self._parsed):
             context.note(f"two-digit years are read as the hundred years to {context.options.today.year + 1}")
-        days = [spelt.day if day_first or not spelt.mark else spelt.swapped for spelt in self._spelt]
+        days = [spelt.day if day_first or not spelt.mark else spelt.swapped for spelt in self._parsed]
         if None in days:
             order = f"{'day' if day_first else 'month'} first ({option('day_first', bool(day_first))})"
             raise self.error(days.index(None), f"is no date when read {order}")
         self.days = np.array(days, dtype=np.int64)
-        self._kinds = np.array([_KINDS.index(spelt.frequency) for spelt in self._spelt], dtype=np.int64)
+        self._kinds = np.array([_KINDS.index(spelt.frequency) for spelt in self._parsed], dtype=np.int64)
 
-    def _order(self, marked: dict[int, Spelt], series: list[str], usual: bool | None) -> bool:
+    def _is_day_first(self, marked: dict[int, ParsedPeriod], series: list[str], usual: bool | None) -> bool:
         for spelt in marked.values():
             if spelt.day is None or spelt.swapped is None:
                 return spelt.swapped is None
@@ -153,12 +159,14 @@ class Dates:
             raise self.error(vague[0], "is no day: write it as 2019-12-31")
         return self.days[indexes]
 
-    def fit(
+    def periods_of(
         self, series: str, indexes: Ints, rows: Ints, stated: Frequency | None = None, *, shared: bool = False
     ) -> tuple[Frequency, Ints]:
-        """A series' frequency, and the period of each of its rows.
+        """A series' frequency, and the last day of each of its rows' periods.
 
-        `stated` is the file's word on the frequency. `shared` says that other series use the same rows.
+        `indexes` are the rows' spellings and `rows` their numbers in the sheet. The frequency is the declared one,
+        or else the one `stated` in the file, or else the option's, or else what the dates suggest. `shared` says
+        that other series use the same rows, so that a quarterly value may stand in its quarter's last month.
         """
         table, options = self._table, self._table.context.options
         option = options.spell_option
@@ -171,18 +179,19 @@ class Dates:
             raise InvalidInputError(f"{series} is {stated} in the file, but was declared {declared}")
         frequency = declared or stated or options.frequency
         if frequency is None:
-            frequency = _inferred(days, kinds, shared)
+            frequency = _inferred_frequency(days, kinds, shared)
             if frequency is None and shared:
-                frequency = _inferred(self.days, self._kinds, shared)
+                frequency = _inferred_frequency(self.days, self._kinds, shared)
             if frequency is None:
                 raise self.error(distinct[0], f"is the only date of {series}: give its {option('frequency')}")
             table.context.note(f"{series} is taken to be {frequency}; {option('frequency')} overrides that")
         if len(misfits := _misfits(frequency, days, kinds, shared)):
             at = misfits[first[misfits].argmin()]
+            cell = self._seen[distinct[at]][2]
             hint = "" if declared else f" (see {option('frequency')})"
             raise table.error(
                 rows[first[at]],
                 table.period,
-                f"period {shown(self._seen[distinct[at]][2])} does not fit the {frequency} frequency of {series}{hint}",
+                f"period {quoted(cell)} does not fit the {frequency} frequency of {series}{hint}",
             )
         return frequency, calendar.period_of(frequency, self.days[indexes])

@@ -12,12 +12,12 @@ from pathlib import Path, PurePath, PurePosixPath
 
 from daycast.errors import InvalidInputError
 from daycast.records import Release
-from daycast.sources.files.context import Context, listed
+from daycast.sources.files.context import FileContext, listed
 from daycast.sources.files.limits import MAX_BYTES, Budget
 from daycast.sources.files.long import read_long
 from daycast.sources.files.options import OptionSpelling, ReadOptions
 from daycast.sources.files.reading import Reading
-from daycast.sources.files.releases import Found
+from daycast.sources.files.releases import TableContents
 from daycast.sources.files.sdmx import read_sdmx
 from daycast.sources.files.sheets import Sheet, text_sheet, xls_sheets, xlsx_sheets
 from daycast.sources.files.spec import read_spec
@@ -52,7 +52,7 @@ def is_data_file(path: PurePath) -> bool:
     return not hidden and path.suffix.lower() in _SUFFIXES and "readme" not in path.stem.lower()
 
 
-def _read_sheets(sheets: list[Sheet], context: Context) -> Iterator[tuple[str, Found]]:
+def _read_sheets(sheets: list[Sheet], context: FileContext) -> Iterator[tuple[str, TableContents]]:
     titles, wanted = [sheet.title for sheet in sheets if sheet.title], context.options.sheet
     if wanted and titles:
         sheets = [sheet for sheet in sheets if (sheet.title or "").casefold() == wanted.casefold()]
@@ -73,11 +73,11 @@ def _read_sheets(sheets: list[Sheet], context: Context) -> Iterator[tuple[str, F
     context.alone = context.alone and len(tables) == 1
     for place, table in tables:
         with _within(place):
-            found = read_spec(table) or read_sdmx(table) or read_long(table) or read_wide(table)
-        yield place or context.name, found
+            contents = read_spec(table) or read_sdmx(table) or read_long(table) or read_wide(table)
+        yield place or context.name, contents
 
 
-def _read_zip(content: bytes, context: Context, nested: bool) -> Iterator[tuple[str, Found]]:
+def _read_zip(content: bytes, context: FileContext, nested: bool) -> Iterator[tuple[str, TableContents]]:
     with _unpacking():
         archive = zipfile.ZipFile(io.BytesIO(content))
     context.budget.spend("zipped files", len(archive.infolist()))
@@ -103,7 +103,7 @@ def _read_zip(content: bytes, context: Context, nested: bool) -> Iterator[tuple[
             yield from _read(inner, own, nested=True)
 
 
-def _read(content: bytes, context: Context, *, nested: bool = False) -> Iterator[tuple[str, Found]]:
+def _read(content: bytes, context: FileContext, *, nested: bool = False) -> Iterator[tuple[str, TableContents]]:
     """Each table's place and contents."""
     if content.startswith(_GZIP):
         unzipped = io.BytesIO()
@@ -117,12 +117,12 @@ def _read(content: bytes, context: Context, *, nested: bool = False) -> Iterator
     return _read_sheets(sheets, context)
 
 
-def _agree(tables: list[tuple[str, Found]], option: OptionSpelling) -> None:
+def _check_agreement(tables: list[tuple[str, TableContents]], option: OptionSpelling) -> None:
     """Two tables of one file must not say different things of one series on one day."""
     frequencies: dict[str, tuple[str, str]] = {}
     seen: dict[tuple[str, date], tuple[int, Release]] = {}
-    for at, (place, found) in enumerate(tables if len(tables) > 1 else []):
-        for release in found.releases:
+    for at, (place, table) in enumerate(tables if len(tables) > 1 else []):
+        for release in table.releases:
             frequency, source = frequencies.setdefault(release.series, (release.frequency, place))
             other, earlier = seen.setdefault((release.series, release.released_on), (at, release))
             differs = other != at and any(
@@ -136,19 +136,19 @@ def _agree(tables: list[tuple[str, Found]], option: OptionSpelling) -> None:
 
 
 def _reading(content: bytes, name: str, options: ReadOptions, alone: bool) -> Reading:
-    context = Context(name, options, alone)
+    context = FileContext(name, options, alone)
     with _within(name):
         context.budget.spend("bytes", len(content))
         tables = list(_read(content, context))
-        _agree(tables, options.spell_option)
-        founds = [found for _, found in tables]
-        releases = [release for found in founds for release in found.releases]
-        descriptions = tuple(description for found in founds for description in found.descriptions)
+        _check_agreement(tables, options.spell_option)
+        contents = [table for _, table in tables]
+        releases = [release for table in contents for release in table.releases]
+        descriptions = tuple(description for table in contents for description in table.descriptions)
         if alone and not (releases or descriptions or options.select):
             raise InvalidInputError("; ".join(["there is nothing to import", *context.notes]))
     releases.sort(key=lambda release: (release.released_on, release.series))
-    formats = ", ".join(dict.fromkeys(found.format for found in founds))
-    dated = all(found.dated for found in founds)
+    formats = ", ".join(dict.fromkeys(table.format for table in contents))
+    dated = all(table.dated for table in contents)
     return Reading(name, formats, tuple(releases), descriptions, tuple(context.notes), dated)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daycast.records import DayKind, Release
-from daycast.sources.files.context import Context
+from daycast.sources.files.context import FileContext
 from daycast.sources.files.reading import Description
 from daycast.sources.files.table import Table
 from daycast_engine import calendar
@@ -21,8 +21,11 @@ DEFAULT_LAGS: dict[Frequency, int] = {"daily": 1, "weekly": 5, "monthly": 30, "q
 _date = lru_cache(maxsize=2**16)(calendar.to_date)
 
 
-class Found(NamedTuple):
-    """What one table holds. The fields are those of `Reading`."""
+class TableContents(NamedTuple):
+    """What a layout read from one table. The reader joins those of a file's tables into one `Reading`.
+
+    `format` is the name shown to the user. `dated` says that the release days came from the file.
+    """
 
     format: str
     releases: list[Release]
@@ -30,7 +33,7 @@ class Found(NamedTuple):
     dated: bool
 
 
-class Column(NamedTuple):
+class SeriesValues(NamedTuple):
     """Values of one series; `periods` and `values` have shape (rows,). A NaN is a withdrawal."""
 
     series: str
@@ -38,20 +41,24 @@ class Column(NamedTuple):
     periods: Ints
     values: Floats
 
-    def take(self, rows: Ints) -> "Column":
+    def take(self, rows: Ints) -> "SeriesValues":
         """Some of the rows."""
         return self._replace(periods=self.periods[rows], values=self.values[rows])
 
 
-def groups(keys: Ints) -> list[Ints]:
+def positions_by_key(keys: Ints) -> list[Ints]:
     """The positions that hold each key, by ascending key."""
     order = np.argsort(keys, kind="stable")
     cuts = [0, *(np.flatnonzero(np.diff(keys[order])) + 1).tolist(), len(keys)] if len(keys) else []
     return [order[start:stop] for start, stop in pairwise(cuts)]
 
 
-def unrepeated(table: Table, column: Column, keys: Ints, rows: Ints, at: int) -> Ints:
-    """One position per key, by ascending key. Two rows with one key must have one value."""
+def distinct_rows(table: Table, column: SeriesValues, keys: Ints, rows: Ints, at: int) -> Ints:
+    """The position of the first row with each key, by ascending key.
+
+    A row may be repeated, but two rows with one key and different values are an error. For its message, `rows`
+    holds the rows' numbers in the sheet and `at` the column of the values.
+    """
     order = np.argsort(keys, kind="stable")
     values, again = column.values[order], np.diff(keys[order]) == 0
     differs = (values[1:] != values[:-1]) & ~(np.isnan(values[1:]) & np.isnan(values[:-1]))
@@ -64,7 +71,7 @@ def unrepeated(table: Table, column: Column, keys: Ints, rows: Ints, at: int) ->
     return order[np.append(True, ~again)]
 
 
-def release(context: Context, column: Column, day: int, kind: DayKind = "actual") -> Release:
+def as_release(context: FileContext, column: SeriesValues, day: int, kind: DayKind = "actual") -> Release:
     """All of a column as one release."""
     context.budget.spend("releases", 1)
     context.budget.spend("values", len(column.values))
@@ -75,11 +82,15 @@ def release(context: Context, column: Column, day: int, kind: DayKind = "actual"
     return Release(column.series, column.frequency, _date(int(day)), values, kind)
 
 
-def undated(context: Context, column: Column) -> list[Release]:
-    """Values that come with no release days: out on `released_on`, or else after an assumed lag."""
+def undated_releases(context: FileContext, column: SeriesValues) -> list[Release]:
+    """Releases for values that the file gives no release days.
+
+    With the option `released_on` they are one release on that day. Otherwise each value is assumed to have come
+    out a lag after its period ended: the option's lag, or else the declared series', or else its frequency's.
+    """
     options, option = context.options, context.options.spell_option
     if options.released_on:
-        return [release(context, column, calendar.to_day(options.released_on))]
+        return [as_release(context, column, calendar.to_day(options.released_on))]
     known = options.known.get(column.series)
     lags = (options.lag_days, known.lag_days if known else None, DEFAULT_LAGS[column.frequency])
     lag = next(lag for lag in lags if lag is not None)
@@ -88,10 +99,10 @@ def undated(context: Context, column: Column) -> list[Release]:
         f"later than today; see {option('released_on')} and {option('lag_days')}"
     )
     days = np.minimum(column.periods + lag, calendar.to_day(options.today))
-    return [release(context, column.take(rows), days[rows[0]], "assumed") for rows in groups(days)]
+    return [as_release(context, column.take(rows), days[rows[0]], "assumed") for rows in positions_by_key(days)]
 
 
-def note_own_days(context: Context) -> None:
+def note_released_on_unused(context: FileContext) -> None:
     """Say that `released_on` gave way to the file's own release days."""
     if context.options.released_on:
         option = context.options.spell_option

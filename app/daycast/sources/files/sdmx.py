@@ -9,12 +9,20 @@ import numpy as np
 from daycast.records import Release
 from daycast.sources.files.context import folded
 from daycast.sources.files.long import stated_frequency
-from daycast.sources.files.numbers import NumberError, Numbers
-from daycast.sources.files.periods import Dates
+from daycast.sources.files.numbers import NumberError, NumberReader
+from daycast.sources.files.periods import DateReader
 from daycast.sources.files.reading import Description
-from daycast.sources.files.releases import Column, Found, groups, note_own_days, release, undated, unrepeated
+from daycast.sources.files.releases import (
+    SeriesValues,
+    TableContents,
+    as_release,
+    distinct_rows,
+    note_released_on_unused,
+    positions_by_key,
+    undated_releases,
+)
 from daycast.sources.files.sheets import Row
-from daycast.sources.files.spelling import Cell, shown, text_of
+from daycast.sources.files.spelling import Cell, quoted, text_of
 from daycast.sources.files.table import Table, heading
 from daycast_engine import calendar
 from daycast_engine.arrays import Ints
@@ -45,13 +53,13 @@ def _moment(table: Table, number: int, cells: list[Cell], at: int | None) -> tup
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
-        raise table.error(number, at, f"{shown(text)} is no timestamp") from None
+        raise table.error(number, at, f"{quoted(text)} is no timestamp") from None
     if moment.year < calendar.FIRST_YEAR:
-        raise table.error(number, at, f"{shown(text)} lies before the year {calendar.FIRST_YEAR}")
+        raise table.error(number, at, f"{quoted(text)} lies before the year {calendar.FIRST_YEAR}")
     return round(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() * 1000), calendar.to_day(moment.date())
 
 
-def _history(table: Table, column: Column, times: Ints) -> list[Release]:
+def _history(table: Table, column: SeriesValues, times: Ints) -> list[Release]:
     """Each day's last word on each period. `times` has shape (rows, 4): the moment and day from, then to."""
     began, ended = np.flatnonzero(times[:, 0] != _NEVER[0]), np.flatnonzero(times[:, 2] != _NEVER[0])
     # An end is a withdrawal that a value starting on the same day overrides.
@@ -63,20 +71,24 @@ def _history(table: Table, column: Column, times: Ints) -> list[Release]:
     today = calendar.to_day(table.context.options.today)
     if (days > today).any():
         table.context.note("changes dated after today are left out")
-    return [release(table.context, column.take(own), days[own[0]]) for own in groups(days) if days[own[0]] <= today]
+    return [
+        as_release(table.context, column.take(own), days[own[0]])
+        for own in positions_by_key(days)
+        if days[own[0]] <= today
+    ]
 
 
-def read_sdmx(table: Table) -> Found | None:
+def read_sdmx(table: Table) -> TableContents | None:
     """The table's releases, or None if it is not SDMX-CSV."""
     value = table.column("obsvalue")
     if value is None or heading(table.header[table.period]) != "timeperiod":
         return None
-    context, dates = table.context, Dates(table)
+    context, dates = table.context, DateReader(table)
     key, action, start, end = (table.column(name) for name in ("key", "action", "validfrom", "validto"))
     details = [table.column("freq"), table.column("title"), table.column("unit", "unitmeasure")]
     side = range(table.period) if value > table.period else range(len(table.header) - 1, table.period, -1)
     dimensions = [at for at in side if table.header[at] and heading(table.header[at]) not in _NOT_DIMENSIONS]
-    numbers, flat = Numbers(context.options), array("q")
+    numbers, flat = NumberReader(context.options), array("q")
     firsts: dict[str, tuple[int, list[Cell]]] = {}
     spellings: dict[str, str] = {}
     naming = dimensions if key is None else [key]
@@ -95,25 +107,25 @@ def read_sdmx(table: Table) -> Found | None:
         except NumberError as error:
             raise table.error(number, value, error) from None
     rows = np.array(flat, dtype=np.int64).reshape(-1, 8)
-    values = table.numbers(numbers, lambda at: (rows[at, 0], value), pointed=True)
-    ids = context.ids([name or "value" for name in firsts], named=any(firsts))
-    dates.settle(list(ids.values()))
-    found = Found("SDMX-CSV", [], [], start is not None)
-    if found.dated:
-        note_own_days(context)
-    for own, (position, first) in zip(groups(rows[:, 1]), firsts.values(), strict=True):
-        own = own if found.dated else own[~np.isnan(values[own]) | (rows[own, 3] == 1)]
+    values = table.finish_numbers(numbers, lambda at: (rows[at, 0], value), usually_point=True)
+    ids = context.series_ids([name or "value" for name in firsts], named=any(firsts))
+    dates.resolve_days(list(ids.values()))
+    contents = TableContents("SDMX-CSV", [], [], start is not None)
+    if contents.dated:
+        note_released_on_unused(context)
+    for own, (position, first) in zip(positions_by_key(rows[:, 1]), firsts.values(), strict=True):
+        own = own if contents.dated else own[~np.isnan(values[own]) | (rows[own, 3] == 1)]
         if position not in ids or not len(own):
             continue
         stated = stated_frequency(_code(first, details[0]).replace("B", "D"))
-        frequency, periods = dates.fit(ids[position], rows[own, 2], rows[own, 0], stated)
-        column = Column(ids[position], frequency, periods, values[own])
-        if found.dated:
-            found.releases.extend(_history(table, column, rows[own, 4:]))
+        frequency, periods = dates.periods_of(ids[position], rows[own, 2], rows[own, 0], stated)
+        column = SeriesValues(ids[position], frequency, periods, values[own])
+        if contents.dated:
+            contents.releases.extend(_history(table, column, rows[own, 4:]))
         else:
-            found.releases.extend(
-                undated(context, column.take(unrepeated(table, column, periods, rows[own, 0], value)))
+            contents.releases.extend(
+                undated_releases(context, column.take(distinct_rows(table, column, periods, rows[own, 0], value)))
             )
         if any(texts := [None if at is None else text_of(first[at]) or None for at in details[1:]]):
-            found.descriptions.append(Description(column.series, frequency, *texts))
-    return found
+            contents.descriptions.append(Description(column.series, frequency, *texts))
+    return contents

@@ -10,7 +10,7 @@ from itertools import chain, islice
 from typing import Any, NamedTuple, TypeAlias
 
 from daycast.errors import DaycastError, InvalidInputError, TooLargeError
-from daycast.sources.files.context import Context
+from daycast.sources.files.context import FileContext
 from daycast.sources.files.limits import MAX_LINE
 from daycast.sources.files.options import OptionSpelling
 from daycast.sources.files.spelling import Cell, is_period
@@ -52,7 +52,7 @@ def _decodes(content: bytes, encoding: str, option: OptionSpelling) -> bool:
         raise InvalidInputError(f"{option('encoding')} {encoding} is no text encoding: try utf-8 or cp1252") from None
 
 
-def _encoding(content: bytes, context: Context) -> str:
+def _encoding(content: bytes, context: FileContext) -> str:
     option = context.options.spell_option
     stated = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     stated = stated or context.options.encoding
@@ -94,7 +94,7 @@ def _separator(sample: list[str]) -> str:
     return max(_SEPARATORS, key=score)
 
 
-def text_sheet(content: bytes, context: Context) -> Sheet:
+def text_sheet(content: bytes, context: FileContext) -> Sheet:
     """Delimited text, whatever its encoding, line ends and separator."""
     encoding = _encoding(content, context)
     for chunk in _chunks(content, encoding):
@@ -137,7 +137,7 @@ def _damaged(error: Exception) -> InvalidInputError:
     return InvalidInputError(f"the workbook is damaged, or locked with a password ({str(error)[:100]})")
 
 
-def _workbook_rows(rows: Iterator[Any], context: Context) -> Iterator[Row]:
+def _workbook_rows(rows: Iterator[Any], context: FileContext) -> Iterator[Row]:
     try:
         for number, values in enumerate(rows, 1):
             context.budget.spend("rows", 1)
@@ -149,7 +149,7 @@ def _workbook_rows(rows: Iterator[Any], context: Context) -> Iterator[Row]:
         raise _damaged(error) from None
 
 
-def xlsx_sheets(content: bytes, context: Context) -> list[Sheet]:
+def xlsx_sheets(content: bytes, context: FileContext) -> list[Sheet]:
     """The sheets of an Office Open XML workbook, with the last computed values of formulas."""
     from openpyxl.reader.excel import ExcelReader
 
@@ -169,7 +169,7 @@ def xlsx_sheets(content: bytes, context: Context) -> list[Sheet]:
     ]
 
 
-def xls_sheets(content: bytes, context: Context) -> list[Sheet]:
+def xls_sheets(content: bytes, context: FileContext) -> list[Sheet]:
     """The sheets of an Excel 97 workbook."""
     import xlrd
 

@@ -2,12 +2,12 @@
 
 from daycast.sources.files.long import stated_frequency
 from daycast.sources.files.reading import Description
-from daycast.sources.files.releases import Found
-from daycast.sources.files.spelling import shown, text_of
+from daycast.sources.files.releases import TableContents
+from daycast.sources.files.spelling import quoted, text_of
 from daycast.sources.files.table import Table, heading
 
 
-def read_spec(table: Table) -> Found | None:
+def read_spec(table: Table) -> TableContents | None:
     """The descriptions of the series, or None if this is no specification."""
     frequency_at = table.column("frequency")
     if heading(table.header[table.period]) != "seriesid" or frequency_at is None:
@@ -21,9 +21,9 @@ def read_spec(table: Table) -> Found | None:
         if not texts[table.period]:
             raise table.error(number, table.period, "the series is missing")
         if (frequency := stated_frequency(texts[frequency_at])) is None:
-            raise table.error(number, frequency_at, f"{shown(texts[frequency_at])} is none of d, w, m, q and a")
+            raise table.error(number, frequency_at, f"{quoted(texts[frequency_at])} is none of d, w, m, q and a")
         details = (None if at is None else texts[at] or None for at in columns)
         described.append(Description(texts[table.period], frequency, *details))
-    ids = table.context.ids([description.series for description in described])
+    ids = table.context.series_ids([description.series for description in described])
     table.context.note("titles, frequencies, units and categories are read; blocks and transformations are not")
-    return Found("New York Fed spec", [], [described[at]._replace(series=ids[at]) for at in ids], True)
+    return TableContents("New York Fed spec", [], [described[at]._replace(series=ids[at]) for at in ids], True)

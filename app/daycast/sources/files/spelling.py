@@ -59,7 +59,7 @@ _FORMS: list[tuple[Frequency, str]] = [
 _PATTERNS = [(frequency, re.compile(form, re.ASCII)) for frequency, form in _FORMS]
 
 
-class Spelt(NamedTuple):
+class ParsedPeriod(NamedTuple):
     """The frequency that a spelling shows (`daily` for any date), and the last day of what it names.
 
     A date like 01/02/2020 has a `mark`; its `day` is read day first and `swapped` month first, and either is
@@ -78,7 +78,7 @@ def text_of(cell: Cell) -> str:
     return cell.strip() if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
-def shown(cell: Cell) -> str:
+def quoted(cell: Cell) -> str:
     """A cell quoted for a message."""
     text = text_of(cell)
     return repr(text if len(text) <= 60 else text[:57] + "...")
@@ -96,14 +96,14 @@ def _day(year: int, month: int, day: int) -> int | None:
         return None
 
 
-def _spelt(frequency: Frequency, parts: dict[str, str], this_year: int) -> Spelt | None:
+def _parsed(frequency: Frequency, parts: dict[str, str], this_year: int) -> ParsedPeriod | None:
     short = len(parts["year"]) == 2
     year = full_year(int(parts["year"]), this_year) if short else int(parts["year"])
     if not calendar.FIRST_YEAR <= year <= calendar.LAST_YEAR:
         raise PeriodError(f"lies outside the years {calendar.FIRST_YEAR} to {calendar.LAST_YEAR}")
     if frequency == "weekly":
         try:
-            return Spelt(frequency, calendar.to_day(date.fromisocalendar(year, int(parts["week"]), 7)))
+            return ParsedPeriod(frequency, calendar.to_day(date.fromisocalendar(year, int(parts["week"]), 7)))
         except ValueError:
             return None
     month = _MONTHS.get(parts["name"], 0) if "name" in parts else int(parts.get("month", 1))
@@ -112,25 +112,25 @@ def _spelt(frequency: Frequency, parts: dict[str, str], this_year: int) -> Spelt
     day = _day(year, month, int(parts.get("day", 1)))
     if "mark" in parts:
         swapped = _day(year, int(parts["day"]), month)
-        return None if day is None and swapped is None else Spelt(frequency, day, swapped, parts["mark"], short)
-    return None if day is None else Spelt(frequency, calendar.period_of(frequency, day), short_year=short)
+        return None if day is None and swapped is None else ParsedPeriod(frequency, day, swapped, parts["mark"], short)
+    return None if day is None else ParsedPeriod(frequency, calendar.period_of(frequency, day), short_year=short)
 
 
 @lru_cache(maxsize=2**14)
-def spell(cell: Cell, this_year: int) -> Spelt:
+def parse_period_cell(cell: Cell, this_year: int) -> ParsedPeriod:
     """What a cell names. The `PeriodError` completes a sentence that starts with the cell."""
     text = text_of(cell)[:60].lower()
     if _ISO_DAY.fullmatch(text):
         with suppress(ValueError):
-            return Spelt("daily", calendar.to_day(date.fromisoformat(text)))
+            return ParsedPeriod("daily", calendar.to_day(date.fromisoformat(text)))
     if not text.isascii():
         text = re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKD", text))
         text = "".join(c for c in text if unicodedata.category(c) not in ("Mn", "Cf"))
     text = _TIME.sub("", " ".join(text.split())).removesuffix(".0")
     if re.fullmatch(r"[0-9]{5}(\.[0-9]+)?|(2[3-9]|[3-9][0-9])[0-9]{2}", text):
-        return Spelt("daily", _EXCEL_EPOCH + int(float(text)))
+        return ParsedPeriod("daily", _EXCEL_EPOCH + int(float(text)))
     for frequency, form in _PATTERNS:
-        if (match := form.fullmatch(text)) and (spelt := _spelt(frequency, match.groupdict(), this_year)):
+        if (match := form.fullmatch(text)) and (spelt := _parsed(frequency, match.groupdict(), this_year)):
             return spelt
     raise PeriodError("is no period or date: write it as 2019Q4, 2019-12 or 2019-12-31")
 
@@ -138,7 +138,7 @@ def spell(cell: Cell, this_year: int) -> Spelt:
 def period_problem(cell: Cell) -> PeriodError | None:
     """Why a cell cannot be read as a period, if it cannot."""
     try:
-        spell(cell, 2000)
+        parse_period_cell(cell, 2000)
     except PeriodError as error:
         return error
     return None

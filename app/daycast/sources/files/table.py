@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from itertools import chain, islice
 
 from daycast.errors import InvalidInputError
-from daycast.sources.files.context import Context
-from daycast.sources.files.numbers import Numbers, is_missing, is_number
+from daycast.sources.files.context import FileContext
+from daycast.sources.files.numbers import NumberReader, is_missing, is_number
 from daycast.sources.files.sheets import Row, Sheet
-from daycast.sources.files.spelling import Cell, is_period, period_problem, shown, text_of
+from daycast.sources.files.spelling import Cell, is_period, period_problem, quoted, text_of
 from daycast_engine.arrays import Floats
 
 PERIOD_HEADINGS = (
@@ -36,14 +36,18 @@ def _filled(cells: Sequence[Cell]) -> list[int]:
 
 @dataclass
 class Table:
-    """A header and the rows below it. Columns count from 0 here, and from 1 in messages."""
+    """A header and the rows below it, which can be read only once.
+
+    `header_row` is the header's number in the sheet, or 0 if it has none. `period` is the column that labels the
+    rows: their periods, or a specification's series ids. Columns count from 0 here, and from 1 in messages.
+    """
 
     sheet: Sheet
     header_row: int
     header: list[str]
     period: int
     below: Iterator[Row]
-    context: Context
+    context: FileContext
 
     def column(self, *headings: str) -> int | None:
         """The column with the first of these headings that the table has."""
@@ -94,12 +98,12 @@ class Table:
     def _beyond_header(self, row: int, column: int, cell: Cell) -> None:
         if self.sheet.separator or is_number(cell):
             hint = ": quote numbers that hold commas" if self.sheet.separator == "," else ""
-            raise self.error(row, column, f"{shown(cell)} stands in a column that has no heading{hint}")
+            raise self.error(row, column, f"{quoted(cell)} stands in a column that has no heading{hint}")
         self.context.note(f"the remarks in column {column + 1} are skipped")
 
     def _undated(self, number: int, cells: list[Cell]) -> InvalidInputError:
         cell = cells[self.period]
-        problem = f"{shown(cell)} {period_problem(cell)}" if text_of(cell) else "the period is missing"
+        problem = f"{quoted(cell)} {period_problem(cell)}" if text_of(cell) else "the period is missing"
         return self.error(number, self.period, problem)
 
     def _holds_data(self, number: int, cells: list[Cell], values: Sequence[int], started: bool) -> bool:
@@ -115,23 +119,30 @@ class Table:
             numeric = False
         elif not prose and (numeric or re.fullmatch(r"[0-9]{2}[-/.:0-9QqMm]*", label)):
             raise self._undated(number, cells)
-        self.context.note(f"row {number} is skipped, as it has no period: {shown(first)}")
+        self.context.note(f"row {number} is skipped, as it has no period: {quoted(first)}")
         return numeric
 
-    def numbers(self, numbers: Numbers, place: Callable[[int], tuple[int, int]], *, pointed: bool) -> Floats:
-        """The values read. If none settled the decimal mark, commas between cells or a `pointed` format do."""
+    def finish_numbers(
+        self, numbers: NumberReader, place: Callable[[int], tuple[int, int]], *, usually_point: bool
+    ) -> Floats:
+        """The values that `numbers` collected, once the decimal mark is decided.
+
+        If every number fits both marks, as 1.234 does, the mark is the point where commas separate the cells, or
+        where the layout is `usually_point` and the number has one. Otherwise the user must say, and `place` gives
+        the row and column of a value's position for that message.
+        """
         mark, option = numbers.mark, self.context.options.spell_option
         if mark is None and numbers.doubt:
             position, cell = numbers.doubt
-            if self.sheet.separator != "," and not (pointed and "." in text_of(cell)):
+            if self.sheet.separator != "," and not (usually_point and "." in text_of(cell)):
                 raise self.error(
                     *place(position),
-                    f"the mark in {shown(cell)} may set off decimals or thousands, and no other number "
+                    f"the mark in {quoted(cell)} may set off decimals or thousands, and no other number "
                     f"tells which: give {option('decimal')} . or {option('decimal')} ,",
                 )
             if "," in text_of(cell):
                 self.context.note(
-                    f"the comma in {shown(cell)} sets off thousands; {option('decimal')} , overrides that"
+                    f"the comma in {quoted(cell)} sets off thousands; {option('decimal')} , overrides that"
                 )
         if mark == ",":
             self.context.note("the decimal mark is the comma")
@@ -197,8 +208,12 @@ def _is_units(cells: list[Cell], column: int) -> bool:
     return heading(cells[column]) in ("unit", "units", "einheit")
 
 
-def find_table(sheet: Sheet, context: Context) -> Table | None:
-    """The sheet's table, if it has one."""
+def find_table(sheet: Sheet, context: FileContext) -> Table | None:
+    """The sheet's table, if it has one.
+
+    Its header is a row with a heading such as `date`. Failing that, it is the row above the first that starts with
+    a period. Two columns of periods and numbers need no header.
+    """
     head = list(islice((row for row in sheet.rows if _filled(row[1])), _SEARCHED_ROWS))
     named, data = _named_header(head), _first_data_row(head)
     if named:

@@ -9,9 +9,16 @@ import numpy as np
 
 from daycast.errors import InvalidInputError
 from daycast.records import DayKind, Release
-from daycast.sources.files.numbers import NumberError, Numbers
-from daycast.sources.files.periods import Dates
-from daycast.sources.files.releases import Column, Found, note_own_days, release, undated, unrepeated
+from daycast.sources.files.numbers import NumberError, NumberReader
+from daycast.sources.files.periods import DateReader
+from daycast.sources.files.releases import (
+    SeriesValues,
+    TableContents,
+    as_release,
+    distinct_rows,
+    note_released_on_unused,
+    undated_releases,
+)
 from daycast.sources.files.spelling import full_year
 from daycast.sources.files.table import PERIOD_HEADINGS, Table, heading
 from daycast_engine import calendar
@@ -30,15 +37,15 @@ class _Vintage(NamedTuple):
 class _Grid(NamedTuple):
     """`rows` and `spellings` have shape (rows,), and `values` (rows, len(columns))."""
 
-    dates: Dates
+    dates: DateReader
     columns: list[int]
     rows: Ints
     spellings: Ints
     values: Floats
 
 
-def _grid(table: Table, columns: list[int], *, pointed: bool) -> _Grid:
-    dates, numbers = Dates(table), Numbers(table.context.options)
+def _grid(table: Table, columns: list[int], *, usually_point: bool) -> _Grid:
+    dates, numbers = DateReader(table), NumberReader(table.context.options)
     rows, spellings = array("q"), array("q")
     words: dict[int, InvalidInputError] = {}
     for number, cells in table.rows(dates.accepts, columns):
@@ -48,13 +55,15 @@ def _grid(table: Table, columns: list[int], *, pointed: bool) -> _Grid:
             try:
                 numbers.add(cells[at])
             except NumberError as error:
-                if not error.wordy:
+                if not error.is_text:
                     raise table.error(number, at, error) from None
                 if at not in words:
                     words[at] = table.error(number, at, error)
                 numbers.add("")
     width = len(columns)
-    values = table.numbers(numbers, lambda at: (rows[at // width], columns[at % width]), pointed=pointed)
+    values = table.finish_numbers(
+        numbers, lambda at: (rows[at // width], columns[at % width]), usually_point=usually_point
+    )
     values = values.reshape(-1, width)
     empty = {at: np.isnan(own).all() for at, own in zip(columns, values.T, strict=True)}
     for at, problem in words.items():
@@ -107,14 +116,14 @@ def _vintage_releases(table: Table, grid: _Grid, series: str, vintages: dict[int
     held = np.flatnonzero(~np.isnan(grid.values[:, order]).all(axis=1))
     if not len(held):
         return []
-    frequency, periods = grid.dates.fit(series, grid.spellings[held], grid.rows[held])
+    frequency, periods = grid.dates.periods_of(series, grid.spellings[held], grid.rows[held])
     columns, latest, repeats = [], np.full(len(held), np.nan), False
     for at in order:
-        column = Column(series, frequency, periods, grid.values[held, at])
+        column = SeriesValues(series, frequency, periods, grid.values[held, at])
         if not np.isnan(column.values).all():
             repeats = repeats or bool((column.values == latest).any())
             latest = np.where(np.isnan(column.values), latest, column.values)
-            rows = unrepeated(table, column, periods, grid.rows[held], grid.columns[at])
+            rows = distinct_rows(table, column, periods, grid.rows[held], grid.columns[at])
             columns.append((vintages[at], column.take(rows)))
     # ALFRED can list only new and revised values. Then no value repeats, and a blank means unchanged.
     whole = repeats or columns[0][0].kind == "assumed"
@@ -124,20 +133,20 @@ def _vintage_releases(table: Table, grid: _Grid, series: str, vintages: dict[int
     for vintage, column in columns:
         present = ~np.isnan(column.values)
         told = column.take(np.flatnonzero(present | (before & whole)))
-        releases.append(release(table.context, told, vintage.day, vintage.kind))
+        releases.append(as_release(table.context, told, vintage.day, vintage.kind))
         before = present
     return releases
 
 
-def _by_vintage(table: Table, columns: list[int], vintages: list[_Vintage]) -> Found:
+def _by_vintage(table: Table, columns: list[int], vintages: list[_Vintage]) -> TableContents:
     context = table.context
     names: dict[str, str] = {}
     for vintage in vintages:
         names.setdefault(vintage.name.casefold(), vintage.name)
-    ids = context.ids([name or "value" for name in names.values()], named=any(names))
-    grid = _grid(table, columns, pointed=True)
-    grid.dates.settle(list(ids.values()))
-    note_own_days(context)
+    ids = context.series_ids([name or "value" for name in names.values()], named=any(names))
+    grid = _grid(table, columns, usually_point=True)
+    grid.dates.resolve_days(list(ids.values()))
+    note_released_on_unused(context)
     vintages = [_in_century(table, grid, at, vintage) for at, vintage in enumerate(vintages)]
     releases = []
     for position, name in enumerate(names):
@@ -145,9 +154,9 @@ def _by_vintage(table: Table, columns: list[int], vintages: list[_Vintage]) -> F
             own = {at: vintage for at, vintage in enumerate(vintages) if vintage.name.casefold() == name}
             releases += _vintage_releases(table, grid, ids[position], own)
     if vintages[0].kind == "actual":
-        return Found("ALFRED vintages", releases, [], True)
+        return TableContents("ALFRED vintages", releases, [], True)
     context.note("release days are assumed: a quarter's middle (the 15th of its second month), or a month's end")
-    return Found("Philadelphia Fed vintages", releases, [], True)
+    return TableContents("Philadelphia Fed vintages", releases, [], True)
 
 
 def _publisher(table: Table) -> tuple[str, tuple[int, DayKind] | None]:
@@ -168,33 +177,33 @@ def _publisher(table: Table) -> tuple[str, tuple[int, DayKind] | None]:
     return "table", None
 
 
-def _by_series(table: Table, columns: list[int]) -> Found:
+def _by_series(table: Table, columns: list[int]) -> TableContents:
     context = table.context
-    ids = context.ids([table.header[at] for at in columns])
+    ids = context.series_ids([table.header[at] for at in columns])
     layout, vintage = _publisher(table)
     if not ids:
-        return Found(layout, [], [], True)
+        return TableContents(layout, [], [], True)
     fred_md, shared = layout == "FRED-MD", len(columns) > 1
     if context.options.released_on:
         vintage = None
     elif vintage:
         context.note(f"the release day, {calendar.to_date(vintage[0])}, comes from the file's name")
-    grid = _grid(table, [columns[position] for position in ids], pointed=fred_md)
-    grid.dates.settle(list(ids.values()), False if fred_md else None)
+    grid = _grid(table, [columns[position] for position in ids], usually_point=fred_md)
+    grid.dates.resolve_days(list(ids.values()), False if fred_md else None)
     releases = []
     for at, series, values in zip(grid.columns, ids.values(), grid.values.T, strict=True):
         held = np.flatnonzero(~np.isnan(values))
         if not len(held):
             context.note(f"column {at + 1} ({table.header[at]}) holds no values")
             continue
-        frequency, periods = grid.dates.fit(series, grid.spellings[held], grid.rows[held], shared=shared)
-        column = Column(series, frequency, periods, values[held])
-        column = column.take(unrepeated(table, column, periods, grid.rows[held], at))
-        releases += [release(context, column, *vintage)] if vintage else undated(context, column)
-    return Found(layout, releases, [], vintage is not None)
+        frequency, periods = grid.dates.periods_of(series, grid.spellings[held], grid.rows[held], shared=shared)
+        column = SeriesValues(series, frequency, periods, values[held])
+        column = column.take(distinct_rows(table, column, periods, grid.rows[held], at))
+        releases += [as_release(context, column, *vintage)] if vintage else undated_releases(context, column)
+    return TableContents(layout, releases, [], vintage is not None)
 
 
-def read_wide(table: Table) -> Found:
+def read_wide(table: Table) -> TableContents:
     """Plain tables, ALFRED's and the Philadelphia Fed's vintages, FRED-MD and New York Fed vintages."""
     columns = [
         at

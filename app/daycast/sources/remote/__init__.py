@@ -2,7 +2,7 @@
 
 with contextlib.closing(open_source(config, known=declared)) as source:
     for feed in source.feeds():
-        fetched = source.fetch(feed, stored_cursor, today)
+        update = source.fetch(feed, stored_cursor, today)
 """
 
 import os
@@ -12,20 +12,25 @@ from collections.abc import Callable, Mapping
 from pydantic import SecretStr
 
 from daycast.errors import InvalidInputError, NotReadyError
-from daycast.sources.files import Known
+from daycast.sources.files import DeclaredSeries
 from daycast.sources.remote.config import CsvConfig, FolderConfig, FredConfig, SdmxConfig, SourceConfig
 from daycast.sources.remote.folder import FolderSource
-from daycast.sources.remote.source import Cursor, Fetched, PausedError, Source
+from daycast.sources.remote.source import Cursor, FeedUpdate, PausedError, PolledSource
 from daycast.sources.remote.variables import Variables, web_address
+
+Fetched = FeedUpdate
+Source = PolledSource
 
 __all__ = [
     "FRED_NOTICE",
     "CsvConfig",
     "Cursor",
+    "FeedUpdate",
     "Fetched",
     "FolderConfig",
     "FredConfig",
     "PausedError",
+    "PolledSource",
     "SdmxConfig",
     "Source",
     "SourceConfig",
@@ -40,10 +45,10 @@ FRED_NOTICE = (
 def open_source(
     config: SourceConfig,
     *,
-    known: Mapping[str, Known] | None = None,
+    known: Mapping[str, DeclaredSeries] | None = None,
     environ: Mapping[str, str] = os.environ,
     sleep: Callable[[float], object] = time.sleep,
-) -> Source:
+) -> PolledSource:
     """The source that `config` describes. Opening it makes no request.
 
     `known` holds the declared series. `environ` supplies FRED_API_KEY, DAYCAST_FRED_URL and the variables that
@@ -55,20 +60,20 @@ def open_source(
     # httpx is loaded only by the commands that poll.
     from daycast.sources.remote.downloads import CsvSource, SdmxSource
     from daycast.sources.remote.fred import FredSource
-    from daycast.sources.remote.http import Web
+    from daycast.sources.remote.http import WebClient
 
     variables = Variables(environ)
     config = config.model_copy(update={"url": variables.address(config.url)})
     if config.kind == "sdmx":
         parameters = {name: variables.text(value) for name, value in config.parameters.items()}
         config = config.model_copy(update={"parameters": parameters})
-        return SdmxSource(config, Web(config, sleep, variables.used), known)
+        return SdmxSource(config, WebClient(config, sleep, variables.used), known)
     if config.kind == "csv":
-        return CsvSource(config, Web(config, sleep, variables.used), known)
+        return CsvSource(config, WebClient(config, sleep, variables.used), known)
     if not (key := SecretStr(environ.get("FRED_API_KEY", "").strip())):
         raise NotReadyError("FRED needs a key: set FRED_API_KEY (free at https://fredaccount.stlouisfed.org)")
     try:
         config = config.model_copy(update={"url": web_address(environ.get("DAYCAST_FRED_URL") or config.url)})
     except ValueError as error:
         raise InvalidInputError(f"DAYCAST_FRED_URL: {error}") from None
-    return FredSource(config, Web(config, sleep, variables.used, key, 60 / config.requests_per_minute), known)
+    return FredSource(config, WebClient(config, sleep, variables.used, key, 60 / config.requests_per_minute), known)

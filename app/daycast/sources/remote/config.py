@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from daycast.sources.files import Known, ReadOptions
+from daycast.sources.files import DeclaredSeries, ReadOptions
 from daycast.sources.remote.variables import web_address
 from daycast_engine.calendar import Frequency
 
@@ -39,7 +39,7 @@ _Address: TypeAlias = Annotated[str, AfterValidator(web_address)]
 _Positive: TypeAlias = Annotated[float, Field(gt=0, le=1e6, allow_inf_nan=False)]
 
 
-class _Polled(BaseModel):
+class _PollSettings(BaseModel):
     """`fast_poll_minutes` applies near `release_time`, in `timezone`, on a day with a coming release."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
@@ -51,7 +51,7 @@ class _Polled(BaseModel):
     release_time: time | None = None
 
 
-class WebSettings(_Polled):
+class WebSettings(_PollSettings):
     """What the sources that make HTTP requests share."""
 
     url: _Address
@@ -70,7 +70,7 @@ class FileSettings(BaseModel):
     lag_days: Annotated[int, Field(ge=-366, le=3660)] | None = None
     sheet: str | None = None
 
-    def read_options(self, today: date, known: Mapping[str, Known], select: Mapping[str, str]) -> ReadOptions:
+    def read_options(self, today: date, known: Mapping[str, DeclaredSeries], select: Mapping[str, str]) -> ReadOptions:
         """These settings as a reader's options."""
         settings = {name: getattr(self, name) for name in FileSettings.model_fields}
         return ReadOptions(today=today, known=known, select=select, **settings)
@@ -105,7 +105,7 @@ class CsvConfig(WebSettings, FileSettings):
     backdate: bool = False
 
 
-class FolderConfig(_Polled, FileSettings):
+class FolderConfig(_PollSettings, FileSettings):
     """A watched folder. `series` maps local ids to names in the files; left empty, it takes every series."""
 
     kind: Literal["folder"]

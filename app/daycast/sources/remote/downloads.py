@@ -7,18 +7,18 @@ from pathlib import PurePosixPath
 from urllib.parse import urlsplit
 
 from daycast.errors import DaycastError, InvalidInputError, UnavailableError
-from daycast.sources.files import Known, Reading, ReadOptions, read_file
+from daycast.sources.files import DeclaredSeries, Reading, ReadOptions, read_file
 from daycast.sources.remote.config import CsvConfig, SdmxConfig
-from daycast.sources.remote.http import GarbledError, Reply, Web, is_web_page
-from daycast.sources.remote.snapshots import digest, seen_on
-from daycast.sources.remote.source import Cursor, Fetched
+from daycast.sources.remote.http import GarbledError, Reply, WebClient, is_web_page
+from daycast.sources.remote.snapshots import digest, merged_on_day
+from daycast.sources.remote.source import Cursor, FeedUpdate
 
 _SDMX_CSV = (
     "application/vnd.sdmx.data+csv;version=1.0.0, application/vnd.sdmx.data+csv;version=2.0.0;q=0.9, text/csv;q=0.8"
 )
 
 
-def _download(web: Web, path: str, parameters: Mapping[str, str], accept: str) -> bytes:
+def _download(web: WebClient, path: str, parameters: Mapping[str, str], accept: str) -> bytes:
     def parse(reply: Reply) -> bytes:
         if reply.status in (204, 404):
             raise InvalidInputError(f"{web.host} has no data at that address ({reply.status}): check the url and key")
@@ -32,8 +32,12 @@ def _download(web: Web, path: str, parameters: Mapping[str, str], accept: str) -
     return web.get(path, parameters, parse, {"Accept": accept})
 
 
-def _news(read: Callable[[bool], Reading], key: str, cursor: Cursor, today: date, backdate: bool) -> Fetched:
-    """What one series' file adds to the cursor. `read(True)` downloads it afresh.
+def _update_since(read: Callable[[bool], Reading], key: str, cursor: Cursor, today: date, backdate: bool) -> FeedUpdate:
+    """What one series' file holds that the last poll did not. `read(True)` downloads it afresh.
+
+    The cursor keeps the series' `key`, the `size` and `digest` of its latest vintage and, for a file with release
+    days, the last of them (`through`). Such a file gives its releases after that day. Any other gives one release
+    today if its values changed, or with `backdate` its assumed history at the first poll.
 
     A body that was cut off at a line's end looks like withdrawals, so a series that shrinks is read twice.
     """
@@ -41,7 +45,7 @@ def _news(read: Callable[[bool], Reading], key: str, cursor: Cursor, today: date
     reading = read(False)
     if not reading.releases:
         raise InvalidInputError("; ".join([f"{reading.name} holds no values of {key}", *reading.notes]))
-    (vintage,) = seen_on(today, reading.releases, complete=True)
+    (vintage,) = merged_on_day(today, reading.releases, complete=True)
     size = sum(value is not None for value in vintage.values.values())
     if size < int(cursor.get("size", 0)) and read(True).releases != reading.releases:
         raise UnavailableError("the data changed between two downloads, and will be read at the next poll")
@@ -62,13 +66,13 @@ def _news(read: Callable[[bool], Reading], key: str, cursor: Cursor, today: date
         releases = reading.releases
     else:
         releases = (vintage,) if changed else ()
-    return Fetched(releases, after, descriptions=() if cursor else reading.descriptions)
+    return FeedUpdate(releases, after, descriptions=() if cursor else reading.descriptions)
 
 
 class SdmxSource:
     """One request per series, for all of it."""
 
-    def __init__(self, config: SdmxConfig, web: Web, known: Mapping[str, Known]) -> None:
+    def __init__(self, config: SdmxConfig, web: WebClient, known: Mapping[str, DeclaredSeries]) -> None:
         self._config, self._web, self._known = config, web, known
 
     def feeds(self) -> list[str]:
@@ -77,7 +81,7 @@ class SdmxSource:
     def close(self) -> None:
         self._web.close()
 
-    def fetch(self, feed: str, cursor: Cursor, today: date) -> Fetched:
+    def fetch(self, feed: str, cursor: Cursor, today: date) -> FeedUpdate:
         config, key = self._config, self._config.series[feed]
         parameters = {**({"includeHistory": "true"} if config.history else {}), **config.parameters}
 
@@ -88,13 +92,13 @@ class SdmxSource:
                 raise InvalidInputError(f"{self._web.host} sent no history of {key}: set history = false")
             return reading
 
-        return _news(read, key, cursor, today, config.backdate)
+        return _update_since(read, key, cursor, today, config.backdate)
 
 
 class CsvSource:
     """One download per poll, from which each series is read alone."""
 
-    def __init__(self, config: CsvConfig, web: Web, known: Mapping[str, Known]) -> None:
+    def __init__(self, config: CsvConfig, web: WebClient, known: Mapping[str, DeclaredSeries]) -> None:
         self._config, self._web, self._known = config, web, known
         self._downloaded: bytes | DaycastError | None = None
         self._served: set[str] = set()
@@ -116,7 +120,7 @@ class CsvSource:
             raise self._downloaded
         return self._downloaded
 
-    def fetch(self, feed: str, cursor: Cursor, today: date) -> Fetched:
+    def fetch(self, feed: str, cursor: Cursor, today: date) -> FeedUpdate:
         config, key = self._config, self._config.series[feed]
         name = self._web.scrubbed(PurePosixPath(urlsplit(config.url).path).name) or self._web.host
 
@@ -127,4 +131,4 @@ class CsvSource:
                 self._served.add(feed)
             return read_file(content, name, config.read_options(today, self._known, {feed: key}))
 
-        return _news(read, key, cursor, today, config.backdate)
+        return _update_since(read, key, cursor, today, config.backdate)

@@ -9,11 +9,11 @@ from datetime import date
 from pathlib import Path
 
 from daycast.errors import UnavailableError
-from daycast.sources.files import Known, read_file
+from daycast.sources.files import DeclaredSeries, read_file
 from daycast.sources.files.reader import content_of, data_files
 from daycast.sources.remote.config import FolderConfig
-from daycast.sources.remote.snapshots import seen_on
-from daycast.sources.remote.source import Cursor, Fetched
+from daycast.sources.remote.snapshots import merged_on_day
+from daycast.sources.remote.source import Cursor, FeedUpdate
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:
@@ -26,7 +26,7 @@ def _stamp(path: Path) -> tuple[int, int] | None:
 class FolderSource:
     """Each file is a feed. Its cursor holds the file's time, size and hash when it was last read."""
 
-    def __init__(self, config: FolderConfig, known: Mapping[str, Known]) -> None:
+    def __init__(self, config: FolderConfig, known: Mapping[str, DeclaredSeries]) -> None:
         self._config, self._known = config, known
         self._folder = config.path.expanduser()
         self._paths: dict[str, Path] = {}
@@ -46,9 +46,9 @@ class FolderSource:
     def close(self) -> None:
         """A folder holds nothing open."""
 
-    def fetch(self, feed: str, cursor: Cursor, today: date) -> Fetched:
+    def fetch(self, feed: str, cursor: Cursor, today: date) -> FeedUpdate:
         config, path = self._config, self._paths.get(feed, self._folder / feed)
-        stamp, nothing = _stamp(path), Fetched((), cursor)
+        stamp, nothing = _stamp(path), FeedUpdate((), cursor)
         if stamp is None or repr(stamp) == cursor.get("stamp"):
             return nothing
         if abs(time.time() - stamp[0] / 1e9) < config.settle_seconds:
@@ -58,9 +58,9 @@ class FolderSource:
             return nothing
         after = {"stamp": repr(stamp), "hash": hashlib.sha256(content).hexdigest()}
         if after["hash"] == cursor.get("hash"):
-            return Fetched((), after)
+            return FeedUpdate((), after)
         reading = read_file(content, feed, config.read_options(today, self._known, config.series))
         # A dropped file may hold only the latest periods, so what it lacks is not withdrawn.
         as_read = reading.dated or (config.backdate and not cursor)
-        releases = reading.releases if as_read else seen_on(today, reading.releases, complete=False)
-        return Fetched(releases, after, descriptions=reading.descriptions)
+        releases = reading.releases if as_read else merged_on_day(today, reading.releases, complete=False)
+        return FeedUpdate(releases, after, descriptions=reading.descriptions)

@@ -11,12 +11,19 @@ from typing import TypeAlias
 
 from daycast.errors import DaycastError, InvalidInputError, UnavailableError
 from daycast.records import Release
-from daycast.sources.files import Description, Known
+from daycast.sources.files import DeclaredSeries, Description
 from daycast.sources.remote.config import FredConfig
-from daycast.sources.remote.fred_api import EARLIEST, LATEST, FredApi, NoVintagesError, Row, TooManyVintagesError
-from daycast.sources.remote.http import Web
+from daycast.sources.remote.fred_api import (
+    EARLIEST,
+    LATEST,
+    FredApi,
+    FredObservation,
+    NoVintagesError,
+    TooManyVintagesError,
+)
+from daycast.sources.remote.http import WebClient
 from daycast.sources.remote.snapshots import digest
-from daycast.sources.remote.source import Cursor, Fetched
+from daycast.sources.remote.source import Cursor, FeedUpdate
 from daycast_engine import calendar
 from daycast_engine.calendar import Frequency
 
@@ -41,7 +48,7 @@ def _period(frequency: Frequency, day: date) -> date:
     return calendar.to_date(calendar.period_of(frequency, calendar.to_day(day)))
 
 
-def _changes(rows: list[Row], start: date, end: date) -> dict[date, _Values]:
+def _changes(rows: list[FredObservation], start: date, end: date) -> dict[date, _Values]:
     """What changed on each day after `start` up to `end`; under `start`, the vintage of that day.
 
     FRED clips real-time dates to the window, so neither edge is evidence of a change.
@@ -57,7 +64,7 @@ def _changes(rows: list[Row], start: date, end: date) -> dict[date, _Values]:
 class FredSource:
     """A cursor holds the FRED `key`, the last day read (`through`), and a `digest` of that day's vintage."""
 
-    def __init__(self, config: FredConfig, web: Web, known: Mapping[str, Known]) -> None:
+    def __init__(self, config: FredConfig, web: WebClient, known: Mapping[str, DeclaredSeries]) -> None:
         self._config, self._web, self._known = config, web, known
         self._api = FredApi(web)
         self._release_days = cache(self._api.release_days)
@@ -68,7 +75,7 @@ class FredSource:
     def close(self) -> None:
         self._web.close()
 
-    def fetch(self, feed: str, cursor: Cursor, today: date) -> Fetched:
+    def fetch(self, feed: str, cursor: Cursor, today: date) -> FeedUpdate:
         key = self._config.series[feed]
         legs = [leg.strip() for leg in key.split("-")]
         state = dict(cursor) if cursor.get("key") == key else {"key": key}
@@ -85,7 +92,7 @@ class FredSource:
                     raise UnavailableError(f"the vintages of {key} are gone. {error}") from None
                 releases = self._snapshot(feed, frequency, state, today)
         coming = self._coming(legs[0], state, today)
-        return Fetched(tuple(releases), state, coming, descriptions)
+        return FeedUpdate(tuple(releases), state, coming, descriptions)
 
     def _describe(self, feed: str, legs: list[str]) -> Description:
         declared = self._known[feed].frequency if feed in self._known else None
@@ -103,7 +110,7 @@ class FredSource:
         title = about.get("title") if len(legs) == 1 else " less ".join(legs)
         return Description(feed, frequency, title, about.get("units"))
 
-    def _windows(self, key: str, edges: list[date]) -> Iterator[tuple[date, date, list[Row]]]:
+    def _windows(self, key: str, edges: list[date]) -> Iterator[tuple[date, date, list[FredObservation]]]:
         """Rows for windows that share their edges, each with few enough vintages for FRED."""
         if len(edges) <= _VINTAGES_PER_REQUEST:
             try:

@@ -7,7 +7,7 @@ from datetime import date
 from typing import Any, NamedTuple, TypeVar
 
 from daycast.errors import InvalidInputError, UnavailableError
-from daycast.sources.remote.http import GarbledError, Reply, Web, is_web_page
+from daycast.sources.remote.http import GarbledError, Reply, WebClient, is_web_page
 from daycast_engine.calendar import FIRST_YEAR, LAST_YEAR
 
 T = TypeVar("T")
@@ -23,7 +23,7 @@ class TooManyVintagesError(InvalidInputError):
     """The real-time window must be split."""
 
 
-class Row(NamedTuple):
+class FredObservation(NamedTuple):
     """A value, or None for a missing one, and the days on which it held, clipped to the window asked for."""
 
     period: date
@@ -32,12 +32,12 @@ class Row(NamedTuple):
     value: float | None
 
 
-def _row(item: dict[str, str]) -> Row:
+def _row(item: dict[str, str]) -> FredObservation:
     value = None if item["value"] in (".", "") else float(item["value"])
     period, start, end = (date.fromisoformat(item[name]) for name in ("date", "realtime_start", "realtime_end"))
     if not (math.isfinite(value or 0) and FIRST_YEAR <= period.year <= LAST_YEAR):
         raise ValueError("out of range")
-    return Row(period, start, end, value)
+    return FredObservation(period, start, end, value)
 
 
 def _window(start: date, end: date) -> dict[str, str]:
@@ -47,7 +47,7 @@ def _window(start: date, end: date) -> dict[str, str]:
 class FredApi:
     """The endpoints that Daycast uses."""
 
-    def __init__(self, web: Web) -> None:
+    def __init__(self, web: WebClient) -> None:
         self._web = web
 
     def about(self, key: str) -> dict[str, str]:
@@ -60,7 +60,7 @@ class FredApi:
         parameters = {"series_id": key, **_window(EARLIEST, LATEST)}
         return sorted(set(self._items("series/vintagedates", parameters, "vintage_dates", date.fromisoformat)))
 
-    def history(self, key: str, start: date, end: date) -> list[Row]:
+    def history(self, key: str, start: date, end: date) -> list[FredObservation]:
         """Every value that held on some day from `start` to `end`."""
         return self._items("series/observations", {"series_id": key, **_window(start, end)}, "observations", _row)
 

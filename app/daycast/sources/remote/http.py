@@ -78,7 +78,7 @@ def login(url: httpx.URL) -> dict[str, str]:
     return {"Authorization": f"Basic {encoded}"} if url.userinfo else {}
 
 
-class Web:
+class WebClient:
     """Requests to one service. `key` is sent as the parameter `api_key`; `gap` is in seconds between requests.
 
     Neither the key nor any of `secrets` appears in a message.

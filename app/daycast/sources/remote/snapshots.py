@@ -14,7 +14,7 @@ def digest(values: Mapping[date, float | None]) -> str:
     return hashlib.sha256(repr(held).encode()).hexdigest()[:32]
 
 
-def seen_on(day: date, releases: Iterable[Release], *, complete: bool) -> tuple[Release, ...]:
+def merged_on_day(day: date, releases: Iterable[Release], *, complete: bool) -> tuple[Release, ...]:
     """Each series' releases as one release on `day`."""
     latest: dict[str, Release] = {}
     values: dict[str, dict[date, float | None]] = {}

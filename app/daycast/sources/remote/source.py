@@ -20,8 +20,14 @@ class PausedError(UnavailableError):
         self.seconds = seconds
 
 
-class Fetched(NamedTuple):
-    """Whole releases, oldest first; the cursor after them; the announced release days from today on."""
+class FeedUpdate(NamedTuple):
+    """What one fetch of a feed brought.
+
+    releases: the new releases, each whole, oldest first.
+    cursor: what to pass to the next fetch, once these releases are stored.
+    coming: the release days that the publisher has announced, from today on.
+    descriptions: titles, units and frequencies, where the source gives them.
+    """
 
     releases: tuple[Release, ...]
     cursor: Cursor
@@ -29,13 +35,13 @@ class Fetched(NamedTuple):
     descriptions: tuple[Description, ...] = ()
 
 
-class Source(Protocol):
-    """Open one for each poll, fetch each of its feeds, and close it."""
+class PolledSource(Protocol):
+    """A service or folder that is asked for new releases. Open one for each poll, fetch its feeds, and close it."""
 
     def feeds(self) -> list[str]:
         """The parts that succeed or fail alone, each with its own cursor: series ids, or a folder's files."""
 
-    def fetch(self, feed: str, cursor: Cursor, today: date) -> Fetched:
+    def fetch(self, feed: str, cursor: Cursor, today: date) -> FeedUpdate:
         """What is new since `cursor`; `today` is the date in the source's time zone.
 
         Raises `UnavailableError` where trying again may work, and `InvalidInputError` where it will not.
