@@ -1,9 +1,11 @@
 """A table's dates: the order of day and month, each series' frequency, and whether its periods fit."""
 
+from datetime import date
+
 import numpy as np
 
 from daycast.errors import InvalidInputError
-from daycast.sources.files.spelling import Cell, ParsedPeriod, parse_period_cell, quoted
+from daycast.sources.files.spelling import Cell, ParsedPeriod, parse_period_cell, quoted, text_of
 from daycast.sources.files.table import Table
 from daycast_engine import calendar
 from daycast_engine.arrays import Ints
@@ -11,6 +13,17 @@ from daycast_engine.calendar import Frequency, PeriodError
 
 _COARSE: dict[Frequency, int] = {"annual": 12, "quarterly": 3, "monthly": 1}
 _KINDS = list(calendar.PER_YEAR)
+_FREQUENCIES: dict[str, Frequency] = {name: own for own in calendar.PER_YEAR for name in (own, own[0])}
+
+
+def stated_frequency(cell: Cell) -> Frequency | None:
+    """The frequency that `monthly`, `M` or `Weekly, Ending Saturday` names."""
+    return _FREQUENCIES.get(text_of(cell).lower().partition(",")[0])
+
+
+def month_end(year: int, month: int) -> int:
+    """The last day of a month."""
+    return calendar.period_of("monthly", calendar.to_day(date(year, month, 1)))
 
 
 def _misfits(frequency: Frequency, days: Ints, kinds: Ints, among_months: bool) -> Ints:

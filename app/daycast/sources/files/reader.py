@@ -14,15 +14,12 @@ from daycast.errors import InvalidInputError
 from daycast.records import Release
 from daycast.sources.files.context import FileContext, listed
 from daycast.sources.files.limits import MAX_BYTES, Budget
-from daycast.sources.files.long import read_long
 from daycast.sources.files.options import OptionSpelling, ReadOptions
 from daycast.sources.files.reading import Reading
+from daycast.sources.files.recognition import read_table
 from daycast.sources.files.releases import TableContents
-from daycast.sources.files.sdmx import read_sdmx
 from daycast.sources.files.sheets import Sheet, text_sheet, xls_sheets, xlsx_sheets
-from daycast.sources.files.spec import read_spec
 from daycast.sources.files.table import find_table
-from daycast.sources.files.wide import read_wide
 
 _ZIP, _GZIP, _XLS = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
 _SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".zip", ".gz"}
@@ -73,7 +70,7 @@ def _read_sheets(sheets: list[Sheet], context: FileContext) -> Iterator[tuple[st
     context.alone = context.alone and len(tables) == 1
     for place, table in tables:
         with _within(place):
-            contents = read_spec(table) or read_sdmx(table) or read_long(table) or read_wide(table)
+            contents = read_table(table)
         yield place or context.name, contents
 
 

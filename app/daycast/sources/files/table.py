@@ -49,8 +49,22 @@ class Table:
     below: Iterator[Row]
     context: FileContext
 
+    @property
+    def period_heading(self) -> str:
+        """The heading of the column of periods, in the form that `heading` gives."""
+        return heading(self.header[self.period])
+
+    def has(self, *headings: str) -> bool:
+        """Whether any column has one of these headings. Unlike `column`, it never raises."""
+        return any(heading(cell) in headings for cell in self.header)
+
+    def refuse_repeated(self, *headings: str) -> None:
+        """Raise if two columns share one of these headings."""
+        for name in headings:
+            self.column(name)
+
     def column(self, *headings: str) -> int | None:
-        """The column with the first of these headings that the table has."""
+        """The column with the first of these headings that the table has. That heading must not repeat."""
         own = [heading(cell) for cell in self.header]
         for name in headings:
             if own.count(name) > 1:

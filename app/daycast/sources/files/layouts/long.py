@@ -10,8 +10,9 @@ import numpy as np
 from daycast.errors import InvalidInputError
 from daycast.records import Release
 from daycast.sources.files.context import folded, unordered_codes
+from daycast.sources.files.layout import Evidence, Layout
 from daycast.sources.files.numbers import NumberError, NumberReader, is_missing, is_number
-from daycast.sources.files.periods import DateReader
+from daycast.sources.files.periods import DateReader, stated_frequency
 from daycast.sources.files.reading import Description
 from daycast.sources.files.releases import (
     SeriesValues,
@@ -27,13 +28,12 @@ from daycast.sources.files.table import PERIOD_HEADINGS, Table, heading
 from daycast.spreadsheets import unguarded
 from daycast_engine import calendar
 from daycast_engine.arrays import Floats, Ints
-from daycast_engine.calendar import Frequency
 
 _VALUES = ("value", "obsvalue", "values", "wert", "valeur")
 _OPEN = -1
 _FOREVER = 2**20
 _SEQUENCES = 2**16
-_FREQUENCIES: dict[str, Frequency] = {name: own for own in calendar.PER_YEAR for name in (own, own[0])}
+_STARTS = ("realtimestart", "realtimestartdate", "releasedon", "releasedate", "releaseday", "vintagedate", "vintage")
 
 
 class _Roles(NamedTuple):
@@ -64,30 +64,17 @@ class _Rows(NamedTuple):
     turn: Ints
 
 
-def stated_frequency(cell: Cell) -> Frequency | None:
-    """The frequency that `monthly`, `M` or `Weekly, Ending Saturday` names."""
-    return _FREQUENCIES.get(text_of(cell).lower().partition(",")[0])
-
-
-def _roles(table: Table) -> _Roles | None:
+def _roles(table: Table) -> _Roles:
+    table.refuse_repeated("obsvalue")
     value = table.column(*_VALUES)
-    start = table.column(
-        "realtimestart",
-        "realtimestartdate",
-        "releasedon",
-        "releasedate",
-        "releaseday",
-        "vintagedate",
-        "vintage",
-    )
+    start = table.column(*_STARTS)
     end = table.column("realtimeend", "realtimeenddate")
     others = [at for at, name in enumerate(table.header) if name and at not in (table.period, start, end)]
-    if value is None and start is not None:
+    if value is None:
+        assert start is not None
         if len(others) != 1:
             raise table.error(table.header_row, start, "a table with release days needs a column headed 'value'")
         value = others[0]
-    if value is None:
-        return None
     if start is None and end is not None:
         raise table.error(table.header_row, end, "this column needs realtime_start beside it")
     series = table.column("seriesid", "series", "seriescode", "variable", "indicator", "ticker", "mnemonic")
@@ -208,10 +195,12 @@ def _series_names(table: Table, roles: _Roles, keys: list[int], rows: _Rows, fir
     return [table.header[roles.value]] * len(firsts)
 
 
-def read_long(table: Table) -> TableContents | None:
-    """The table's releases, or None if it does not have one value a row."""
-    if (roles := _roles(table)) is None:
-        return None
+def _fit(table: Table) -> Evidence | None:
+    return Evidence.COLUMN_ROLE if table.has(*_VALUES, *_STARTS) else None
+
+
+def _read(table: Table) -> TableContents:
+    roles = _roles(table)
     context, dates = table.context, DateReader(table)
     details = [table.column(name) for name in ("frequency", "title", "units", "category")]
     spare = [at for at, name in enumerate(table.header) if name and heading(name) not in PERIOD_HEADINGS]
@@ -250,3 +239,6 @@ def read_long(table: Table) -> TableContents | None:
         if any(texts):
             contents.descriptions.append(Description(column.series, frequency, *(text or None for text in texts)))
     return contents
+
+
+LAYOUT = Layout("long", _fit, _read)

@@ -1,17 +1,20 @@
 """The New York Fed's specification workbook: a row per series, and no values."""
 
-from daycast.sources.files.long import stated_frequency
+from daycast.sources.files.layout import Evidence, Layout
+from daycast.sources.files.periods import stated_frequency
 from daycast.sources.files.reading import Description
 from daycast.sources.files.releases import TableContents
 from daycast.sources.files.spelling import quoted, text_of
-from daycast.sources.files.table import Table, heading
+from daycast.sources.files.table import Table
 
 
-def read_spec(table: Table) -> TableContents | None:
-    """The descriptions of the series, or None if this is no specification."""
+def _fit(table: Table) -> Evidence | None:
+    return Evidence.SIGNATURE if table.period_heading == "seriesid" and table.has("frequency") else None
+
+
+def _read(table: Table) -> TableContents:
     frequency_at = table.column("frequency")
-    if heading(table.header[table.period]) != "seriesid" or frequency_at is None:
-        return None
+    assert frequency_at is not None
     columns = [table.column(name) for name in ("seriesname", "units", "category")]
     described = []
     for number, cells in table.below:
@@ -27,3 +30,6 @@ def read_spec(table: Table) -> TableContents | None:
     ids = table.context.series_ids([description.series for description in described])
     table.context.note("titles, frequencies, units and categories are read; blocks and transformations are not")
     return TableContents("New York Fed spec", [], [described[at]._replace(series=ids[at]) for at in ids], True)
+
+
+LAYOUT = Layout("New York Fed spec", _fit, _read)

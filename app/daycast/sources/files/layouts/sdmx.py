@@ -8,9 +8,9 @@ import numpy as np
 
 from daycast.records import Release
 from daycast.sources.files.context import folded
-from daycast.sources.files.long import stated_frequency
+from daycast.sources.files.layout import Evidence, Layout
 from daycast.sources.files.numbers import NumberError, NumberReader
-from daycast.sources.files.periods import DateReader
+from daycast.sources.files.periods import DateReader, stated_frequency
 from daycast.sources.files.reading import Description
 from daycast.sources.files.releases import (
     SeriesValues,
@@ -78,11 +78,13 @@ def _history(table: Table, column: SeriesValues, times: Ints) -> list[Release]:
     ]
 
 
-def read_sdmx(table: Table) -> TableContents | None:
-    """The table's releases, or None if it is not SDMX-CSV."""
+def _fit(table: Table) -> Evidence | None:
+    return Evidence.SIGNATURE if table.period_heading == "timeperiod" and table.has("obsvalue") else None
+
+
+def _read(table: Table) -> TableContents:
     value = table.column("obsvalue")
-    if value is None or heading(table.header[table.period]) != "timeperiod":
-        return None
+    assert value is not None
     context, dates = table.context, DateReader(table)
     key, action, start, end = (table.column(name) for name in ("key", "action", "validfrom", "validto"))
     details = [table.column("freq"), table.column("title"), table.column("unit", "unitmeasure")]
@@ -129,3 +131,6 @@ def read_sdmx(table: Table) -> TableContents | None:
         if any(texts := [None if at is None else text_of(first[at]) or None for at in details[1:]]):
             contents.descriptions.append(Description(column.series, frequency, *texts))
     return contents
+
+
+LAYOUT = Layout("SDMX-CSV", _fit, _read)
