@@ -122,6 +122,7 @@ class FredApi:
         message = self._web.scrubbed(str(body.get("error_message", reply.status))).removeprefix("Bad Request. ")
         if reply.status >= 500 or body.get("error_code") in (423, 429, 500):
             raise GarbledError(f"answered: {message}")
+        # FRED gives these refusals one status, so only its own wording tells them apart.
         if "No vintage dates exist" in message:
             return None
         if "does not exist in ALFRED" in message:

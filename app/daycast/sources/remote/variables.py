@@ -23,9 +23,12 @@ def web_address(url: str) -> str:
 def written_secret(url: str, parameters: Mapping[str, str]) -> str | None:
     """What an address or its parameters spell out that should come from a variable."""
     parts = urlsplit(url)
-    given = {f"the parameter {name}": value for name, value in (*parse_qsl(parts.query), *parameters.items())}
-    secrets = {"the password": parts.password} | {n: v for n, v in given.items() if _SECRET_NAME.search(n)}
-    return next((name for name, value in secrets.items() if value and not _VARIABLE.search(value)), None)
+    if parts.password and not _VARIABLE.search(parts.password):
+        return "the password"
+    for name, value in {**dict(parse_qsl(parts.query)), **parameters}.items():
+        if _SECRET_NAME.search(name) and value and not _VARIABLE.search(value):
+            return f"the parameter {name}"
+    return None
 
 
 class Variables:
