@@ -60,6 +60,14 @@ def test_it_needs_no_fit_writes_its_files_and_stores_nothing(command, imported, 
     assert ours == again != []
 
 
+def test_a_forecasters_name_is_no_formula_in_the_scores(command, tmp_path):
+    (tmp_path / "theirs.csv").write_text("target,=2+2\n2019Q3,-50\n2019Q4,-50\n")
+    assert command("bridge --from 2019Q3 --to 2019Q4 --horizons 1 --compare theirs.csv --scores s.csv")[0] == 0
+    (theirs,) = (row for row in read(tmp_path / "s.csv") if "2+2" in row["forecaster"])
+    assert theirs["forecaster"] == "'=2+2"
+    assert float(theirs["bias"]) < 0
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [

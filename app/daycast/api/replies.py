@@ -18,12 +18,12 @@ from pydantic import BaseModel, TypeAdapter
 
 from daycast.errors import InvalidInputError
 from daycast.reports.base import Page, PageRequest
+from daycast.spreadsheets import guarded
 
 MOST_ROWS, USUAL_ROWS = 100_000, 30_000  # a usual page holds eighty years of days
 WITH_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 """For the OpenAPI entry of a route that takes `format=csv`."""
 _ROWS_AT_ONCE = 2000  # pydantic keeps other threads waiting while it works
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 Format = Annotated[Literal["json", "csv"], Query(description="With `csv`, the list alone, as a table.")]
 Order = Annotated[Literal["asc", "desc"], Query(description="`desc` puts the newest first.")]
@@ -52,8 +52,7 @@ def _cells(row: Mapping[str, Any]) -> Iterator[Any]:
         if type(cell) is float:
             yield cell
         elif isinstance(cell, str):
-            # A spreadsheet would run it. Numbers are not strings, so a negative one stays as it is.
-            yield f"'{cell}" if cell.startswith(_FORMULA_STARTS) or cell.lstrip().startswith("=") else cell
+            yield guarded(cell)  # numbers are not strings, so a negative one stays as it is
         else:
             yield json.dumps(cell, ensure_ascii=False) if isinstance(cell, bool | list | dict) else cell
 

@@ -1,6 +1,5 @@
 """The command that runs a model over past vintages and scores it."""
 
-import csv
 import os
 from collections.abc import Iterable, Sequence
 from datetime import date
@@ -13,6 +12,7 @@ import typer
 from daycast.cli.common import Cluster, ModelName, counted, day_option, note, opened, print_table, working
 from daycast.errors import InvalidInputError
 from daycast.output import whole_file
+from daycast.spreadsheets import guarded, row_writer
 
 if TYPE_CHECKING:
     from daycast.backtest import Backtest, Line
@@ -134,7 +134,9 @@ def _check_outputs(files: Sequence[Path], folder: Path | None, inputs: Sequence[
 
 def _write(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     with whole_file(path) as file:
-        csv.writer(file, lineterminator="\n").writerows([header, *rows])
+        write_row = row_writer(file)
+        for row in (header, *rows):
+            write_row(guarded(cell) if isinstance(cell, str) else cell for cell in row)
     typer.echo(f"Wrote {path}.", err=True)
 
 

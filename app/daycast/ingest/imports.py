@@ -10,7 +10,7 @@ from daycast.errors import InvalidInputError
 from daycast.ingest import checks
 from daycast.ingest.releases import Receipt, ingest
 from daycast.records import Release
-from daycast.sources.files import Description, Known, Reading
+from daycast.sources.files import DeclaredSeries, Description, Reading
 from daycast.store import catalog, journal
 from daycast.store.database import Connection, Database
 
@@ -46,10 +46,10 @@ class _DryRunError(Exception):
     """Rolls a transaction back."""
 
 
-def known_series(database: Database) -> dict[str, Known]:
+def known_series(database: Database) -> dict[str, DeclaredSeries]:
     """The declared series, as readers are told of them."""
     with database.read() as connection:
-        return {row.id: Known(row.frequency, row.lag_days) for row in catalog.all_series(connection)}
+        return {row.id: DeclaredSeries(row.frequency, row.lag_days) for row in catalog.all_series(connection)}
 
 
 def import_readings(

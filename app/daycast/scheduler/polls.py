@@ -14,7 +14,7 @@ from daycast.ingest.imports import known_series, take_in
 from daycast.scheduler import leases
 from daycast.scheduler.backoff import backoff
 from daycast.scheduler.poll_times import next_poll
-from daycast.sources.remote import Fetched, PausedError, Source, SourceConfig, open_source
+from daycast.sources.remote import FeedUpdate, PausedError, PolledSource, SourceConfig, open_source
 from daycast.store import journal, polling
 from daycast.store.database import Connection, Database
 from daycast.store.polling import FeedRow, SourceRow
@@ -75,7 +75,7 @@ class _Poll:
         self.config = _CONFIG.validate_python(source.settings)
         self._started, self._releases = datetime.now(UTC), 0
 
-    def all_feeds(self, opened: Source) -> None:
+    def all_feeds(self, opened: PolledSource) -> None:
         with self._database.read() as connection:
             held = {row.id: row for row in polling.feeds(connection, self._source.id)}
         feeds = opened.feeds()
@@ -114,7 +114,7 @@ class _Poll:
                 raise _LeaseLostError
             yield connection
 
-    def _store(self, feed: str, fetched: Fetched, today: date) -> None:
+    def _store(self, feed: str, fetched: FeedUpdate, today: date) -> None:
         name = self._source.id
         with self._write() as connection:
             receipts = take_in(connection, fetched.releases, fetched.descriptions, today=today, origin=f"source:{name}")

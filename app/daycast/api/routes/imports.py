@@ -1,7 +1,6 @@
 """Importing a file."""
 
 import asyncio
-import re
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request
@@ -13,9 +12,8 @@ from daycast.api.parameters import IsoDate, Text
 from daycast.api.policies import policy
 from daycast.api.service import Importer, Service, Services
 from daycast.bodies import Body
-from daycast.errors import InvalidInputError
 from daycast.ingest.imports import Imported, import_readings, known_series
-from daycast.sources.files import ReadOptions, read_file
+from daycast.sources.files import ReadOptions, as_query_parameter, read_file
 from daycast_engine.calendar import Frequency
 
 router = APIRouter(tags=["Releases"])
@@ -53,28 +51,13 @@ class Options(Body):
     """Say what was understood, and store nothing."""
 
 
-def _as_parameters(message: str) -> str:
-    """The readers name options as the command line spells them."""
-    message = message.replace("--no-day-first", "day_first=false").replace("--day-first", "day_first=true")
-    return re.sub(
-        r"--([a-z-]+)",
-        lambda flag: name if (name := flag[1].replace("-", "_")) in Options.model_fields else flag[0],
-        message,
-    )
-
-
 def _import(service: Service, content: bytes, given: Options, key: str) -> Imported:
     database, today = service.database, service.today
-    try:
-        options = ReadOptions(
-            today=today, known=known_series(database), **given.model_dump(exclude={"name", "dry_run"})
-        )
-        reading = read_file(content, given.name, options)
-        (stored,) = import_readings(database, [reading], today=today, origin=key, dry_run=given.dry_run)
-    except InvalidInputError as error:
-        raise type(error)(_as_parameters(str(error))) from None
+    chosen = given.model_dump(exclude={"name", "dry_run"})
+    options = ReadOptions(today=today, known=known_series(database), spell_option=as_query_parameter, **chosen)
+    reading = read_file(content, given.name, options)
+    (stored,) = import_readings(database, [reading], today=today, origin=key, dry_run=given.dry_run)
     service.wrote()
-    stored.notes = [_as_parameters(note) for note in stored.notes]
     return stored
 
 

@@ -6,13 +6,10 @@ from daycast.sources.files.options import DeclaredSeries, OptionSpelling, ReadOp
 from daycast.sources.files.reader import read_file, read_paths
 from daycast.sources.files.reading import Description, Reading
 
-Known = DeclaredSeries
-
 __all__ = [
     "MAX_BYTES",
     "DeclaredSeries",
     "Description",
-    "Known",
     "OptionSpelling",
     "ReadOptions",
     "Reading",

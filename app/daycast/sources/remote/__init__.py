@@ -18,21 +18,16 @@ from daycast.sources.remote.folder import FolderSource
 from daycast.sources.remote.source import Cursor, FeedUpdate, PausedError, PolledSource
 from daycast.sources.remote.variables import Variables, web_address
 
-Fetched = FeedUpdate
-Source = PolledSource
-
 __all__ = [
     "FRED_NOTICE",
     "CsvConfig",
     "Cursor",
     "FeedUpdate",
-    "Fetched",
     "FolderConfig",
     "FredConfig",
     "PausedError",
     "PolledSource",
     "SdmxConfig",
-    "Source",
     "SourceConfig",
     "open_source",
 ]
