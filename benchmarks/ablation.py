@@ -12,7 +12,7 @@ from unittest import mock
 
 import numpy as np
 
-from daycast.backtest import Request, backtest, score_table
+from daycast.backtest import BacktestRequest, backtest, score_table
 from daycast.config.files import load_configuration
 from daycast.modelling.executor import executor
 from daycast_engine import calendar
@@ -21,7 +21,7 @@ from daycast_engine.vintages import History
 from tests.realdata import day, vintages
 
 LAST_DAY = date(2011, 7, 29)  # the first release of 2011Q2
-REQUEST = Request(first="1999Q1", last="2011Q2", horizons=(1, 30, 60, 90))
+REQUEST = BacktestRequest(first="1999Q1", last="2011Q2", horizons=(1, 30, 60, 90))
 
 
 @cache

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
-from daycast.backtest import Forecaster, Request, backtest, read_outside, score_table
+from daycast.backtest import BacktestRequest, Forecaster, backtest, read_outside, score_table
 from daycast.backtest.outside import OutsideNowcast
 from daycast.config.files import load_configuration
 from daycast.modelling.executor import executor
@@ -98,7 +98,7 @@ def main(names):
 
     def run(name, map, outside=()):
         print(f"Backtesting {name} ...", file=sys.stderr)
-        request = Request(first=FIRST, last=LAST, outside=outside)
+        request = BacktestRequest(first=FIRST, last=LAST, outside=outside)
         result = backtest(name, models[name], vintages("us"), request, today=TODAY, map=map)
         for note in result.notes:
             print(f"{name}: {note}")

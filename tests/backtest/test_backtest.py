@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from daycast.backtest import Forecaster, Request, backtest, backtest_stored, score_table
+from daycast.backtest import BacktestRequest, Forecaster, backtest, backtest_stored, score_table
 from daycast.backtest.outside import OutsideNowcast
 from daycast.backtest.replay import fit_days
 from daycast.config.files import model_config
@@ -23,7 +23,7 @@ from tests.engine.family_suite import distorted_after
 from tests.realdata import day
 
 BRIDGE = model_config("bridge", economy.MODELS["bridge"]).model
-RECENT = Request(first="2018Q3", last="2019Q4")
+RECENT = BacktestRequest(first="2018Q3", last="2019Q4")
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def run(data, request=RECENT, model=BRIDGE, **options):
 def test_a_backtest_equals_what_the_service_stored(database, model, settings, first_fit):
     economy.declare_economy(database, **settings)
     economy.store(database, economy.releases())
-    request = Request(first="2019Q4", horizons=(1, 30, 60, 90) if model == "evans" else (1, 30, 60, 90, 120))
+    request = BacktestRequest(first="2019Q4", horizons=(1, 30, 60, 90) if model == "evans" else (1, 30, 60, 90, 120))
     result = backtest_stored(database, model, replace(request, first_fit=first_fit), today=TODAY)
     with pytest.raises(NotReadyError):
         track_record(database, model)
@@ -100,7 +100,7 @@ def test_fits_open_with_the_scheduled_one_before():
 
 
 def test_failed_fits_are_named_and_their_days_left_out(data):
-    result = run(data, Request(first="2011Q2", last="2012Q4"))
+    result = run(data, BacktestRequest(first="2011Q2", last="2012Q4"))
     assert "the fit as of 2011-01-01 did not come into force" in result.notes[-2]
     assert min(row.day for row in result.rows["bridge"]) >= day("2012-01-01")
     with pytest.raises(InvalidInputError, match=r"no fit converged.*max_iterations"):
@@ -164,8 +164,8 @@ def test_evans_variance_falls_over_the_reporting_lag_and_vanishes_at_the_third_r
 @pytest.mark.parametrize(
     ("asked", "message"),
     [
-        (Request(first="2019Q4", last="2019Q1"), "before they begin"),
-        (Request(first="2031Q1"), "has them from 2008Q[0-9] to 2019Q4"),
+        (BacktestRequest(first="2019Q4", last="2019Q1"), "before they begin"),
+        (BacktestRequest(first="2031Q1"), "has them from 2008Q[0-9] to 2019Q4"),
         (replace(RECENT, first_fit=date(2020, 3, 1)), "after the last day"),
         (replace(RECENT, horizons=(400,)), "one period ahead at most"),
         (replace(RECENT, outside=[Forecaster("x", "monthly", {})]), "x has monthly targets"),

@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from daycast.backtest import Request, backtest, read_outside, score_table
+from daycast.backtest import BacktestRequest, backtest, read_outside, score_table
 from daycast.modelling.executor import executor
 from tests.engine.family_suite import preset_model
 from tests.realdata import DATA, needs_data, vintages
@@ -14,7 +14,9 @@ pytestmark = [needs_data, pytest.mark.slow]
 
 
 def run(**options):
-    request = Request(first="2011Q3", last="2022Q3", outside=read_outside(DATA / "benchmarks" / "gdp_nowcasts.csv"))
+    request = BacktestRequest(
+        first="2011Q3", last="2022Q3", outside=read_outside(DATA / "benchmarks" / "gdp_nowcasts.csv")
+    )
     return backtest("us-gdp", preset_model("us-gdp"), vintages("us"), request, today=date(2022, 12, 31), **options)
 
 

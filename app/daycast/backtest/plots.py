@@ -9,7 +9,7 @@ import numpy as np
 
 from daycast.backtest.reporting_lag import ReportingLag
 from daycast.backtest.run import Backtest
-from daycast.backtest.scoring import Line
+from daycast.backtest.scoring import ScoreLine
 from daycast.errors import InvalidInputError
 from daycast_engine import units
 
@@ -23,7 +23,7 @@ def require_matplotlib() -> None:
         raise InvalidInputError("--plots needs matplotlib: install daycast with the `plot` extra")
 
 
-def draw(result: Backtest, lines: Sequence[Line]) -> dict[str, bytes]:
+def draw(result: Backtest, lines: Sequence[ScoreLine]) -> dict[str, bytes]:
     """The pictures by file name."""
     pictures = {"nowcasts.png": _nowcasts(result), "horizons.png": _horizons(result, lines)}
     if result.lag and result.lag.variances:
@@ -71,7 +71,7 @@ def _nowcasts(result: Backtest) -> bytes:
     return _png(axes)
 
 
-def _horizons(result: Backtest, lines: Sequence[Line]) -> bytes:
+def _horizons(result: Backtest, lines: Sequence[ScoreLine]) -> bytes:
     shown = [line for line in lines if line.sample == lines[0].sample]
     scope = ", without the excluded spans" if len(shown) < len(lines) else ""
     axes = _axes(f"Error by horizon{scope}", "days before the first release", f"RMSE ({result.unit})")

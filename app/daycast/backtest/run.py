@@ -28,7 +28,7 @@ _PUBLISHED_DIGITS = 0.05  # a column this close to every first release is that r
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class BacktestRequest:
     """What to score. Periods are written as in `2011Q3`; by default the last ten years that have a release."""
 
     first: str | None = None
@@ -40,7 +40,7 @@ class Request:
     reporting_lag: bool = False
 
 
-class Row(NamedTuple):
+class Forecast(NamedTuple):
     """A forecast in the served unit. `steps` counts the periods from the last one published to the target."""
 
     period: int
@@ -59,7 +59,7 @@ class Backtest(NamedTuple):
     model: Model
     frequency: Frequency
     unit: str
-    rows: dict[str, list[Row]]
+    rows: dict[str, list[Forecast]]
     fits: int
     notes: list[str]
     lag: reporting_lag.ReportingLag | None
@@ -68,7 +68,7 @@ class Backtest(NamedTuple):
 def backtest_stored(
     database: Database,
     name: str,
-    request: Request,
+    request: BacktestRequest,
     *,
     today: date,
     map: Mapper = map,
@@ -86,7 +86,7 @@ def backtest(
     name: str,
     model: Model,
     data: Vintages,
-    request: Request,
+    request: BacktestRequest,
     *,
     today: date,
     map: Mapper = map,
@@ -113,7 +113,7 @@ def backtest(
     outcomes = first if request.against == "first" else evaluation.latest_values(source, data, first, now)
     actual = dict(zip(outcomes.period.tolist(), unit.serve(outcomes.value).tolist(), strict=True))
     own = [
-        Row(period, day, back, _steps(data, series, period, day), *done.estimates[period, day], actual[period])
+        Forecast(period, day, back, _steps(data, series, period, day), *done.estimates[period, day], actual[period])
         for period, day, back in wanted
         if (period, day) in done.estimates and period in actual
     ]
@@ -150,7 +150,7 @@ def backtest(
     return Backtest(name, model, frequency, unit.label, rows, len(done.fits), notes, lag)
 
 
-def _targets(data: Vintages, series: str, request: Request, now: int) -> dict[int, int]:
+def _targets(data: Vintages, series: str, request: BacktestRequest, now: int) -> dict[int, int]:
     """The periods asked for, each with the day of its first release."""
     frequency, (periods, days) = data[series].frequency, evaluation.first_days(data, series, now)
     if not len(periods):
@@ -175,7 +175,9 @@ def _steps(data: Vintages, series: str, period: int, day: int) -> int:
     return max(calendar.ordinal(frequency, period) - calendar.ordinal(frequency, int(known.max(initial=0))), 1)
 
 
-def _baseline(label: str, model: Model, source: Input, unit: Unit, data: Vintages, own: Sequence[Row]) -> Iterator[Row]:
+def _baseline(
+    label: str, model: Model, source: Input, unit: Unit, data: Vintages, own: Sequence[Forecast]
+) -> Iterator[Forecast]:
     """A baseline, estimated anew on each day's vintage and without the spans that the model excludes."""
     (forecast, years), frequency = _BASELINES[label], source.frequency
     window = years * calendar.PER_YEAR[frequency]

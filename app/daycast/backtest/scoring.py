@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daycast.backtest.run import Backtest, Row
+from daycast.backtest.run import Backtest, Forecast
 from daycast_engine import evaluation
 
 
-class Line(NamedTuple):
+class ScoreLine(NamedTuple):
     """Scores over the targets that a forecaster has. `model_rmse` and the test are over those same targets.
 
     The Diebold-Mariano statistic is negative where the model's squared errors were the smaller.
@@ -29,7 +29,7 @@ class Line(NamedTuple):
     dm_p_value: float | None
 
 
-def score_table(result: Backtest) -> list[Line]:
+def score_table(result: Backtest) -> list[ScoreLine]:
     """Lines by sample, then horizon, then forecaster."""
     own = {(row.period, row.horizon): row for row in result.rows[result.name]}
     periods = np.unique([period for period, _ in own])
@@ -44,9 +44,9 @@ def score_table(result: Backtest) -> list[Line]:
                     test = evaluation.diebold_mariano(ours, mean - actual, max(row.steps for row in rows))
                     scores = evaluation.score(mean, variance, actual, result.unit)
                     rmse = float(np.sqrt(np.mean(ours**2)))
-                    lines.append(Line(sample, horizon, name, *scores, rmse, *(test or (None, None))))
+                    lines.append(ScoreLine(sample, horizon, name, *scores, rmse, *(test or (None, None))))
     return lines
 
 
-def _errors(rows: Sequence[Row]) -> np.ndarray:
+def _errors(rows: Sequence[Forecast]) -> np.ndarray:
     return np.array([row.mean - row.actual for row in rows])

@@ -15,7 +15,7 @@ from daycast.output import whole_file
 from daycast.spreadsheets import guarded, row_writer
 
 if TYPE_CHECKING:
-    from daycast.backtest import Backtest, Line
+    from daycast.backtest import Backtest, ScoreLine
     from daycast.backtest.reporting_lag import ReportingLag
 
 _LONGEST_HORIZON = 731
@@ -69,7 +69,7 @@ def backtest(
     if plots:
         require_matplotlib()
     _check_outputs([path for path in (out, scores) if path], plots, compare or [])
-    request = backtests.Request(
+    request = backtests.BacktestRequest(
         first=first,
         last=last,
         horizons=_horizons(horizons),
@@ -93,7 +93,7 @@ def backtest(
         )
         _write(out, Scored._fields, rows)
     if scores:
-        _write(scores, backtests.Line._fields, lines)
+        _write(scores, backtests.ScoreLine._fields, lines)
     if plots:
         try:
             plots.mkdir(parents=True, exist_ok=True)
@@ -144,7 +144,7 @@ def _shown(number: float | None, form: str = ".2f") -> str:
     return "" if number is None else format(number, form)
 
 
-def _print_scores(result: "Backtest", lines: Sequence["Line"], against: Against) -> None:
+def _print_scores(result: "Backtest", lines: Sequence["ScoreLine"], against: Against) -> None:
     from daycast_engine import calendar
 
     own = result.rows[result.name]
