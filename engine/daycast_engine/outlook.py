@@ -11,7 +11,7 @@ from daycast_engine.calendar import Frequency
 from daycast_engine.inputs import Input
 from daycast_engine.model import Dynamics
 from daycast_engine.state import DayState
-from daycast_engine.tracking import Day, Tracker, targets_in_view
+from daycast_engine.tracking import DayOutcome, Tracker, targets_in_view
 from daycast_engine.vintages import Vintages
 from daycast_engine.window import Window, origin
 
@@ -55,7 +55,9 @@ def supposing(data: Vintages, day: int, values: Mapping[str, Mapping[int, float]
     return {**data, **changed}
 
 
-def what_if(tracker: Tracker, day: int, values: Mapping[str, Mapping[int, float]], eve: DayState | None = None) -> Day:
+def what_if(
+    tracker: Tracker, day: int, values: Mapping[str, Mapping[int, float]], eve: DayState | None = None
+) -> DayOutcome:
     """`day` as it would be had these values been released on it, with their news alone.
 
     It is the very step that the service takes, from the state of the day before (rebuilt if not given).

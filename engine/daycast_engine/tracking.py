@@ -37,7 +37,7 @@ class NewsRow(NamedTuple):
     impact: float
 
 
-class Day(NamedTuple):
+class DayOutcome(NamedTuple):
     """A day's outcome. A target's impacts add up to the change in its mean since the day before."""
 
     state: DayState
@@ -60,11 +60,11 @@ class Tracker:
         if missing := [series for series in self._sources if series not in data]:
             raise ModelError(f"the parameters were fitted on {', '.join(missing)}, now without data: fit again")
 
-    def start(self, day: int) -> Day:
+    def start(self, day: int) -> DayOutcome:
         """The estimates of `day` from the whole history, with no news."""
         return self._served(self._solve(day, (), explain=False)[0])
 
-    def step(self, state: DayState, successor: "Tracker | None" = None) -> Day:
+    def step(self, state: DayState, successor: "Tracker | None" = None) -> DayOutcome:
         """The day after `state`. A `successor` has the parameters that come into force on that day."""
         day = state.day + 1
         released = any(len(self.data[series].released(day, day)) for series in self._sources)
@@ -137,12 +137,12 @@ class Tracker:
                 known[at] = Checkpoint(at, kalman.run_filter(window.system()).state)
         return tuple(known[at] for at in wanted)
 
-    def _served(self, state: DayState) -> Day:
+    def _served(self, state: DayState) -> DayOutcome:
         unit = self.dynamics.unit
         mean, variance = unit.serve(state.mean), unit.variance(state.mean, state.variance)
         if not np.isfinite(mean + variance).all():
             raise ModelError(f"the estimates of {calendar.to_date(state.day)} are not finite: check its releases")
-        return Day(state, list(map(Estimate, state.targets.tolist(), mean.tolist(), variance.tolist())), [])
+        return DayOutcome(state, list(map(Estimate, state.targets.tolist(), mean.tolist(), variance.tolist())), [])
 
     def _news(self, before: DayState, today: DayState, effects: Sequence[Effect]) -> list[NewsRow]:
         """Effects on the targets that both days have, scaled by one factor a target into the served unit."""

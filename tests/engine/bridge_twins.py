@@ -13,7 +13,7 @@ def factor_twin(panel, factors, lags):
 
 
 def twin_parameters(model):
-    """A `FactorModel` in the order of `DynamicFactorMQ`."""
+    """A `PanelFactorModel` in the order of `DynamicFactorMQ`."""
     root = np.linalg.cholesky(model.shocks)
     parts = model.loadings, model.dynamics, root[np.tril_indices(len(root))], model.persistence, model.variances
     return np.concatenate([part.ravel() for part in parts])

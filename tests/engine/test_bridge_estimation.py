@@ -86,7 +86,7 @@ def test_filling_equals_dense_conditioning(law):
     step, row = np.divmod(np.arange(12), 2)
     observed = kalman.Observations(step, row, window.ravel(), np.zeros(12))
     joint = Joint(kalman.System(kalman.stationary_start(transitions), transitions, np.zeros(6, int), rows, observed))
-    design, filler = joint.select(step, row, rows), monthly.Filler(law, window[None])
+    design, filler = joint.select(step, row, rows), monthly.MonthFiller(law, window[None])
     assert_allclose(filler.filled.ravel(), design @ joint.mean, atol=1e-9)
     total = weights.ravel() @ design
     assert filler.variances(weights)[0] == pytest.approx(total @ joint.covariance @ total)

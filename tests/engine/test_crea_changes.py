@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.stattools import adfuller
 
 from daycast_engine import calendar
-from daycast_engine.models.crea.changes import Change
+from daycast_engine.models.crea.changes import ChangeInput
 from daycast_engine.models.crea.stationarity import dickey_fuller
 from tests.engine.daily_economy import published, without
 from tests.realdata import day
@@ -22,8 +22,8 @@ DATA = {
     "P": published("monthly", MONTHS, 100 + np.arange(len(MONTHS), dtype=float)),
     "Q": published("monthly", MONTHS, RNG.uniform(90, 110, len(MONTHS))),
 }
-DAILY = Change("X", "daily", "diff", 365)
-WEEKLY = Change("X", "weekly", "diff", 52, gathered=True)
+DAILY = ChangeInput("X", "daily", "diff", 365)
+WEEKLY = ChangeInput("X", "weekly", "diff", 52, gathered=True)
 
 
 def read(source, period, on="2022-06-01", data=DATA):
@@ -74,23 +74,25 @@ def test_a_gathered_period_needs_both_its_ends():
 
 def test_a_month_is_its_daily_average():
     expected = 100 * np.log(mean("2020-02-01", "2020-02-29") / mean("2019-02-01", "2019-02-28"))
-    assert read(Change("X", "monthly", "log_diff", 12, gathered=True), "2020-02-29") == pytest.approx(expected)
+    assert read(ChangeInput("X", "monthly", "log_diff", 12, gathered=True), "2020-02-29") == pytest.approx(expected)
 
 
 def test_the_deflator_is_a_weighted_mean_of_prices():
     p, q, share = at("2020-05-31", "P"), at("2020-05-31", "Q"), at("2020-05-12", "SHARE")
-    fixed, moving = (Change("X", "daily", "level", deflator={"P": weight, "Q": 1.0}) for weight in (3.0, "SHARE"))
+    fixed, moving = (ChangeInput("X", "daily", "level", deflator={"P": weight, "Q": 1.0}) for weight in (3.0, "SHARE"))
     assert read(fixed, "2020-05-12") == pytest.approx(100 * at("2020-05-12") / (0.75 * p + 0.25 * q))
     assert read(moving, "2020-05-12") == pytest.approx(100 * at("2020-05-12") * (share + 1) / (share * p + q))
 
 
 def test_a_quarter_is_deflated_by_the_mean_of_its_months():
     data = {**DATA, "X": published("quarterly", np.array([day("2018-03-31")]), [202.0])}
-    assert read(Change("X", "quarterly", "level", deflator={"P": 1.0}), "2018-03-31", data=data) == pytest.approx(200)
+    assert read(ChangeInput("X", "quarterly", "level", deflator={"P": 1.0}), "2018-03-31", data=data) == pytest.approx(
+        200
+    )
 
 
 def test_a_price_not_yet_out_rises_as_it_did_over_the_last_year():
-    march, real = at("2020-03-31", "P"), Change("X", "daily", "level", deflator={"P": 1.0})
+    march, real = at("2020-03-31", "P"), ChangeInput("X", "daily", "level", deflator={"P": 1.0})
     price = march * (march / at("2019-03-31", "P")) ** (2 / 12)
     assert read(real, "2020-05-02", on="2020-05-03") == pytest.approx(100 * at("2020-05-02") / price)
 
@@ -98,7 +100,7 @@ def test_a_price_not_yet_out_rises_as_it_did_over_the_last_year():
 @pytest.mark.parametrize("frequency", ["daily", "weekly", "monthly"])
 def test_no_reading_moves_before_the_first_affected_day(frequency):
     span = calendar.PER_YEAR[frequency]
-    source = Change("X", frequency, "log_diff", span, frequency != "daily", True, {"P": "SHARE", "Q": 1.0})
+    source = ChangeInput("X", frequency, "log_diff", span, frequency != "daily", True, {"P": "SHARE", "Q": 1.0})
     today, rng = day("2022-06-01"), np.random.default_rng(1)
     data = {**DATA, "X": without(DATA["X"], "2020-05-26", "2020-06-05")}
     periods = source.periods(data, today, 0)

@@ -13,7 +13,7 @@ import numpy as np
 from daycast_engine.arrays import Floats
 from daycast_engine.kalman.jit import kernel
 from daycast_engine.kalman.small import dense_moves
-from daycast_engine.kalman.system import Index, Probes, System
+from daycast_engine.kalman.system import Positions, Probes, System
 from daycast_engine.kalman.vectors import LANES, add, assign, keep_loops_plain, transform
 
 # An observation whose forecast variance is below this is known already, and is passed over. Families work in
@@ -30,7 +30,7 @@ class Pass(NamedTuple):
     loglike: float
     mean: Floats  # (w,)
     covariance: Floats  # (w, w)
-    slot: Index  # (m,)
+    slot: Positions  # (m,)
     innovation: Floats  # (observations,): NaN where passed over
     variance: Floats  # (observations,): the innovation's
     gain: Floats  # (observations, w)

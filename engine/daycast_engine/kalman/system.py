@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from daycast_engine.arrays import Floats, Ints, Mask
 
 Term = TypeVar("Term")
-Index: TypeAlias = NDArray[np.uint32]  # unsigned, so that compiled code needs no test for negative indices
+Positions: TypeAlias = NDArray[np.uint32]  # unsigned, so that compiled code needs no test for negative indices
 
 
 @dataclass(frozen=True)
@@ -34,24 +34,24 @@ class Move(Generic[Term]):
 class Transitions(NamedTuple):
     """Compiled moves: each is a renaming of the states and then a few computed rows."""
 
-    source: Index  # (kinds, m): the old state whose storage each new state takes over
+    source: Positions  # (kinds, m): the old state whose storage each new state takes over
     renames: Mask  # (kinds,): whether `source` differs from the identity
-    row_start: Index  # (kinds + 1,)
-    state: Index  # (computed rows,)
-    entry_start: Index  # (computed rows + 1,)
-    column: Index  # (entries,)
+    row_start: Positions  # (kinds + 1,)
+    state: Positions  # (computed rows,)
+    entry_start: Positions  # (computed rows + 1,)
+    column: Positions  # (entries,)
     value: Floats  # (entries,)
-    noise_start: Index  # (kinds + 1,)
-    noise_row: Index  # (noise entries,): position among the move's computed rows
-    noise_column: Index  # (noise entries,): likewise, never above noise_row
+    noise_start: Positions  # (kinds + 1,)
+    noise_row: Positions  # (noise entries,): position among the move's computed rows
+    noise_column: Positions  # (noise entries,): likewise, never above noise_row
     noise: Floats  # (noise entries,)
 
 
 class Rows(NamedTuple):
     """Linear functions of the state, in compressed sparse row form."""
 
-    start: Index  # (rows + 1,)
-    column: Index  # (entries,)
+    start: Positions  # (rows + 1,)
+    column: Positions  # (entries,)
     value: Floats  # (entries,)
 
 
@@ -101,11 +101,11 @@ class Score(NamedTuple):
     start_covariance: Floats
 
 
-def _index(values: ArrayLike) -> Index:
+def _index(values: ArrayLike) -> Positions:
     return np.array(values, dtype=np.uint32)
 
 
-def _starts(groups: Sequence[Sequence[Any] | Mapping[Any, Any]]) -> Index:
+def _starts(groups: Sequence[Sequence[Any] | Mapping[Any, Any]]) -> Positions:
     return _index(np.cumsum([0, *map(len, groups)]))
 
 

@@ -21,7 +21,7 @@ from daycast_engine.arrays import Ints
 from daycast_engine.kalman import Move, Term
 from daycast_engine.models._daily.clock import Grid
 from daycast_engine.models._daily.layout import Layout, Row, shifted
-from daycast_engine.models._daily.parameters import Fitted
+from daycast_engine.models._daily.parameters import DailyFactorParameters
 
 MONTHS = Grid("monthly")
 
@@ -29,7 +29,7 @@ _EVERY_CALENDAR = 41 * 366  # days in which every pattern of weekdays and leap y
 _IDLE, _SPECIAL = 1 << 50, 1 << 51
 
 
-class Chain(NamedTuple):
+class SeriesStates(NamedTuple):
     """The states of one series."""
 
     own: int  # w_τ
@@ -40,7 +40,7 @@ class Chain(NamedTuple):
 class Chains:
     """The served system's states, transitions and rows."""
 
-    def __init__(self, fitted: Fitted) -> None:
+    def __init__(self, fitted: DailyFactorParameters) -> None:
         self.fitted, self.clock = fitted, fitted.clock
         self.layout = layout = Layout(fitted, () if fitted.targeted else [MONTHS])
         free = count(layout.size)
@@ -48,7 +48,7 @@ class Chains:
         for k, signal in enumerate(fitted.signals):
             own = layout.errors[k][0] if signal.lagged_error else next(free)
             before = own if signal.frequency == self.clock.step else next(free)
-            self.chains.append(Chain(own, before, list(islice(free, max(signal.own_lags - 1, 0)))))
+            self.chains.append(SeriesStates(own, before, list(islice(free, max(signal.own_lags - 1, 0)))))
         self.size = next(free)
 
         grids = dict.fromkeys([*(signal.grid for signal in fitted.signals), *layout.cumulators])

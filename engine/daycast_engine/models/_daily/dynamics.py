@@ -10,8 +10,8 @@ from daycast_engine.inputs import Readings
 from daycast_engine.model import Dynamics, Functional, Index, Measurement
 from daycast_engine.models._daily import outputs
 from daycast_engine.models._daily.chains import MONTHS, Chains
-from daycast_engine.models._daily.parameters import Fitted
-from daycast_engine.models._daily.sources import Source
+from daycast_engine.models._daily.inputs import StorableInput
+from daycast_engine.models._daily.parameters import DailyFactorParameters
 from daycast_engine.models._daily.trends import Trend
 from daycast_engine.vintages import Vintages
 from daycast_engine.window import Window
@@ -20,9 +20,9 @@ from daycast_engine.window import Window
 class FactorDynamics(Dynamics):
     """There is one input for each signal."""
 
-    inputs: Sequence[Source]
+    inputs: Sequence[StorableInput]
 
-    def __init__(self, fitted: Fitted, inputs: Sequence[Source]) -> None:
+    def __init__(self, fitted: DailyFactorParameters, inputs: Sequence[StorableInput]) -> None:
         self.fitted, self.inputs, self.chains = fitted, inputs, Chains(fitted)
         self.clock, self.origin = fitted.clock.step, fitted.origin
         self.start, self.transitions = self.chains.start, self.chains.transitions

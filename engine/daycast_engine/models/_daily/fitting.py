@@ -14,7 +14,7 @@ from daycast_engine.arrays import Floats
 from daycast_engine.estimation import Objective, Optimum
 from daycast_engine.model import Fit
 from daycast_engine.models._daily import starting
-from daycast_engine.models._daily.parameters import Fitted, Signal
+from daycast_engine.models._daily.parameters import DailyFactorParameters, Signal
 from daycast_engine.models._daily.problem import Problem
 
 _FREE_ORDERS = 2  # the factor's later partial autocorrelations are shrunk
@@ -27,7 +27,9 @@ def oriented(signals: Sequence[Signal]) -> list[Signal]:
     return [first if any(signal.sign for signal in signals) else replace(first, sign=1), *rest]
 
 
-def estimate(problem: Problem, previous: Fitted | None, max_iterations: int, warnings: Sequence[str]) -> Fit:
+def estimate(
+    problem: Problem, previous: DailyFactorParameters | None, max_iterations: int, warnings: Sequence[str]
+) -> Fit:
     """Maximise the likelihood. `previous` are estimates to start from."""
     rough = starting.rough_start(problem)
     starts = [rough] if previous is None else [starting.carried_over(rough, previous)]
@@ -55,7 +57,7 @@ def estimate(problem: Problem, previous: Fitted | None, max_iterations: int, war
     )
 
 
-def _stages(shape: Fitted, *, warm: bool) -> list[tuple[int, ...]]:
+def _stages(shape: DailyFactorParameters, *, warm: bool) -> list[tuple[int, ...]]:
     """The signals of each stage. A stage needs two series."""
     signals = shape.signals
     small = tuple(k for k, signal in enumerate(signals) if not signal.distributed_lag)

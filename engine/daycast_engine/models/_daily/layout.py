@@ -13,7 +13,7 @@ import numpy as np
 from daycast_engine.arrays import Ints
 from daycast_engine.kalman import Move, Term
 from daycast_engine.models._daily.clock import Grid
-from daycast_engine.models._daily.parameters import Fitted, Signal
+from daycast_engine.models._daily.parameters import DailyFactorParameters, Signal
 
 Row = dict[int, Term]
 
@@ -26,7 +26,7 @@ def shifted(states: Sequence[int]) -> dict[int, Mapping[int, Term]]:
 class Layout:
     """Where things are in the state. State j is x_{t−j} for j below `memory`."""
 
-    def __init__(self, fitted: Fitted, also: Sequence[Grid] = ()) -> None:
+    def __init__(self, fitted: DailyFactorParameters, also: Sequence[Grid] = ()) -> None:
         self.clock, signals = fitted.clock, fitted.signals
         self.memory = max(len(fitted.phi), *(signal.distributed_lag + 1 for signal in signals))
         summed = dict.fromkeys([*(signal.grid for signal in signals if signal.aggregate != "last"), *also])

@@ -6,7 +6,7 @@ from daycast_engine import calendar
 from daycast_engine.arrays import Ints
 from daycast_engine.model import Index
 from daycast_engine.models._daily.chains import Chains
-from daycast_engine.models._daily.parameters import Fitted
+from daycast_engine.models._daily.parameters import DailyFactorParameters
 from daycast_engine.models._daily.trends import Trend
 from daycast_engine.units import Unit
 from daycast_engine.window import Window
@@ -15,7 +15,7 @@ INDEX = "index"
 INDEX_UNIT = Unit("standard deviations")
 
 
-def components(fitted: Fitted) -> dict[str, str]:
+def components(fitted: DailyFactorParameters) -> dict[str, str]:
     """The index, and a component named after each series."""
     step = fitted.clock.step
     versions = {signal.series: f"The smoothed {step} version of {signal.series}" for signal in fitted.signals}

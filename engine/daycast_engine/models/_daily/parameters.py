@@ -11,7 +11,7 @@ from daycast_engine.arrays import Floats, Ints
 from daycast_engine.calendar import Frequency
 from daycast_engine.model import Parameters
 from daycast_engine.models._daily.clock import Clock, Grid
-from daycast_engine.models._daily.sources import Aggregate
+from daycast_engine.models._daily.inputs import Aggregate
 
 LAG_DEGREE = 3
 """The degree of a polynomial distributed lag."""
@@ -84,7 +84,7 @@ class Signal:
 
 
 @dataclass(frozen=True)
-class Fitted:
+class DailyFactorParameters:
     """A parameter version."""
 
     origin: int

@@ -11,7 +11,7 @@ from daycast_engine import calendar, constraints, estimation, kalman
 from daycast_engine.arrays import Floats
 from daycast_engine.constraints import Numbers
 from daycast_engine.models._daily.layout import Layout
-from daycast_engine.models._daily.parameters import Fitted, Signal
+from daycast_engine.models._daily.parameters import DailyFactorParameters, Signal
 from daycast_engine.models._daily.sample import Column, step_of
 
 _LEAST_LOADING = 0.02  # where a loading starts that points against its restriction
@@ -32,7 +32,7 @@ class Problem:
     `template.system(constrain(free(fitted)))` is the system at a parameter version.
     """
 
-    def __init__(self, shape: Fitted, columns: Sequence[Column], day: int) -> None:
+    def __init__(self, shape: DailyFactorParameters, columns: Sequence[Column], day: int) -> None:
         self.shape, self.columns, self.day = shape, columns, day
         self.layout = layout = Layout(shape)
         self.names = [f"phi{j + 1}" for j in range(len(shape.phi))]
@@ -86,7 +86,7 @@ class Problem:
         shock = np.prod(np.cosh(free[..., phi]) ** -2.0, axis=-1, keepdims=True)
         return np.concatenate([values, shock], axis=-1)
 
-    def free(self, fitted: Fitted) -> Floats:
+    def free(self, fitted: DailyFactorParameters) -> Floats:
         """The free parameters of a version with this problem's signals."""
         parts = [constraints.free_autoregression(fitted.phi)]
         for signal in fitted.signals:
@@ -98,22 +98,22 @@ class Problem:
             parts += [beta, gamma, np.array(signal.trend), noise]
         return np.concatenate(parts)
 
-    def fitted(self, free: Floats) -> Fitted:
+    def fitted(self, free: Floats) -> DailyFactorParameters:
         """The parameter version at these free parameters."""
         *values, shock = self.constrain(free).tolist()
         phi, equations = self.split(values)
         signals = [replace(s, **own._asdict()) for s, own in zip(self.shape.signals, equations, strict=True)]
         return replace(self.shape, phi=phi, shock=shock, signals=signals)
 
-    def system(self, fitted: Fitted) -> kalman.System:
+    def system(self, fitted: DailyFactorParameters) -> kalman.System:
         """The system of the estimation sample at a parameter version."""
         return self.template.system(self.constrain(self.free(fitted)))
 
-    def factor(self, fitted: Fitted) -> Floats:
+    def factor(self, fitted: DailyFactorParameters) -> Floats:
         """The smoothed factor at each of `steps`."""
         return kalman.smooth(self.system(fitted), kalman.probe(np.arange(len(self.steps)), [{0: 1.0}])).mean
 
-    def of(self, fitted: Fitted, which: Sequence[int]) -> "Problem":
+    def of(self, fitted: DailyFactorParameters, which: Sequence[int]) -> "Problem":
         """The problem of some of a version's signals."""
         signals = [fitted.signals[k] for k in which]
         return Problem(replace(fitted, signals=signals), [self.columns[k] for k in which], self.day)

@@ -9,8 +9,8 @@ from daycast_engine import calendar, estimation
 from daycast_engine.arrays import Floats, Ints, Mask
 from daycast_engine.model import Model
 from daycast_engine.models._daily.clock import Clock
+from daycast_engine.models._daily.inputs import StorableInput
 from daycast_engine.models._daily.parameters import Signal
-from daycast_engine.models._daily.sources import Source
 
 FEWEST = 12
 """Usable values that a series needs, beyond one for each coefficient."""
@@ -27,7 +27,7 @@ class Column(NamedTuple):
     basis: Floats  # (n, trend coefficients)
 
 
-def counted(model: Model, source: Source, periods: Ints) -> Mask:
+def counted(model: Model, source: StorableInput, periods: Ints) -> Mask:
     """Which periods count in estimation. A change is left out with either of its ends."""
     return model.included(periods) & model.included(source.base(periods))
 

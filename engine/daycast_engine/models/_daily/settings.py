@@ -15,9 +15,9 @@ from daycast_engine.model import Fit, Model, Parameters
 from daycast_engine.models._daily import fitting, outputs, sample
 from daycast_engine.models._daily.clock import Clock
 from daycast_engine.models._daily.dynamics import FactorDynamics
-from daycast_engine.models._daily.parameters import Fitted, Signal
+from daycast_engine.models._daily.inputs import FactorIndicator, StorableInput
+from daycast_engine.models._daily.parameters import DailyFactorParameters, Signal
 from daycast_engine.models._daily.problem import Problem
-from daycast_engine.models._daily.sources import FactorIndicator, Source
 from daycast_engine.vintages import Vintages
 
 _EARLIEST = -(1 << 20)
@@ -27,7 +27,7 @@ _EARLIEST = -(1 << 20)
 class FactorModel(Model):
     """One autoregressive factor behind series of any frequency."""
 
-    source_type: ClassVar[type[Source]]
+    input_type: ClassVar[type[StorableInput]]
 
     target: FactorIndicator | None = None
     """The monthly or quarterly series to nowcast. Without one, the estimates are the index's monthly averages."""
@@ -70,18 +70,18 @@ class FactorModel(Model):
         """The factor's steps."""
 
     @abstractmethod
-    def source(self, position: int, data: Vintages, day: int) -> Source:
+    def input_for(self, position: int, data: Vintages, day: int) -> StorableInput:
         """How one of `wanted` is read. All its series have a value on `day`."""
 
     @abstractmethod
-    def shaped(self, position: int, signal: Signal) -> Signal:
+    def with_family_terms(self, position: int, signal: Signal) -> Signal:
         """A plain signal with the family's own terms added."""
 
     def outlier_limit(self, position: int) -> float:
         """The robust standard deviations at which one of `wanted` is clipped, or 0."""
         return 0.0
 
-    def doubts(self, series: str, ordinals: Ints, values: Floats) -> Sequence[str]:
+    def sample_warnings(self, series: str, ordinals: Ints, values: Floats) -> Sequence[str]:
         """Warnings about a series' sample."""
         return ()
 
@@ -98,7 +98,7 @@ class FactorModel(Model):
             if made:
                 found.append(made)
                 columns[name] = (periods, values)
-                warnings += self.doubts(name, self.clock.ordinal(signal.frequency, periods), values)
+                warnings += self.sample_warnings(name, self.clock.ordinal(signal.frequency, periods), values)
                 continue
             cause = "has too few usable values"
             if absent:
@@ -113,21 +113,21 @@ class FactorModel(Model):
         signals = fitting.oriented([signal for signal, _ in found])
         first = min(calendar.first_day(signal.frequency, signal.first) for signal in signals)
         origin = calendar.first_day(self.clock.step, first)
-        shape = Fitted(origin, self.clock, signals, self.target is not None, [0.0] * self.order, 1.0)
+        shape = DailyFactorParameters(origin, self.clock, signals, self.target is not None, [0.0] * self.order, 1.0)
         return Problem(shape, [column for _, column in found], day), warnings
 
     def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:
         problem, warnings = self.problem(data, day)
-        warm = Fitted.read(previous) if previous and self.warm_start else None
+        warm = DailyFactorParameters.read(previous) if previous and self.warm_start else None
         return fitting.estimate(problem, warm, self.max_iterations, warnings)
 
     def dynamics(self, parameters: Parameters) -> FactorDynamics:
-        fitted = Fitted.read(parameters)
-        return FactorDynamics(fitted, [self.source_type(**signal.source) for signal in fitted.signals])
+        fitted = DailyFactorParameters.read(parameters)
+        return FactorDynamics(fitted, [self.input_type(**signal.source) for signal in fitted.signals])
 
     def _read(self, position: int, data: Vintages, day: int) -> tuple[Signal, Ints, Floats]:
         """A signal without estimates, and the periods and values of its sample."""
-        indicator, source = self.wanted[position], self.source(position, data, day)
+        indicator, source = self.wanted[position], self.input_for(position, data, day)
         if indicator is self.target and source.frequency not in ("monthly", "quarterly"):
             raise ModelError(f"the target {source.series} is {source.frequency}, and must be monthly or quarterly")
         periods = source.periods(data, day, _EARLIEST)
@@ -141,4 +141,4 @@ class FactorModel(Model):
         signal = Signal(
             vars(source).copy(), indicator.aggregate, first, last, [0.0] * indicator.lags, sign=sign, beta=[0.0]
         )
-        return self.shaped(position, signal), periods, values
+        return self.with_family_terms(position, signal), periods, values

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from daycast_engine.arrays import Floats
-from daycast_engine.models._daily.parameters import Fitted, Signal
+from daycast_engine.models._daily.parameters import DailyFactorParameters, Signal
 from daycast_engine.models._daily.problem import Problem
 from daycast_engine.models._daily.sample import step_of
 
@@ -13,7 +13,7 @@ _WILD = 4.0  # standard deviations
 _LEAST_NOISE = 1e-4
 
 
-def rough_start(problem: Problem) -> Fitted:
+def rough_start(problem: Problem) -> DailyFactorParameters:
     """Every series regressed on the first principal component of them all, interpolated and smoothed."""
     shape, steps = problem.shape, np.arange(len(problem.steps))
     quarter = round(shape.clock.usual_length("quarterly"))
@@ -54,7 +54,7 @@ def regressed(problem: Problem, k: int, factor: Floats) -> Signal:
     return replace(signal, beta=beta, gamma=gamma.tolist(), trend=trend.tolist(), noise=noise)
 
 
-def carried_over(start: Fitted, previous: Fitted) -> Fitted:
+def carried_over(start: DailyFactorParameters, previous: DailyFactorParameters) -> DailyFactorParameters:
     """`start` with the previous estimates wherever they mean the same. Trends go with their sample, and stay."""
     known, signals = {signal.series: signal for signal in previous.signals}, []
     for signal in start.signals:

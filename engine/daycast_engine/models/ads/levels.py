@@ -8,14 +8,14 @@ import numpy as np
 
 from daycast_engine import calendar
 from daycast_engine.arrays import Floats, Ints
-from daycast_engine.models._daily.sources import Source
+from daycast_engine.models._daily.inputs import StorableInput
 from daycast_engine.vintages import Vintages
 
 _SETTLED_AFTER = 5  # years: routine revisions reach no further, and even a short vintage does
 
 
 @dataclass(frozen=True)
-class Linked(Source):
+class LinkedInput(StorableInput):
     """With an `anchor`, every vintage is rescaled so that this period has the value `anchor_value`."""
 
     anchor: int | None = None

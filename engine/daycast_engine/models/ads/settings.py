@@ -5,10 +5,10 @@ from typing import Literal, cast
 
 from daycast_engine.errors import ModelError
 from daycast_engine.models._daily.clock import Clock
+from daycast_engine.models._daily.inputs import FactorIndicator
 from daycast_engine.models._daily.parameters import LAG_DEGREE, Signal
 from daycast_engine.models._daily.settings import FactorModel
-from daycast_engine.models._daily.sources import FactorIndicator
-from daycast_engine.models.ads.levels import Linked
+from daycast_engine.models.ads.levels import LinkedInput
 from daycast_engine.vintages import Vintages
 
 
@@ -33,7 +33,7 @@ class AdsIndicator(FactorIndicator):
 class Ads(FactorModel):
     """Series in levels around polynomial trends, or in growth rates around constants."""
 
-    source_type = Linked
+    input_type = LinkedInput
 
     target: AdsIndicator | None = None
     indicators: tuple[AdsIndicator, ...]
@@ -57,15 +57,15 @@ class Ads(FactorModel):
     def _wanted(self) -> tuple[AdsIndicator, ...]:
         return cast("tuple[AdsIndicator, ...]", self.wanted)
 
-    def source(self, position: int, data: Vintages, day: int) -> Linked:
+    def input_for(self, position: int, data: Vintages, day: int) -> LinkedInput:
         one = self._wanted[position]
         frequency = data[one.series].frequency
         if frequency != "daily" and (one.distributed_lag or one.lags_of == "error"):
             raise ModelError(f'{one.series} is {frequency}: distributed_lag and lags_of = "error" are for daily series')
-        source = Linked(one.series, frequency, one.transform)
+        source = LinkedInput(one.series, frequency, one.transform)
         return source.anchored(data, day) if one.rebased else source
 
-    def shaped(self, position: int, signal: Signal) -> Signal:
+    def with_family_terms(self, position: int, signal: Signal) -> Signal:
         one = self._wanted[position]
         return replace(
             signal,

@@ -10,7 +10,7 @@ from daycast_engine.arrays import Floats
 from daycast_engine.kalman.jit import kernel
 
 
-class Chain(NamedTuple):
+class WindowMoments(NamedTuple):
     """The moments of each window, and log ∫ exp(h'g − g'Jg / 2) dg less its constant in 2π."""
 
     means: Floats  # (windows, width)
@@ -18,7 +18,7 @@ class Chain(NamedTuple):
     log_integral: float
 
 
-def solve_chain(precisions: Floats, shifts: Floats, stride: int) -> Chain:
+def solve_chain(precisions: Floats, shifts: Floats, stride: int) -> WindowMoments:
     """The density ∝ Π_t exp(h_t'g_t − g_t'J_t g_t / 2), where window g_t starts at element t · stride.
 
     `precisions` holds J, (windows, width, width), and `shifts` holds h, (windows, width).
@@ -26,7 +26,7 @@ def solve_chain(precisions: Floats, shifts: Floats, stride: int) -> Chain:
     band, shift = _assemble(precisions, shifts, stride)
     root = cholesky_banded(band, lower=True, check_finite=False)
     mean = cho_solve_banded((root, True), shift, check_finite=False)
-    return Chain(
+    return WindowMoments(
         np.ascontiguousarray(sliding_window_view(mean, len(band))[::stride]),
         _window_covariances(np.asfortranarray(root), stride),
         float(shift @ mean / 2 - np.log(root[0]).sum()),

@@ -13,7 +13,7 @@ from daycast_engine.arrays import Floats, Ints
 from daycast_engine.inputs import Readings
 from daycast_engine.model import Dynamics, Functional, Index, Measurement
 from daycast_engine.models.bridge.monthly import joint_law
-from daycast_engine.models.bridge.parameters import Fitted
+from daycast_engine.models.bridge.parameters import BridgeParameters
 from daycast_engine.vintages import Vintages
 from daycast_engine.window import Window
 
@@ -31,7 +31,7 @@ class BridgeDynamics(Dynamics):
     clock = "monthly"
     target_frequency = "quarterly"
 
-    def __init__(self, fitted: Fitted, *, whole_sample: bool = False) -> None:
+    def __init__(self, fitted: BridgeParameters, *, whole_sample: bool = False) -> None:
         recent = calendar.shift("quarterly", fitted.drifts_after, -4 * _FILTERED_YEARS) + 1
         self.origin = fitted.origin if whole_sample else max(fitted.origin, recent)
         self.fitted, self.unit = fitted, fitted.target.input.unit
@@ -83,7 +83,7 @@ class BridgeDynamics(Dynamics):
         return super().why_unused(data, series, period, day)
 
 
-def _law_with_signal(fitted: Fitted) -> tuple[Floats, Floats]:
+def _law_with_signal(fitted: BridgeParameters) -> tuple[Floats, Floats]:
     """T and Q before the intercept starts to drift."""
     law = joint_law(np.array(fitted.dynamics), np.array(fitted.shocks), fitted.equations)
     n, signal = len(fitted.indicators), len(law.matrix)

@@ -16,7 +16,7 @@ from daycast_engine.errors import ModelError
 from daycast_engine.kalman import lyapunov
 
 if TYPE_CHECKING:
-    from daycast_engine.models.bridge.banded import Chain
+    from daycast_engine.models.bridge.banded import WindowMoments
 
 # Bounds of the parameter space. They bind when a series is duplicated or trending.
 LEAST_ERROR_SHARE = 1e-3
@@ -36,7 +36,7 @@ def stable(dynamics: Floats) -> Floats:
     return dynamics * (LARGEST_ROOT / radius) ** (1 + np.arange(size) // r)
 
 
-class FactorModel(NamedTuple):
+class PanelFactorModel(NamedTuple):
     """The parameters, for n series, r factors and p lags."""
 
     loadings: Floats  # Λ, (n, r)
@@ -54,7 +54,7 @@ class FactorModel(NamedTuple):
 class FactorFit(NamedTuple):
     """What EM reached."""
 
-    model: FactorModel
+    model: PanelFactorModel
     factors: Floats  # E[f_t, f_{t−1} | all], (months, 2r)
     uncertainty: Floats  # their covariances, (months, 2r, 2r)
     loglike: float
@@ -114,7 +114,7 @@ def _lagged(values: Floats) -> Floats:
     return np.vstack([np.zeros_like(values[:1]), values[:-1]])
 
 
-def _normalised(model: FactorModel) -> FactorModel:
+def _normalised(model: PanelFactorModel) -> PanelFactorModel:
     r, size = model.dynamics.shape
     root = np.linalg.cholesky(model.stationary()[:r, :r])
     turn = root @ np.linalg.svd(model.loadings @ root, full_matrices=False)[2].T
@@ -127,7 +127,7 @@ def _normalised(model: FactorModel) -> FactorModel:
     )
 
 
-def _principal_components(data: _Panel, r: int, lags: int) -> FactorModel:
+def _principal_components(data: _Panel, r: int, lags: int) -> PanelFactorModel:
     counts = data.seen.sum(axis=0)
     spread = (data.now**2).sum(axis=0) / counts
     left, singular, _ = np.linalg.svd(data.now / np.sqrt(spread), full_matrices=False)
@@ -140,10 +140,10 @@ def _principal_components(data: _Panel, r: int, lags: int) -> FactorModel:
     shocks = factors[lags:] - past @ dynamics.T
     errors = ((data.now - factors @ loadings.T) ** 2 * data.seen).sum(axis=0) / counts
     variances = np.maximum(errors, 0.1 * spread)
-    return FactorModel(loadings, stable(dynamics), shocks.T @ shocks / len(shocks), 0 * spread, variances)
+    return PanelFactorModel(loadings, stable(dynamics), shocks.T @ shocks / len(shocks), 0 * spread, variances)
 
 
-def _expect(data: _Panel, model: FactorModel) -> tuple["Chain", float]:
+def _expect(data: _Panel, model: PanelFactorModel) -> tuple["WindowMoments", float]:
     """The moments of (f_t, …, f_{t−p}) for every month, and the log-likelihood."""
     from daycast_engine.models.bridge.banded import solve_chain  # loads numba
 
@@ -180,7 +180,7 @@ def _expect(data: _Panel, model: FactorModel) -> tuple["Chain", float]:
     return chain, float(chain.log_integral - deviance / 2)
 
 
-def _maximise(data: _Panel, model: FactorModel, chain: "Chain") -> FactorModel:
+def _maximise(data: _Panel, model: PanelFactorModel, chain: "WindowMoments") -> PanelFactorModel:
     """One conditional step each for the factors' dynamics, the loadings and the errors."""
     n, r = model.loadings.shape
     months = len(data.now)
@@ -218,7 +218,7 @@ def _maximise(data: _Panel, model: FactorModel, chain: "Chain") -> FactorModel:
     rho = _best_persistence(b, c, data.starts.sum(axis=0) * model.variances, rho)
     least = LEAST_ERROR_SHARE * np.einsum("ti,ti->i", data.now, data.now)
     variances = np.maximum(a - 2 * b * rho + c * rho**2, least) / data.seen.sum(axis=0)
-    return FactorModel(loadings, stable(dynamics), (shocks + shocks.T) / 2, rho, variances)
+    return PanelFactorModel(loadings, stable(dynamics), (shocks + shocks.T) / 2, rho, variances)
 
 
 def _best_persistence(b: Floats, c: Floats, k: Floats, rho: Floats) -> Floats:

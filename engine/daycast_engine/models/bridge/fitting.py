@@ -12,8 +12,8 @@ from daycast_engine.errors import ModelError
 from daycast_engine.model import Coefficient, Fit
 from daycast_engine.models.bridge import monthly, regression, sample
 from daycast_engine.models.bridge.dynamics import TENT
-from daycast_engine.models.bridge.factors import FactorModel, fit_factors
-from daycast_engine.models.bridge.parameters import Fitted, Signal
+from daycast_engine.models.bridge.factors import PanelFactorModel, fit_factors
+from daycast_engine.models.bridge.parameters import BridgeParameters, Signal
 from daycast_engine.models.bridge.predictor import Predictor
 from daycast_engine.vintages import Vintages
 
@@ -38,13 +38,13 @@ def estimate(model: "Bridge", data: Vintages, day: int) -> Fit:
     equations = monthly.equations(predictors, values, found)
     law = monthly.joint_law(found.model.dynamics, found.model.shocks, equations)
 
-    prints, windows = _eves(panel.signals, data, day, prints)
+    prints, windows = _windows_before_prints(panel.signals, data, day, prints)
     if len(prints.period) < sample.FEWEST_QUARTERS:
         raise ModelError(
             f"the target {target.series} shares {len(prints.period)} quarters with its indicators, "
             f"and needs {sample.FEWEST_QUARTERS}"
         )
-    filler = monthly.Filler(law, windows)
+    filler = monthly.MonthFiller(law, windows)
     now, before = _terms(predictors, panel.signals)
     terms = _NOW @ filler.filled @ now + _BEFORE @ filler.filled @ before
     ages = calendar.ordinal("quarterly", int(prints.period[-1])) - calendar.ordinal("quarterly", prints.period)
@@ -60,7 +60,7 @@ def estimate(model: "Bridge", data: Vintages, day: int) -> Fit:
         bridge = regression.regress(prints.value / target.scale, terms, ages, unknown, prior)
         weights = bridge.weights
 
-    fitted = Fitted(
+    fitted = BridgeParameters(
         origin=calendar.first_day("quarterly", calendar.shift("monthly", origin, first)),
         drifts_after=int(prints.period[-1]),
         target=replace(target, mean=bridge.intercept * target.scale),
@@ -95,7 +95,9 @@ def _undeflated(predictors: Sequence[Predictor]) -> list[str]:
     ]
 
 
-def _eves(signals: Sequence[Signal], data: Vintages, day: int, prints: sample.Prints) -> tuple[sample.Prints, Floats]:
+def _windows_before_prints(
+    signals: Sequence[Signal], data: Vintages, day: int, prints: sample.Prints
+) -> tuple[sample.Prints, Floats]:
     """The prints that half of the indicators preceded, and the standardised window on the eve of each."""
     windows = np.stack(
         [
@@ -124,7 +126,7 @@ def _terms(predictors: Sequence[Predictor], signals: Sequence[Signal]) -> tuple[
 
 
 def _coefficients(
-    fitted: Fitted, factors: FactorModel, bridge: regression.Posterior, units: Floats
+    fitted: BridgeParameters, factors: PanelFactorModel, bridge: regression.Posterior, units: Floats
 ) -> list[Coefficient]:
     names, scale = [signal.series for signal in fitted.indicators], fitted.target.scale
     weights = zip(names, (bridge.weights / units).tolist(), (bridge.weight_errors / units).tolist(), strict=True)

@@ -17,7 +17,7 @@ _OWN_LAGS = 3
 _RIDGE = 25.0  # in months of evidence that a coefficient is zero
 
 
-class Law(NamedTuple):
+class MonthlyLaw(NamedTuple):
     """s_t = matrix s_{t−1} + w_t, with Var w = noise, both (m, m).
 
     The state holds the n indicators, then the factors with their lags, then the indicators' further lags.
@@ -59,7 +59,7 @@ def _regress(panel: Floats, fit: FactorFit, k: int, leaders: list[int]) -> Equat
     return Equation(leaders, f_now + now, f_before + before, own, max(float(variance), LEAST_ERROR_SHARE))
 
 
-def joint_law(dynamics: Floats, shocks: Floats, system: Sequence[Equation]) -> Law:
+def joint_law(dynamics: Floats, shocks: Floats, system: Sequence[Equation]) -> MonthlyLaw:
     """The factors' autoregression and the equations, solved for this month's values."""
     n, (r, held) = len(system), dynamics.shape
     size = n + held + sum(len(equation.own) - 1 for equation in system)
@@ -78,17 +78,17 @@ def joint_law(dynamics: Floats, shocks: Floats, system: Sequence[Equation]) -> L
     solved, power = np.eye(size), now
     while power.any():
         solved, power = solved + power, power @ now
-    return Law(solved @ before, solved @ noise @ solved.T)
+    return MonthlyLaw(solved @ before, solved @ noise @ solved.T)
 
 
-class Filler:
+class MonthFiller:
     """Conditions any number of windows of consecutive months on their known values.
 
     With Ω the precision of a whole window, the missing values M have mean −Ω_MM⁻¹ Ω_MO x_O and covariance
     Ω_MM⁻¹, so a window costs only as much as it lacks.
     """
 
-    def __init__(self, law: Law, windows: Floats) -> None:
+    def __init__(self, law: MonthlyLaw, windows: Floats) -> None:
         """`windows` is (cases, months, n), oldest month first, with NaN for what was not known."""
         _, months, n = windows.shape
         ahead, lagged = kalman.lyapunov(*law)[:, :n], []

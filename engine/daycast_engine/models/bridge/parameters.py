@@ -40,7 +40,7 @@ class Equation:
 
 
 @dataclass(frozen=True)
-class Fitted:
+class BridgeParameters:
     """A parameter version. The last four fields are in the standardised units of target and indicators."""
 
     origin: int

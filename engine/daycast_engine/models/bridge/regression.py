@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from daycast_engine.arrays import Floats, Ints
-from daycast_engine.models.bridge.sample import tamed
+from daycast_engine.models.bridge.sample import winsorised
 
 _WEIGHT_WALK = 160  # quarters in which a weight drifts by one prior sd
 _WEIGHT_NOISE = 0.5  # the variance of a weight's passing change, as a share of its prior's
@@ -48,7 +48,7 @@ def regress(y: Floats, terms: Floats, ages: Ints, unknown: Floats, prior: Prior)
     σ², and the shrinkage unless it is given, maximise the marginal likelihood on a grid.
     """
     vague = np.isnan(prior.sd)
-    sizes = np.maximum((tamed(terms) ** 2).mean(axis=0), 1.0)
+    sizes = np.maximum((winsorised(terms) ** 2).mean(axis=0), 1.0)
     stated, shared = np.where(vague, 0.0, prior.sd**2), vague / sizes / max(vague.sum(), 1)
     walked = np.minimum.outer(ages, ages)
     wander = 1.0 + walked / _WEIGHT_WALK + _WEIGHT_NOISE * np.eye(len(y))
@@ -77,5 +77,5 @@ def regress(y: Floats, terms: Floats, ages: Ints, unknown: Floats, prior: Prior)
 def residual_variance(errors: Floats, unknown: Floats, ages: Ints) -> float:
     """What recent one-step errors leave unexplained once the filled months have had their share."""
     weights = 0.5 ** (ages[1:] / _ERROR_HALF_LIFE)  # the first quarter had nothing to go by
-    total = np.average(tamed(errors[1:]) ** 2, weights=weights)
+    total = np.average(winsorised(errors[1:]) ** 2, weights=weights)
     return float(max(total - np.average(unknown[1:], weights=weights), 0.25 * total, _NOISE_GRID[0]))

@@ -56,7 +56,7 @@ def first_prints(model: Model, target: Indicator, data: Vintages, day: int) -> t
     if keep.sum() < FEWEST_QUARTERS:
         raise ModelError(f"the target {name} has {keep.sum()} usable values, and needs {FEWEST_QUARTERS}")
     estimation.refuse_degenerate({name: (prints.period, prints.value)})
-    return replace(signal, scale=float(tamed(prints.value[:, None]).std())), prints
+    return replace(signal, scale=float(winsorised(prints.value[:, None]).std())), prints
 
 
 def fences(values: Floats) -> tuple[Floats, Floats]:
@@ -66,7 +66,7 @@ def fences(values: Floats) -> tuple[Floats, Floats]:
     return middle - reach, middle + reach
 
 
-def tamed(values: Floats) -> Floats:
+def winsorised(values: Floats) -> Floats:
     """Each column with its outliers pulled in to the fences."""
     return np.clip(values, *fences(values))
 

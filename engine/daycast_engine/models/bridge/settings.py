@@ -9,7 +9,7 @@ from daycast_engine.inputs import Indicator
 from daycast_engine.model import Fit, Model, Parameters
 from daycast_engine.models.bridge import fitting
 from daycast_engine.models.bridge.dynamics import BridgeDynamics
-from daycast_engine.models.bridge.parameters import Fitted
+from daycast_engine.models.bridge.parameters import BridgeParameters
 from daycast_engine.models.bridge.predictor import Predictor
 from daycast_engine.vintages import Vintages
 
@@ -72,4 +72,4 @@ class Bridge(Model):
         return fitting.estimate(self, data, day)
 
     def dynamics(self, parameters: Parameters) -> BridgeDynamics:
-        return BridgeDynamics(Fitted.read(parameters))
+        return BridgeDynamics(BridgeParameters.read(parameters))

@@ -7,7 +7,7 @@ import numpy as np
 from daycast_engine import calendar, units
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.models._daily.clock import LEAP_DAYS, Clock, Grid
-from daycast_engine.models._daily.sources import Source
+from daycast_engine.models._daily.inputs import StorableInput
 from daycast_engine.models.crea import deflation
 from daycast_engine.vintages import Vintages
 
@@ -18,7 +18,7 @@ _GAP = 6  # days that may pass without a value at either end of a gathered perio
 
 
 @dataclass(frozen=True)
-class Change(Source):
+class ChangeInput(StorableInput):
     """`frequency` is that of the readings, which for a `gathered` series is lower than its own."""
 
     gathered: bool = False

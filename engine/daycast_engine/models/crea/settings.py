@@ -10,11 +10,11 @@ from daycast_engine.arrays import Floats, Ints
 from daycast_engine.calendar import Frequency
 from daycast_engine.errors import ModelError
 from daycast_engine.models._daily.clock import Clock
+from daycast_engine.models._daily.inputs import FactorIndicator
 from daycast_engine.models._daily.parameters import Signal
 from daycast_engine.models._daily.settings import FactorModel
-from daycast_engine.models._daily.sources import FactorIndicator
 from daycast_engine.models.crea import deflation
-from daycast_engine.models.crea.changes import COMMON_YEARS, Change
+from daycast_engine.models.crea.changes import COMMON_YEARS, ChangeInput
 from daycast_engine.models.crea.stationarity import dickey_fuller
 from daycast_engine.vintages import Vintages
 
@@ -47,7 +47,7 @@ class CreaIndicator(FactorIndicator):
 class Crea(FactorModel):
     """Standardised changes, so the equations have no constants and the series need no seasonal adjustment."""
 
-    source_type = Change
+    input_type = ChangeInput
 
     target: CreaIndicator | None = None
     indicators: tuple[CreaIndicator, ...]
@@ -77,7 +77,7 @@ class Crea(FactorModel):
     def _wanted(self) -> tuple[CreaIndicator, ...]:
         return cast("tuple[CreaIndicator, ...]", self.wanted)
 
-    def source(self, position: int, data: Vintages, day: int) -> Change:
+    def input_for(self, position: int, data: Vintages, day: int) -> ChangeInput:
         one = self._wanted[position]
         deflation.check(one.series, one.deflator, data)
         own = data[one.series].frequency
@@ -86,15 +86,15 @@ class Crea(FactorModel):
             raise ModelError(f"the target {one.series} is {own}, and must be monthly or quarterly")
         frequency: Frequency = self.variant if gathered else own
         span = one.span or max(calendar.PER_YEAR[frequency] * self.months // 12, 1)
-        return Change(one.series, frequency, one.transform, span, gathered, one.kind == "flow", dict(one.deflator))
+        return ChangeInput(one.series, frequency, one.transform, span, gathered, one.kind == "flow", dict(one.deflator))
 
-    def shaped(self, position: int, signal: Signal) -> Signal:
+    def with_family_terms(self, position: int, signal: Signal) -> Signal:
         return replace(signal, aggregate="average") if signal.source["gathered"] else signal
 
     def outlier_limit(self, position: int) -> float:
         return 0.0 if self._wanted[position] is self.target else self.outliers
 
-    def doubts(self, series: str, ordinals: Ints, values: Floats) -> Sequence[str]:
+    def sample_warnings(self, series: str, ordinals: Ints, values: Floats) -> Sequence[str]:
         test = dickey_fuller(ordinals, values)
         if test is None or test.statistic < test.critical:
             return ()

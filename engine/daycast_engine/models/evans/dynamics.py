@@ -9,7 +9,7 @@ from daycast_engine.arrays import Floats, Ints, Mask
 from daycast_engine.inputs import Readings
 from daycast_engine.model import Dynamics, Functional, Index, Measurement
 from daycast_engine.models.evans import outputs
-from daycast_engine.models.evans.parameters import Fitted
+from daycast_engine.models.evans.parameters import EvansParameters
 from daycast_engine.models.evans.prints import first_prints, staged_prints
 from daycast_engine.vintages import Vintages
 
@@ -19,7 +19,7 @@ class EvansDynamics(Dynamics):
 
     clock = "daily"
 
-    def __init__(self, fitted: Fitted) -> None:
+    def __init__(self, fitted: EvansParameters) -> None:
         self.fitted, self.layout = fitted, fitted.layout
         layout, target, stages = self.layout, fitted.target, len(fitted.target.lags)
         self.signals = [target] * stages + fitted.indicators

@@ -14,7 +14,7 @@ from daycast_engine.model import Fit, Model
 from daycast_engine.models.evans.dynamics import EvansDynamics
 from daycast_engine.models.evans.layout import Chain
 from daycast_engine.models.evans.outputs import BURN_IN
-from daycast_engine.models.evans.parameters import Fitted, Signal
+from daycast_engine.models.evans.parameters import EvansParameters, Signal
 from daycast_engine.models.evans.prints import Prints, first_prints, staged_prints, usual_stages
 from daycast_engine.tracking import FOLLOWED_FOR
 from daycast_engine.vintages import Vintages
@@ -26,7 +26,7 @@ _LONGEST_CHAIN = {"daily": 10, "weekly": 8, "monthly": 8, "quarterly": 4, "annua
 
 def outline(
     model: Model, wanted: Sequence[Indicator], order: int, releases: int, data: Vintages, day: int
-) -> tuple[Fitted, list[str]]:
+) -> tuple[EvansParameters, list[str]]:
     """All that is read off the data, with starting values for the rest, and warnings. The target comes first."""
     name = wanted[0].series
     if name not in data or data[name].usual_lag(day) is None:
@@ -61,7 +61,9 @@ def outline(
     chains = [Chain(*key, lags) for key, lags in needed.items()]
     indicators = [replace(signal, beta=0.0, noise=1.0) for signal in signals[1:]]
     shock = 0.5 * calendar.PER_YEAR[frequency] / 365
-    return Fitted(origin, chains, signals[0], indicators, [0.3] + [0.0] * (order - 1), shock, 0.03, 0.03), warnings
+    return EvansParameters(
+        origin, chains, signals[0], indicators, [0.3] + [0.0] * (order - 1), shock, 0.03, 0.03
+    ), warnings
 
 
 def _sample(
@@ -84,7 +86,7 @@ def _sample(
 class Problem:
     """The likelihood. Coefficients: φ, Var e, the release noises that the stages identify, then all β, α, Var u."""
 
-    def __init__(self, model: Model, shape: Fitted, data: Vintages, day: int) -> None:
+    def __init__(self, model: Model, shape: EvansParameters, data: Vintages, day: int) -> None:
         self.shape, self._order, self._stages = shape, len(shape.phi), len(shape.target.lags)
         dynamics = EvansDynamics(shape)
         readings = dynamics.readings(data, day, shape.origin - 1)
@@ -125,7 +127,7 @@ class Problem:
         parts = [constraints.autoregression(phi), constraints.variance(variances), beta, np.tanh(alpha)]
         return np.concatenate([*parts, constraints.variance(noise)], axis=-1)
 
-    def free(self, fitted: Fitted) -> Floats:
+    def free(self, fitted: EvansParameters) -> Floats:
         """Free parameters near those of `fitted`; an indicator that it lacks starts afresh."""
         known = {signal.series: signal for signal in fitted.indicators}
         signals = [known.get(signal.series, signal) for signal in self.shape.indicators]
@@ -152,7 +154,7 @@ class Problem:
             [[target] * self._order, [2 * target] * self._stages, own * np.sqrt(rates), own, 1.4 * own]
         )
 
-    def fitted(self, free: Floats) -> Fitted:
+    def fitted(self, free: Floats) -> EvansParameters:
         """The parameter version at these free parameters."""
         phi, (shock, revision, advance), *rest = self._split(self.constrain(free).tolist())
         indicators = [
@@ -168,7 +170,7 @@ def _previous(model: Model, readings: Readings, signal: Signal) -> Floats:
     return np.where(counted, np.nan_to_num((readings.context - signal.mean) / signal.scale), 0.0)
 
 
-def estimate(model: Model, problem: Problem, start: Fitted, warnings: Sequence[str]) -> Fit:
+def estimate(model: Model, problem: Problem, start: EvansParameters, warnings: Sequence[str]) -> Fit:
     """Maximise the likelihood from `start`."""
     objective = estimation.likelihood(problem.template, problem.constrain)
     optimum = estimation.maximise(objective, problem.free(start), model.max_iterations, problem.scale())

@@ -10,7 +10,7 @@ from daycast_engine.arrays import Floats, Ints
 from daycast_engine.kalman import Move, Term
 from daycast_engine.model import Dynamics, Index
 from daycast_engine.models.evans.layout import shifted
-from daycast_engine.models.evans.parameters import Fitted, Signal
+from daycast_engine.models.evans.parameters import EvansParameters, Signal
 from daycast_engine.vintages import Vintages
 from daycast_engine.window import Window
 
@@ -34,7 +34,7 @@ def components(target: Signal) -> dict[str, str]:
     return offered
 
 
-def index(component: str, dynamics: Dynamics, fitted: Fitted, data: Vintages, day: int) -> Index:
+def index(component: str, dynamics: Dynamics, fitted: EvansParameters, data: Vintages, day: int) -> Index:
     """A component from the start of the sample to the end of the target period under way."""
     target, layout = fitted.target, fitted.layout
     last = calendar.period_of(target.frequency, day)
@@ -76,7 +76,7 @@ def index(component: str, dynamics: Dynamics, fitted: Fitted, data: Vintages, da
     return Index(days, np.log(value) + mean / 100.0, variance / 1e4, "log level")
 
 
-def _augmented(system: kalman.System, fitted: Fitted, length: Ints, span: int) -> kalman.System:
+def _augmented(system: kalman.System, fitted: EvansParameters, length: Ints, span: int) -> kalman.System:
     """The system with three more things in its state: the level x, Δx, and the last `span` days' d (47)."""
     layout = fitted.layout
     level, increment, daily, size = layout.size, layout.size + 1, layout.size + 2, layout.size + 2 + span

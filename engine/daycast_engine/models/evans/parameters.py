@@ -31,7 +31,7 @@ class Signal:
 
 
 @dataclass(frozen=True)
-class Fitted:
+class EvansParameters:
     """A parameter version. Variances are in units of the target's standard deviation."""
 
     origin: int

@@ -9,7 +9,7 @@ from daycast_engine.inputs import Indicator
 from daycast_engine.model import Fit, Model, Parameters
 from daycast_engine.models.evans import fitting
 from daycast_engine.models.evans.dynamics import EvansDynamics
-from daycast_engine.models.evans.parameters import Fitted
+from daycast_engine.models.evans.parameters import EvansParameters
 from daycast_engine.vintages import Vintages
 
 
@@ -52,8 +52,8 @@ class Evans(Model):
 
     def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:
         problem, warnings = self.problem(data, day)
-        start = Fitted.read(previous) if previous and self.warm_start else problem.shape
+        start = EvansParameters.read(previous) if previous and self.warm_start else problem.shape
         return fitting.estimate(self, problem, start, warnings)
 
     def dynamics(self, parameters: Parameters) -> EvansDynamics:
-        return EvansDynamics(Fitted.read(parameters))
+        return EvansDynamics(EvansParameters.read(parameters))

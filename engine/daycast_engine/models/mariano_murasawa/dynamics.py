@@ -11,7 +11,7 @@ from daycast_engine.inputs import Input, Readings
 from daycast_engine.model import Dynamics, Functional, Index, Measurement
 from daycast_engine.models.mariano_murasawa import outputs
 from daycast_engine.models.mariano_murasawa.aggregation import EQUAL, MONTHS, Shares
-from daycast_engine.models.mariano_murasawa.parameters import Fitted
+from daycast_engine.models.mariano_murasawa.parameters import MonthlyParameters
 from daycast_engine.vintages import Vintages
 from daycast_engine.window import Window, origin
 
@@ -31,7 +31,7 @@ class MonthlyDynamics(Dynamics):
     clock = "monthly"
     target_frequency = "quarterly"
 
-    def __init__(self, fitted: Fitted, further: Sequence[Input] = ()) -> None:
+    def __init__(self, fitted: MonthlyParameters, further: Sequence[Input] = ()) -> None:
         self.fitted, self.origin, signals = fitted, fitted.origin, fitted.signals
         self.inputs = [*(Input(s.series, s.frequency, s.transform) for s in signals), *further]
         self.unit = self.inputs[0].unit

@@ -11,7 +11,7 @@ from daycast_engine.models.mariano_murasawa.climbing import Climb
 from daycast_engine.models.mariano_murasawa.dynamics import MonthlyDynamics
 from daycast_engine.models.mariano_murasawa.layout import Row
 from daycast_engine.models.mariano_murasawa.panel import Panel
-from daycast_engine.models.mariano_murasawa.parameters import Fitted
+from daycast_engine.models.mariano_murasawa.parameters import MonthlyParameters
 from daycast_engine.models.mariano_murasawa.process import Matrices, Process
 from daycast_engine.vintages import Vintages
 
@@ -53,7 +53,7 @@ def rescaling(dynamics: MonthlyDynamics, readings: Readings) -> float:
 def start(model: Model, panel: Panel, process: Process, previous: Parameters | None) -> Matrices:
     """Starting values. A warm start needs parameters in force of the same series and orders."""
     if previous and model.warm_start:
-        fitted = Fitted.read(previous)
+        fitted = MonthlyParameters.read(previous)
         if fitted.process == process and [s.series for s in fitted.signals] == [s.series for s in panel.signals]:
             return fitted.matrices
     return process.start(panel)
@@ -69,9 +69,11 @@ class Problem:
         self.objective = estimation.likelihood(template(dynamics, self.readings), process.constrain)
         self._rescaling = rescaling(dynamics, self.readings)
 
-    def fitted(self, free: Floats) -> Fitted:
+    def fitted(self, free: Floats) -> MonthlyParameters:
         """The parameter version at these free parameters."""
-        return Fitted(self.panel.origin, self.panel.signals, self.process.matrices(self.process.constrain(free)))
+        return MonthlyParameters(
+            self.panel.origin, self.panel.signals, self.process.matrices(self.process.constrain(free))
+        )
 
     def climb(self, start: Matrices) -> Climb:
         """Search from `start`."""

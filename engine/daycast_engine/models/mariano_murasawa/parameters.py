@@ -11,7 +11,7 @@ from daycast_engine.models.mariano_murasawa.var import Var
 
 
 @dataclass(frozen=True)
-class Fitted:
+class MonthlyParameters:
     """A parameter version. The first signal is the target."""
 
     origin: int

@@ -11,7 +11,7 @@ from daycast_engine.models.mariano_murasawa import fitting
 from daycast_engine.models.mariano_murasawa.dynamics import MonthlyDynamics
 from daycast_engine.models.mariano_murasawa.factors import Factors
 from daycast_engine.models.mariano_murasawa.panel import Panel, gather
-from daycast_engine.models.mariano_murasawa.parameters import Fitted
+from daycast_engine.models.mariano_murasawa.parameters import MonthlyParameters
 from daycast_engine.models.mariano_murasawa.var import Var
 from daycast_engine.vintages import Vintages
 
@@ -94,4 +94,4 @@ class MarianoMurasawa(MonthlyModel):
         return problem.conclude(problem.climb(fitting.start(self, problem.panel, problem.process, previous)))
 
     def dynamics(self, parameters: Parameters) -> MonthlyDynamics:
-        return MonthlyDynamics(Fitted.read(parameters))
+        return MonthlyDynamics(MonthlyParameters.read(parameters))

@@ -18,7 +18,7 @@ from daycast_engine.model import Index
 from daycast_engine.models.mariano_murasawa.aggregation import MONTHS, Shares
 from daycast_engine.models.mariano_murasawa.dynamics import MonthlyDynamics
 from daycast_engine.models.mariano_murasawa.outputs import sparse_rows
-from daycast_engine.models.mariano_murasawa.parameters import Fitted
+from daycast_engine.models.mariano_murasawa.parameters import MonthlyParameters
 from daycast_engine.vintages import Vintages
 from daycast_engine.window import Window, origin
 
@@ -43,7 +43,7 @@ class AcrossGap(Input):
 class LevelDynamics(MonthlyDynamics):
     """Until it is linearised, a quarter is the geometric mean of its months."""
 
-    def __init__(self, fitted: Fitted) -> None:
+    def __init__(self, fitted: MonthlyParameters) -> None:
         changes = [s for s in fitted.signals if s.frequency == "monthly" and s.transform != "level"]
         super().__init__(fitted, [AcrossGap(s.series, s.frequency, s.transform, k) for s in changes for k in _SPANS])
         self._curved = [i for i in self.shares if fitted.signals[i].transform == "log_diff"]

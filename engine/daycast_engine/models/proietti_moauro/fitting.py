@@ -13,7 +13,7 @@ from daycast_engine.model import Fit, Model
 from daycast_engine.models.mariano_murasawa import climbing, fitting
 from daycast_engine.models.mariano_murasawa.factors import Factors
 from daycast_engine.models.mariano_murasawa.panel import Panel
-from daycast_engine.models.mariano_murasawa.parameters import Fitted
+from daycast_engine.models.mariano_murasawa.parameters import MonthlyParameters
 from daycast_engine.models.mariano_murasawa.process import Matrices, flat
 from daycast_engine.models.proietti_moauro.dynamics import LevelDynamics
 from daycast_engine.vintages import Vintages
@@ -39,12 +39,12 @@ class Problem:
         """The free parameters of these matrices, with drifts at the sample means."""
         return np.append(self.process.free(matrices), np.zeros(self.process.width))
 
-    def fitted(self, free: Floats) -> Fitted:
+    def fitted(self, free: Floats) -> MonthlyParameters:
         """The parameter version at these free parameters."""
         process = self.process
         drifts = (self._mean + self._scale * free[process.count :]).tolist()
         signals = [replace(signal, mean=drift) for signal, drift in zip(self.panel.signals, drifts, strict=True)]
-        return Fitted(self.panel.origin, signals, process.matrices(process.constrain(free[: process.count])))
+        return MonthlyParameters(self.panel.origin, signals, process.matrices(process.constrain(free[: process.count])))
 
     def objective(self, free: Floats) -> Objective:
         """The likelihood of the linear model that has the same mode as the true one at `free`."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from daycast_engine.errors import ModelError
 from daycast_engine.model import Fit, Parameters
 from daycast_engine.models.mariano_murasawa.fitting import start
-from daycast_engine.models.mariano_murasawa.parameters import Fitted
+from daycast_engine.models.mariano_murasawa.parameters import MonthlyParameters
 from daycast_engine.models.mariano_murasawa.settings import MonthlyModel
 from daycast_engine.models.proietti_moauro.dynamics import LevelDynamics
 from daycast_engine.models.proietti_moauro.fitting import Problem
@@ -34,4 +34,4 @@ class ProiettiMoauro(MonthlyModel):
         return problem.estimate(start(self, problem.panel, problem.process, previous))
 
     def dynamics(self, parameters: Parameters) -> LevelDynamics:
-        return LevelDynamics(Fitted.read(parameters))
+        return LevelDynamics(MonthlyParameters.read(parameters))

@@ -41,7 +41,7 @@ class FactorIndicator(Indicator):
 
 
 @dataclass(frozen=True)
-class Source(Input):
+class StorableInput(Input):
     """An input whose fields are plain JSON, since they are stored with the parameters."""
 
     def periods(self, data: Vintages, day: int, after: int) -> Ints:
