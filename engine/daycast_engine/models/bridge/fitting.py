@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from daycast_engine import calendar
 from daycast_engine.arrays import Floats
 from daycast_engine.errors import ModelError
-from daycast_engine.model import Coefficient, Fit
+from daycast_engine.inputs import Indicator
+from daycast_engine.model import Coefficient, Fit, Model
 from daycast_engine.models.bridge import monthly, regression, sample
 from daycast_engine.models.bridge.dynamics import TENT
 from daycast_engine.models.bridge.factors import PanelFactorModel, fit_factors
@@ -17,24 +17,32 @@ from daycast_engine.models.bridge.parameters import BridgeParameters, Signal
 from daycast_engine.models.bridge.predictor import Predictor
 from daycast_engine.vintages import Vintages
 
-if TYPE_CHECKING:
-    from daycast_engine.models.bridge.settings import Bridge
-
 _WINDOW = 9  # months up to a quarter's end from which its missing values are filled
 _NOW, _BEFORE = np.pad(TENT, (_WINDOW - len(TENT), 0)), np.pad(TENT, (_WINDOW - len(TENT) - 1, 1))
 
 
-def estimate(model: "Bridge", data: Vintages, day: int) -> Fit:
+def estimate(
+    model: Model,
+    nowcast: Indicator,
+    indicators: Sequence[Predictor],
+    data: Vintages,
+    day: int,
+    *,
+    factors: int,
+    order: int,
+    shrinkage: float | None,
+    drift: float,
+) -> Fit:
     """The parameter version learnt from what was released by `day`."""
-    target, prints = sample.first_prints(model, model.target, data, day)
+    target, prints = sample.first_prints(model, nowcast, data, day)
     origin = calendar.first_day("quarterly", int(prints.period[0]))
-    panel = sample.read_panel(model, model.indicators, data, origin, day)
-    named = {one.series: one for one in model.indicators}
+    panel = sample.read_panel(model, indicators, data, origin, day)
+    named = {one.series: one for one in indicators}
     predictors = [named[signal.series] for signal in panel.signals]
 
     first = int(np.isfinite(panel.values).any(axis=1).argmax())
-    values, count = panel.values[first:], min(model.factors, max(len(predictors) - 1, 1))
-    found = fit_factors(values, count, model.order, max_iterations=model.max_iterations)
+    values, count = panel.values[first:], min(factors, max(len(predictors) - 1, 1))
+    found = fit_factors(values, count, order, max_iterations=model.max_iterations)
     equations = monthly.equations(predictors, values, found)
     law = monthly.joint_law(found.model.dynamics, found.model.shocks, equations)
 
@@ -51,7 +59,7 @@ def estimate(model: "Bridge", data: Vintages, day: int) -> Fit:
     # A weight in the settings' units, times this, is one in standardised units.
     units = np.array([signal.scale for signal in panel.signals]) / target.scale
     beliefs = np.array([(one.weight or 0.0, one.weight_sd) for one in predictors], dtype=np.float64)
-    prior = regression.Prior(beliefs[:, 0] * units, beliefs[:, 1] * units, model.shrinkage, model.drift)
+    prior = regression.Prior(beliefs[:, 0] * units, beliefs[:, 1] * units, shrinkage, drift)
 
     # What the filled months leave unknown depends on the weights, so the second round uses those of the first.
     weights = prior.mean
@@ -71,7 +79,7 @@ def estimate(model: "Bridge", data: Vintages, day: int) -> Fit:
         now=(now @ weights).tolist(),
         before=(before @ weights).tolist(),
         residual=regression.residual_variance(bridge.errors, unknown, ages),
-        drift=model.drift**2 / 3,
+        drift=drift**2 / 3,
     )
     message = f"EM converged in {found.iterations} iterations"
     if not found.converged:

@@ -69,7 +69,17 @@ class Bridge(Model):
         return self.target.series
 
     def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:
-        return fitting.estimate(self, data, day)
+        return fitting.estimate(
+            self,
+            self.target,
+            self.indicators,
+            data,
+            day,
+            factors=self.factors,
+            order=self.order,
+            shrinkage=self.shrinkage,
+            drift=self.drift,
+        )
 
     def dynamics(self, parameters: Parameters) -> BridgeDynamics:
         return BridgeDynamics(BridgeParameters.read(parameters))
