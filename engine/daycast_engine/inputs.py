@@ -29,6 +29,11 @@ class Indicator:
         """Whether the series must be positive."""
         return self.transform in ("log_diff", "log")
 
+    @property
+    def sources(self) -> tuple[str, ...]:
+        """Every series that it needs: its own, and in some families others, such as a deflator."""
+        return (self.series,)
+
 
 @dataclass(frozen=True)
 class Input:

@@ -6,6 +6,7 @@ variances, news, stored state and scenarios all follow from that, in `tracking`.
 """
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -17,7 +18,7 @@ from daycast_engine import calendar, kalman
 from daycast_engine.arrays import Floats, Ints, Mask
 from daycast_engine.calendar import Frequency
 from daycast_engine.errors import ModelError
-from daycast_engine.inputs import Input, Readings
+from daycast_engine.inputs import Indicator, Input, Readings
 from daycast_engine.units import Unit
 from daycast_engine.vintages import Vintages
 
@@ -209,3 +210,38 @@ class Model(ABC):
             return []
         frequency: Frequency = "annual" if self.refit == "yearly" else self.refit
         return [int(end) + 1 for end in calendar.periods_between(frequency, after, through) if end < through]
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndicatorModel(Model):
+    """A model whose settings name a target and one list of indicators.
+
+    A family narrows the types of the two fields, and may give them defaults. One that names its series in another
+    way, such as a pool of models, derives from `Model` itself.
+    """
+
+    target: Indicator | None
+    indicators: tuple[Indicator, ...]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        counts = Counter(one.series for one in self.target_and_indicators)
+        if repeated := [series for series, count in counts.items() if count > 1]:
+            raise ModelError(f"{', '.join(repeated)} is named twice: a series is the target or one indicator")
+
+    @property
+    def target_and_indicators(self) -> tuple[Indicator, ...]:
+        """The target, if there is one, and then the indicators."""
+        return self.indicators if self.target is None else (self.target, *self.indicators)
+
+    @property
+    def series(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(series for one in self.target_and_indicators for series in one.sources))
+
+    @property
+    def logged(self) -> frozenset[str]:
+        return frozenset(one.series for one in self.target_and_indicators if one.logged)
+
+    @property
+    def nowcasts(self) -> str | None:
+        return None if self.target is None else self.target.series

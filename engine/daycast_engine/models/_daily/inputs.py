@@ -34,11 +34,6 @@ class FactorIndicator(Indicator):
             return "last"
         return "sum" if self.kind == "flow" and not self.logged else "average"
 
-    @property
-    def sources(self) -> tuple[str, ...]:
-        """Every series that it needs."""
-        return (self.series,)
-
 
 @dataclass(frozen=True)
 class StorableInput(Input):

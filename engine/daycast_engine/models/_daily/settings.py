@@ -1,17 +1,16 @@
 """The settings that ADS and CREA share, and the way from them to a fit."""
 
 from abc import abstractmethod
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, cast
 
 import numpy as np
 
 from daycast_engine import calendar, estimation
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.errors import ModelError
-from daycast_engine.model import Fit, Model, Parameters
+from daycast_engine.model import Fit, IndicatorModel, Parameters
 from daycast_engine.models._daily import fitting, outputs, sample
 from daycast_engine.models._daily.clock import Clock
 from daycast_engine.models._daily.dynamics import FactorDynamics
@@ -24,7 +23,7 @@ _EARLIEST = -(1 << 20)
 
 
 @dataclass(frozen=True, kw_only=True)
-class FactorModel(Model):
+class FactorModel(IndicatorModel):
     """One autoregressive factor behind series of any frequency."""
 
     input_type: ClassVar[type[StorableInput]]
@@ -37,32 +36,17 @@ class FactorModel(Model):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        names = [indicator.series for indicator in self.wanted]
+        names = [indicator.series for indicator in self.target_and_indicators]
         if len(names) < 2:
             raise ModelError("indicators: a common factor needs at least two series")
         if not 1 <= self.order <= 12:
             raise ModelError("order must be from 1 to 12")
-        if repeated := [series for series, count in Counter(names).items() if count > 1]:
-            raise ModelError(f"{', '.join(repeated)} is named twice: a series is the target or one indicator")
         if outputs.INDEX in names:
             raise ModelError(f"no series can be called {outputs.INDEX!r}, which is the name of the default component")
 
     @property
-    def wanted(self) -> tuple[FactorIndicator, ...]:
-        """The target, if any, and the indicators."""
-        return self.indicators if self.target is None else (self.target, *self.indicators)
-
-    @property
-    def series(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(series for indicator in self.wanted for series in indicator.sources))
-
-    @property
-    def logged(self) -> frozenset[str]:
-        return frozenset(indicator.series for indicator in self.wanted if indicator.logged)
-
-    @property
-    def nowcasts(self) -> str | None:
-        return None if self.target is None else self.target.series
+    def target_and_indicators(self) -> tuple[FactorIndicator, ...]:
+        return cast("tuple[FactorIndicator, ...]", super().target_and_indicators)
 
     @property
     @abstractmethod
@@ -71,14 +55,14 @@ class FactorModel(Model):
 
     @abstractmethod
     def input_for(self, position: int, data: Vintages, day: int) -> StorableInput:
-        """How one of `wanted` is read. All its series have a value on `day`."""
+        """How one of `target_and_indicators` is read. All its series have a value on `day`."""
 
     @abstractmethod
     def with_family_terms(self, position: int, signal: Signal) -> Signal:
         """A plain signal with the family's own terms added."""
 
     def outlier_limit(self, position: int) -> float:
-        """The robust standard deviations at which one of `wanted` is clipped, or 0."""
+        """The robust standard deviations at which one of `target_and_indicators` is clipped, or 0."""
         return 0.0
 
     def sample_warnings(self, series: str, ordinals: Ints, values: Floats) -> Sequence[str]:
@@ -89,7 +73,7 @@ class FactorModel(Model):
         """The likelihood on what was released by `day`, and warnings about the data."""
         found, columns = [], {}
         warnings: list[str] = []
-        for position, indicator in enumerate(self.wanted):
+        for position, indicator in enumerate(self.target_and_indicators):
             name, made = indicator.series, None
             absent = [one for one in indicator.sources if one not in data or not len(data[one].as_of(day)[0])]
             if not absent:
@@ -127,7 +111,7 @@ class FactorModel(Model):
 
     def _read(self, position: int, data: Vintages, day: int) -> tuple[Signal, Ints, Floats]:
         """A signal without estimates, and the periods and values of its sample."""
-        indicator, source = self.wanted[position], self.input_for(position, data, day)
+        indicator, source = self.target_and_indicators[position], self.input_for(position, data, day)
         if indicator is self.target and source.frequency not in ("monthly", "quarterly"):
             raise ModelError(f"the target {source.series} is {source.frequency}, and must be monthly or quarterly")
         periods = source.periods(data, day, _EARLIEST)

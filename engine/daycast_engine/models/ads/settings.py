@@ -47,18 +47,18 @@ class Ads(FactorModel):
 
     @property
     def logged(self) -> frozenset[str]:
-        return super().logged | {one.series for one in self._wanted if one.rebased}
+        return super().logged | {one.series for one in self.target_and_indicators if one.rebased}
 
     @property
     def clock(self) -> Clock:
         return Clock("daily")
 
     @property
-    def _wanted(self) -> tuple[AdsIndicator, ...]:
-        return cast("tuple[AdsIndicator, ...]", self.wanted)
+    def target_and_indicators(self) -> tuple[AdsIndicator, ...]:
+        return cast("tuple[AdsIndicator, ...]", super().target_and_indicators)
 
     def input_for(self, position: int, data: Vintages, day: int) -> LinkedInput:
-        one = self._wanted[position]
+        one = self.target_and_indicators[position]
         frequency = data[one.series].frequency
         if frequency != "daily" and (one.distributed_lag or one.lags_of == "error"):
             raise ModelError(f'{one.series} is {frequency}: distributed_lag and lags_of = "error" are for daily series')
@@ -66,7 +66,7 @@ class Ads(FactorModel):
         return source.anchored(data, day) if one.rebased else source
 
     def with_family_terms(self, position: int, signal: Signal) -> Signal:
-        one = self._wanted[position]
+        one = self.target_and_indicators[position]
         return replace(
             signal,
             lagged_error=one.lags_of == "error" and one.lags > 0,

@@ -1,12 +1,11 @@
 """The settings of the bridge model."""
 
-from collections import Counter
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Indicator
-from daycast_engine.model import Fit, Model, Parameters
+from daycast_engine.model import Fit, IndicatorModel, Parameters
 from daycast_engine.models.bridge import fitting
 from daycast_engine.models.bridge.dynamics import BridgeDynamics
 from daycast_engine.models.bridge.parameters import BridgeParameters
@@ -15,7 +14,7 @@ from daycast_engine.vintages import Vintages
 
 
 @dataclass(frozen=True, kw_only=True)
-class Bridge(Model):
+class Bridge(IndicatorModel):
     """A quarterly target, and monthly, weekly or daily indicators."""
 
     target: Indicator
@@ -39,8 +38,6 @@ class Bridge(Model):
             raise ModelError("drift must be from 0 to 1, and shrinkage from 0 to 10")
         if self.target.transform == "log":
             raise ModelError('the target\'s transform must be "log_diff", "diff" or "level"')
-        if repeated := [series for series, count in Counter(self.series).items() if count > 1]:
-            raise ModelError(f"{', '.join(repeated)} is named twice: a series is the target or one indicator")
         self._check_references()
 
     def _check_references(self) -> None:
@@ -55,18 +52,6 @@ class Bridge(Model):
             TopologicalSorter({one.series: one.led_by for one in self.indicators}).prepare()
         except CycleError as error:
             raise ModelError(f"led_by runs in a circle: {', '.join(error.args[1])}") from None
-
-    @property
-    def series(self) -> tuple[str, ...]:
-        return (self.target.series, *(one.series for one in self.indicators))
-
-    @property
-    def logged(self) -> frozenset[str]:
-        return frozenset(one.series for one in (self.target, *self.indicators) if one.logged)
-
-    @property
-    def nowcasts(self) -> str:
-        return self.target.series
 
     def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:
         return fitting.estimate(

@@ -67,18 +67,18 @@ class Crea(FactorModel):
 
     @property
     def logged(self) -> frozenset[str]:
-        return super().logged.union(*(one.deflator for one in self._wanted))
+        return super().logged.union(*(one.deflator for one in self.target_and_indicators))
 
     @property
     def clock(self) -> Clock:
         return Clock("monthly") if self.variant == "monthly" else COMMON_YEARS
 
     @property
-    def _wanted(self) -> tuple[CreaIndicator, ...]:
-        return cast("tuple[CreaIndicator, ...]", self.wanted)
+    def target_and_indicators(self) -> tuple[CreaIndicator, ...]:
+        return cast("tuple[CreaIndicator, ...]", super().target_and_indicators)
 
     def input_for(self, position: int, data: Vintages, day: int) -> ChangeInput:
-        one = self._wanted[position]
+        one = self.target_and_indicators[position]
         deflation.check(one.series, one.deflator, data)
         own = data[one.series].frequency
         gathered = calendar.PER_YEAR[own] > calendar.PER_YEAR[self.variant]
@@ -92,7 +92,7 @@ class Crea(FactorModel):
         return replace(signal, aggregate="average") if signal.source["gathered"] else signal
 
     def outlier_limit(self, position: int) -> float:
-        return 0.0 if self._wanted[position] is self.target else self.outliers
+        return 0.0 if self.target_and_indicators[position] is self.target else self.outliers
 
     def sample_warnings(self, series: str, ordinals: Ints, values: Floats) -> Sequence[str]:
         test = dickey_fuller(ordinals, values)

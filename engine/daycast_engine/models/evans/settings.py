@@ -1,12 +1,11 @@
 """The settings of Evans' model."""
 
-from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Indicator
-from daycast_engine.model import Fit, Model, Parameters
+from daycast_engine.model import Fit, IndicatorModel, Parameters
 from daycast_engine.models.evans import fitting
 from daycast_engine.models.evans.dynamics import EvansDynamics
 from daycast_engine.models.evans.parameters import EvansParameters
@@ -14,7 +13,7 @@ from daycast_engine.vintages import Vintages
 
 
 @dataclass(frozen=True, kw_only=True)
-class Evans(Model):
+class Evans(IndicatorModel):
     """A monthly or quarterly target, and indicators of any frequency."""
 
     target: Indicator
@@ -30,24 +29,10 @@ class Evans(Model):
             raise ModelError("order must be from 1 to 24")
         if self.target.transform == "log":
             raise ModelError('the target\'s transform must be "log_diff", "diff" or "level"')
-        if repeated := [series for series, count in Counter(self.series).items() if count > 1]:
-            raise ModelError(f"{', '.join(repeated)} is named twice: a series is the target or one indicator")
-
-    @property
-    def series(self) -> tuple[str, ...]:
-        return tuple(indicator.series for indicator in (self.target, *self.indicators))
-
-    @property
-    def logged(self) -> frozenset[str]:
-        return frozenset(indicator.series for indicator in (self.target, *self.indicators) if indicator.logged)
-
-    @property
-    def nowcasts(self) -> str:
-        return self.target.series
 
     def problem(self, data: Vintages, day: int) -> tuple[fitting.Problem, list[str]]:
         """The likelihood on what was released by `day`, and warnings about the data."""
-        shape, warnings = fitting.outline(self, (self.target, *self.indicators), self.order, self.releases, data, day)
+        shape, warnings = fitting.outline(self, self.target_and_indicators, self.order, self.releases, data, day)
         return fitting.Problem(self, shape, data, day), warnings
 
     def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:

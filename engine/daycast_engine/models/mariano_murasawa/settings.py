@@ -1,12 +1,11 @@
 """The settings of Mariano and Murasawa's models."""
 
-from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Indicator
-from daycast_engine.model import Fit, Model, Parameters
+from daycast_engine.model import Fit, IndicatorModel, Parameters
 from daycast_engine.models.mariano_murasawa import fitting
 from daycast_engine.models.mariano_murasawa.dynamics import MonthlyDynamics
 from daycast_engine.models.mariano_murasawa.factors import Factors
@@ -19,7 +18,7 @@ LONGEST_ORDER = 12
 
 
 @dataclass(frozen=True, kw_only=True)
-class MonthlyModel(Model):
+class MonthlyModel(IndicatorModel):
     """A quarterly target, and monthly or quarterly indicators in any order."""
 
     target: Indicator
@@ -34,29 +33,15 @@ class MonthlyModel(Model):
         for name, order in (("order", self.order), ("error_order", self.error_order)):
             if not 0 <= order <= LONGEST_ORDER:
                 raise ModelError(f"{name} must be from 0 to {LONGEST_ORDER}")
-        if repeated := [series for series, count in Counter(self.series).items() if count > 1]:
-            raise ModelError(f"{', '.join(repeated)} is named twice: a series is the target or one indicator")
-        for indicator in (self.target, *self.indicators):
+        for indicator in self.target_and_indicators:
             if indicator.transform == "log":
                 raise ModelError(
                     f'the transform of {indicator.series} is "log", which leaves its trend in: use "log_diff"'
                 )
 
-    @property
-    def series(self) -> tuple[str, ...]:
-        return tuple(indicator.series for indicator in (self.target, *self.indicators))
-
-    @property
-    def logged(self) -> frozenset[str]:
-        return frozenset(indicator.series for indicator in (self.target, *self.indicators) if indicator.logged)
-
-    @property
-    def nowcasts(self) -> str:
-        return self.target.series
-
     def panel(self, data: Vintages, day: int) -> Panel:
         """The estimation sample on the vintage of `day`."""
-        return gather(self, (self.target, *self.indicators), data, day)
+        return gather(self, self.target_and_indicators, data, day)
 
     def factor_process(self, panel: Panel, factors: int) -> Factors:
         """So many factors at the model's orders, if the panel has more series than that."""
