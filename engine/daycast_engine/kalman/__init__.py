@@ -14,6 +14,7 @@ from daycast_engine.kalman.system import (
     compile_rows,
     dense,
     probe,
+    shifted,
 )
 from daycast_engine.kalman.template import Linear, Sample, Template, Term, symbols
 
@@ -39,6 +40,7 @@ __all__ = [
     "project",
     "run_filter",
     "score",
+    "shifted",
     "smooth",
     "stationary_start",
     "symbols",

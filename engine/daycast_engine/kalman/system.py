@@ -8,6 +8,7 @@ There are a few distinct transitions and loading rows, all sparse, and a flat li
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -29,6 +30,11 @@ class Move(Generic[Term]):
 
     rows: Mapping[int, Mapping[int, Term | float]]
     noise: Mapping[tuple[int, int], Term | float] = field(default_factory=dict)
+
+
+def shifted(states: Sequence[int]) -> dict[int, Mapping[int, float]]:
+    """The rows of a `Move` for a chain of lags: each state but the first takes the value of the one before it."""
+    return {state: {before: 1.0} for before, state in pairwise(states)}
 
 
 class Transitions(NamedTuple):

@@ -18,9 +18,9 @@ import numpy as np
 
 from daycast_engine import calendar, kalman
 from daycast_engine.arrays import Ints
-from daycast_engine.kalman import Move, Term
+from daycast_engine.kalman import Move, Term, shifted
 from daycast_engine.models._daily.clock import Grid
-from daycast_engine.models._daily.layout import Layout, Row, shifted
+from daycast_engine.models._daily.layout import Layout, Row
 from daycast_engine.models._daily.parameters import DailyFactorParameters
 
 MONTHS = Grid("monthly")

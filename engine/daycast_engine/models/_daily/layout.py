@@ -4,23 +4,18 @@ A period that the factor's lags already cover is summed from them, and needs no 
 written over terms, so the same code gives the template for estimation and the numbers that are served.
 """
 
-from collections.abc import Mapping, Sequence
-from itertools import count, islice, pairwise
+from collections.abc import Sequence
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
 
 from daycast_engine.arrays import Ints
-from daycast_engine.kalman import Move, Term
+from daycast_engine.kalman import Move, Term, shifted
 from daycast_engine.models._daily.clock import Grid
 from daycast_engine.models._daily.parameters import DailyFactorParameters, Signal
 
 Row = dict[int, Term]
-
-
-def shifted(states: Sequence[int]) -> dict[int, Mapping[int, Term]]:
-    """Each state takes the value of the one before it."""
-    return {state: {before: 1.0} for before, state in pairwise(states)}
 
 
 class Layout:

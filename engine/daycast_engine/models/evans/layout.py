@@ -17,7 +17,7 @@ import numpy as np
 from daycast_engine import calendar
 from daycast_engine.arrays import Ints
 from daycast_engine.calendar import Frequency
-from daycast_engine.kalman import Move, Term
+from daycast_engine.kalman import Move, Term, shifted
 
 DRIFT = 0
 DAYS_IN_MONTH = 365.25 / 12
@@ -81,11 +81,11 @@ class Layout:
             noise = {(i, j): shock for i in sums for j in sums if i <= j}
             for c, (chain, head) in enumerate(zip(self.chains, sums, strict=True)):
                 if kind >> c & 1:
-                    rows |= {head: increment, **shifted(head, chain.lags)}
+                    rows |= {head: increment, **shifted(range(head, head + chain.lags + 1))}
                 else:
                     rows[head] = {**increment, head: 1.0}
             if kind >> self.target & 1:
-                rows |= {errors: {}, **shifted(errors, self.chains[self.target].lags)}
+                rows |= {errors: {}, **shifted(range(errors, self.size))}
                 noise[errors, errors] = revision
             moves.append(Move(rows, noise))
         return moves
@@ -99,8 +99,3 @@ class Layout:
     def indicator_rows(self, chain: int, beta: Term) -> list[dict[int, Term]]:
         """What an indicator measures, by lag (24)-(26). At lag 0 it is the unfinished period's partial sum."""
         return [{self.heads[chain] + lag: beta} for lag in range(self.chains[chain].lags + 1)]
-
-
-def shifted(head: int, lags: int) -> dict[int, Mapping[int, Term]]:
-    """The rows that move a chain's states one place down."""
-    return {head + lag: {head + lag - 1: 1.0} for lag in range(1, lags + 1)}

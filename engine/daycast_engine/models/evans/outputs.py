@@ -7,9 +7,8 @@ import numpy as np
 
 from daycast_engine import calendar, kalman, units
 from daycast_engine.arrays import Floats, Ints
-from daycast_engine.kalman import Move, Term
+from daycast_engine.kalman import Move, Term, shifted
 from daycast_engine.model import Dynamics, Index
-from daycast_engine.models.evans.layout import shifted
 from daycast_engine.models.evans.parameters import EvansParameters, Signal
 from daycast_engine.vintages import Vintages
 from daycast_engine.window import Window
@@ -94,7 +93,7 @@ def _augmented(system: kalman.System, fitted: EvansParameters, length: Ints, spa
             }
             loads = dict.fromkeys([*sums, level, increment], 1.0) | {daily: days}
             noise = {(i, j): loads[i] * loads[j] * fitted.shock for i in loads for j in loads if i <= j}
-            moves.append(Move({**move.rows, **rows, **shifted(daily, span - 1)}, {**move.noise, **noise}))
+            moves.append(Move({**move.rows, **rows, **shifted(range(daily, size))}, {**move.noise, **noise}))
     return system._replace(
         start=kalman.State(np.zeros(size), np.zeros((size, size))),
         transitions=kalman.compile_moves(size, moves),
