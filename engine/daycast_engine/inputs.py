@@ -53,6 +53,11 @@ class Input:
         return (self.series,)
 
     @property
+    def differenced(self) -> bool:
+        """Whether a value compares its period with an earlier one."""
+        return self.transform in ("log_diff", "diff")
+
+    @property
     def unit(self) -> units.Unit:
         """How values are shown in news."""
         if self.transform == "log_diff":
@@ -61,11 +66,11 @@ class Input:
             return units.ANNUALISED if (self.frequency, self.span) == ("quarterly", 1) else units.percent()
         if self.transform == "log":
             return units.LEVEL_FROM_LOG
-        return units.Unit("change" if self.transform == "diff" else "level")
+        return units.CHANGE if self.transform == "diff" else units.LEVEL
 
     def values(self, data: Vintages, periods: Ints, days: Ints | int) -> Floats:
         """The transformed value of each period within the vintage of its day; NaN where it has none."""
-        if self.transform in ("log", "level"):
+        if not self.differenced:
             return self._levels(data, periods, days)
         both = np.concatenate([periods, calendar.shift(self.frequency, periods, -self.span)])
         levels = self._levels(data, both, np.concatenate([days, days]) if isinstance(days, np.ndarray) else days)

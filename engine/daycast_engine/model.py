@@ -78,7 +78,7 @@ class Index(NamedTuple):
     day: Ints
     mean: Floats
     variance: Floats
-    unit: str
+    unit: Unit  # `mean` and `variance` are in it already
 
 
 class Dynamics(ABC):

@@ -8,17 +8,23 @@ import numpy as np
 
 from daycast_engine.arrays import Floats
 
-_PERCENT = "percent"
 _LARGEST_EXPONENT = 150.0  # keeps a wild value, and its square, finite
 
 
 class Unit(NamedTuple):
-    """x is served as `scale` × exp(`rate` × x) + `shift`, or unchanged where `rate` is zero."""
+    """x is served as `scale` × exp(`rate` × x) + `shift`, or unchanged where `rate` is zero.
+
+    `label` is for people to read. Code that depends on the kind of quantity asks the two flags.
+    """
 
     label: str
     rate: float = 0.0
     scale: float = 1.0
     shift: float = 0.0
+    is_percent: bool = False
+    """Percent growth served from Gaussian log points, so that its intervals are lognormal."""
+    is_change: bool = False
+    """A growth rate or a change, which is summed into a level before turning points are dated."""
 
     def serve(self, x: Floats) -> Floats:
         """x in this unit."""
@@ -43,31 +49,37 @@ class Unit(NamedTuple):
 
 def percent(compounded: float = 1.0, detail: str = "") -> Unit:
     """Percent growth from log points, compounded over so many periods."""
-    return Unit(f"{_PERCENT}, {detail}" if detail else _PERCENT, compounded / 100.0, 100.0, -100.0)
+    label = f"percent, {detail}" if detail else "percent"
+    return Unit(label, compounded / 100.0, 100.0, -100.0, is_percent=True, is_change=True)
 
 
 ANNUALISED = percent(4.0, "annualised")
-LEVEL_FROM_LOG = Unit("level", 0.01)
+LOG_POINTS = Unit("log points", is_change=True)
+CHANGE = Unit("change", is_change=True)
+LEVEL = Unit("level")
+LEVEL_FROM_LOG = LEVEL._replace(rate=0.01)
+LOG_LEVEL = Unit("log level")
+STANDARD_DEVIATIONS = Unit("standard deviations")
 
 
-def _gaussian(mean: float, variance: float, unit: str) -> tuple[float, float, bool]:
+def _gaussian(mean: float, variance: float, is_percent: bool) -> tuple[float, float, bool]:
     """The Gaussian behind a served mean and variance, and whether it is that of a log."""
     gross = 100.0 + mean
-    if unit.startswith(_PERCENT) and gross > 0.0:
+    if is_percent and gross > 0.0:
         return math.log1p(mean / 100.0), math.sqrt(variance) / gross, True
     return mean, math.sqrt(variance), False
 
 
-def interval(mean: float, variance: float, unit: str, level: float = 0.9) -> tuple[float, float]:
-    """The exact central interval of a served estimate whose unit has this label."""
-    centre, deviation, logged = _gaussian(mean, variance, unit)
+def interval(mean: float, variance: float, is_percent: bool, level: float = 0.9) -> tuple[float, float]:
+    """The exact central interval of a served estimate. `is_percent` is that of its `Unit`."""
+    centre, deviation, logged = _gaussian(mean, variance, is_percent)
     reach = NormalDist().inv_cdf(0.5 + level / 2.0) * deviation
     if not logged or not reach:
         return mean - reach, mean + reach
     return 100.0 * math.expm1(centre - reach), 100.0 * math.expm1(min(centre + reach, _LARGEST_EXPONENT))
 
 
-def probability_negative(mean: float, variance: float, unit: str) -> float:
+def probability_negative(mean: float, variance: float, is_percent: bool) -> float:
     """The probability that the quantity behind a served estimate is below zero."""
-    centre, deviation, _ = _gaussian(mean, variance, unit)
+    centre, deviation, _ = _gaussian(mean, variance, is_percent)
     return NormalDist().cdf(-centre / deviation) if deviation else float(centre < 0.0)

@@ -83,7 +83,7 @@ def test_intervals_cover_and_narrow_over_twenty_later_years(case):
             for period, released in zip(first.period.tolist(), first.day.tolist(), strict=True)
         ]
         unit = tracker.dynamics.unit
-        scores.append(evaluation.score(*np.array(said).T, unit.serve(first.value), unit.label))
+        scores.append(evaluation.score(*np.array(said).T, unit.serve(first.value), unit.is_percent))
     # Pooled, since 79 quarters are few for one horizon.
     assert 0.85 <= np.mean([one.coverage for one in scores]) <= 0.97
     assert 1.3 * scores[0].rmse < scores[1].rmse < scores[2].rmse

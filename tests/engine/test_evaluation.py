@@ -23,17 +23,19 @@ def test_crps_is_its_integral(mean, variance, actual):
 
 def test_scores_by_hand():
     mean, actual = np.array([1.0, 2.0, 3.0]), np.array([1.0, 5.0, 2.0])
-    certain = evaluation.score(mean, np.zeros(3), actual, "level")
+    certain = evaluation.score(mean, np.zeros(3), actual, False)
     assert certain == pytest.approx((3, np.sqrt(10 / 3), 4 / 3, -2 / 3, 4 / 3, 1 / 3))
-    assert evaluation.score(mean, np.ones(3), actual, "level").coverage == pytest.approx(2 / 3)
-    assert evaluation.score(mean, np.ones(3), actual, "level", 0.5).coverage == pytest.approx(1 / 3)
-    assert evaluation.score(mean, np.full(3, np.nan), actual, "level")[4:] == (None, None)
+    assert evaluation.score(mean, np.ones(3), actual, False).coverage == pytest.approx(2 / 3)
+    assert evaluation.score(mean, np.ones(3), actual, False, 0.5).coverage == pytest.approx(1 / 3)
+    assert evaluation.score(mean, np.full(3, np.nan), actual, False)[4:] == (None, None)
 
 
 def test_coverage_is_that_of_the_served_interval():
-    lower, upper = units.interval(2.0, 400.0, units.ANNUALISED.label)
+    lower, upper = units.interval(2.0, 400.0, units.ANNUALISED.is_percent)
     actual = np.array([lower + 0.01, upper - 0.01, lower - 0.01])
-    covered = [evaluation.score(np.array([2.0]), np.array([400.0]), x[None], units.ANNUALISED.label) for x in actual]
+    covered = [
+        evaluation.score(np.array([2.0]), np.array([400.0]), x[None], units.ANNUALISED.is_percent) for x in actual
+    ]
     assert [one.coverage for one in covered] == [1, 1, 0]
 
 

@@ -36,13 +36,17 @@ def crps(mean: Floats, variance: Floats, actual: Floats) -> Floats:
     return gap * (2 * ndtr(z) - 1) + deviation * (np.sqrt(2 / np.pi) * np.exp(-(z**2) / 2) - 1 / np.sqrt(np.pi))
 
 
-def score(mean: Floats, variance: Floats, actual: Floats, unit: str, level: float = 0.9) -> Scores:
-    """The scores of one or more estimates. Coverage is that of the intervals as served; a variance may be NaN."""
+def score(mean: Floats, variance: Floats, actual: Floats, is_percent: bool, level: float = 0.9) -> Scores:
+    """The scores of one or more estimates. A variance may be NaN.
+
+    Coverage is that of the intervals as served, which are lognormal where the unit `is_percent`.
+    """
     error = mean - actual
     plain = len(error), float(np.sqrt(np.mean(error**2))), float(np.abs(error).mean()), float(error.mean())
     if np.isnan(variance).any():
         return Scores(*plain, None, None)
-    lower, upper = np.array([units.interval(m, v, unit, level) for m, v in zip(mean, variance, strict=True)]).T
+    intervals = [units.interval(m, v, is_percent, level) for m, v in zip(mean, variance, strict=True)]
+    lower, upper = np.array(intervals).T
     covered = (lower - _ROUNDING <= actual) & (actual <= upper + _ROUNDING)
     return Scores(*plain, float(crps(mean, variance, actual).mean()), float(covered.mean()))
 

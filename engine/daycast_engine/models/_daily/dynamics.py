@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from daycast_engine import calendar, kalman
+from daycast_engine import calendar, kalman, units
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.inputs import Readings
 from daycast_engine.model import Dynamics, Functional, Index, Measurement
@@ -27,7 +27,7 @@ class FactorDynamics(Dynamics):
         self.clock, self.origin = fitted.clock.step, fitted.origin
         self.start, self.transitions = self.chains.start, self.chains.transitions
         self.target_frequency = inputs[0].frequency if fitted.targeted else MONTHS.frequency
-        self.unit = inputs[0].unit if fitted.targeted else outputs.INDEX_UNIT
+        self.unit = inputs[0].unit if fitted.targeted else units.STANDARD_DEVIATIONS
         self.components = outputs.components(fitted)
         self._trends = [Trend(fitted.clock, signal) for signal in fitted.signals]
 
@@ -80,7 +80,7 @@ class FactorDynamics(Dynamics):
         window = Window.whole(self, data, day, last)
         steps = calendar.periods_between(self.clock, self.origin, last)
         if component == outputs.INDEX:
-            return Index(steps, *window.smooth(steps, [{0: 1.0}]), outputs.INDEX_UNIT.label)
+            return Index(steps, *window.smooth(steps, [{0: 1.0}]), units.STANDARD_DEVIATIONS)
         k = [source.series for source in self.inputs].index(component)
         return outputs.indicator(self.chains, k, self._trends[k], self.inputs[k].unit, window, steps)
 

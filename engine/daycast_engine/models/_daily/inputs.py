@@ -45,7 +45,7 @@ class StorableInput(Input):
 
     def base(self, periods: Ints) -> Ints:
         """The period that each is compared with, or itself."""
-        return calendar.shift(self.frequency, periods, -self.span) if self.transform.endswith("diff") else periods
+        return calendar.shift(self.frequency, periods, -self.span) if self.differenced else periods
 
     def why_unused(self, period: int) -> str | None:
         """Why the series' own value for `period` gives no reading, where the transform is the cause."""

@@ -12,7 +12,6 @@ from daycast_engine.units import Unit
 from daycast_engine.window import Window
 
 INDEX = "index"
-INDEX_UNIT = Unit("standard deviations")
 
 
 def components(fitted: DailyFactorParameters) -> dict[str, str]:
@@ -49,7 +48,6 @@ def indicator(chains: Chains, k: int, trend: Trend, unit: Unit, window: Window, 
 
     counts = chains.count(k, periods)
     mean = signal.scale * mean + now * trend.at(counts) + then * trend.at(counts - 1)
-    label = unit.label
     if slower and signal.aggregate == "sum":
-        label += ", per day" if clock.step == "daily" else ", per month"
-    return Index(steps, unit.serve(mean), unit.variance(mean, signal.scale**2 * variance), label)
+        unit = unit._replace(label=unit.label + (", per day" if clock.step == "daily" else ", per month"))
+    return Index(steps, unit.serve(mean), unit.variance(mean, signal.scale**2 * variance), unit)

@@ -8,7 +8,7 @@ published quarter is read without noise, so its estimate is the published figure
 
 import numpy as np
 
-from daycast_engine import calendar, kalman
+from daycast_engine import calendar, kalman, units
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.inputs import Readings
 from daycast_engine.model import Dynamics, Functional, Index, Measurement
@@ -72,10 +72,10 @@ class BridgeDynamics(Dynamics):
         months, target = calendar.periods_between("monthly", self.fitted.origin, day), self.fitted.target
         window = Window.whole(BridgeDynamics(self.fitted, whole_sample=True), data, day, day)
         if component in self._factors:
-            return Index(months, *window.smooth(months, [{self._factors[component]: 1.0}]), "standard deviations")
+            return Index(months, *window.smooth(months, [{self._factors[component]: 1.0}]), units.STANDARD_DEVIATIONS)
         mean, variance = window.smooth(months, [{self._signal: 3 * target.scale, self._drift: target.scale}])
         mean, unit = mean + target.mean, self.unit
-        return Index(months, unit.serve(mean), unit.variance(mean, variance), unit.label)
+        return Index(months, unit.serve(mean), unit.variance(mean, variance), unit)
 
     def why_unused(self, data: Vintages, series: str, period: int, day: int) -> str:
         if period < self.origin:

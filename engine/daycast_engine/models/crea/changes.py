@@ -43,7 +43,7 @@ class ChangeInput(StorableInput):
     @property
     def _same_date(self) -> bool:
         """Whether a day is compared with the same date of the year before."""
-        return (self.frequency, self.span) == ("daily", 365) and self.transform.endswith("diff")
+        return (self.frequency, self.span) == ("daily", 365) and self.differenced
 
     def periods(self, data: Vintages, day: int, after: int) -> Ints:
         if self.gathered:
@@ -59,7 +59,7 @@ class ChangeInput(StorableInput):
 
     def values(self, data: Vintages, periods: Ints, days: Ints | int) -> Floats:
         values = self._levels(data, periods, days)
-        if self.transform.endswith("diff"):
+        if self.differenced:
             values -= self._levels(data, self.base(periods), days)
         if self.gathered:
             return np.where(self._grid.holding(periods) == periods, values, np.nan)

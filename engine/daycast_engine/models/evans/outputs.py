@@ -46,8 +46,8 @@ def index(component: str, dynamics: Dynamics, fitted: EvansParameters, data: Vin
         months = calendar.periods_between("monthly", int(days[0]), last)
         mean, variance = window.smooth(months, [{layout.heads[0]: target.scale}])
         share = calendar.length("monthly", months) / calendar.length(target.frequency, months)
-        label = "log points" if target.transform == "log_diff" else target.input.unit.label
-        return Index(months, mean + target.mean * share, variance, label)
+        unit = units.LOG_POINTS if target.transform == "log_diff" else target.input.unit
+        return Index(months, mean + target.mean * share, variance, unit)
 
     span = _FLOW_DAYS.get(component, 1)
     system = _augmented(window.system(), fitted, length, span)
@@ -55,7 +55,7 @@ def index(component: str, dynamics: Dynamics, fitted: EvansParameters, data: Vin
     if component == "growth":
         mean, variance = kalman.smooth(system, kalman.probe(window.step(days), [{increment: target.scale}]))
         mean, variance = mean * length[BURN_IN:] + target.mean, variance * length[BURN_IN:] ** 2
-        return Index(days, dynamics.unit.serve(mean), dynamics.unit.variance(mean, variance), dynamics.unit.label)
+        return Index(days, dynamics.unit.serve(mean), dynamics.unit.variance(mean, variance), dynamics.unit)
 
     # The level is tied to the published one in the last period that has had its final release.
     final = window.readings.period[window.readings.input == len(target.lags) - 1]
@@ -71,8 +71,8 @@ def index(component: str, dynamics: Dynamics, fitted: EvansParameters, data: Vin
         trend = np.convolve(trend + 100.0 * np.log(span / length), np.ones(span) / span)[: len(every)]
     mean, variance = target.scale * mean + trend[BURN_IN:] - at_anchor, target.scale**2 * variance
     if target.transform == "diff":
-        return Index(days, value + mean, variance, units.LEVEL_FROM_LOG.label)
-    return Index(days, np.log(value) + mean / 100.0, variance / 1e4, "log level")
+        return Index(days, value + mean, variance, units.LEVEL)
+    return Index(days, np.log(value) + mean / 100.0, variance / 1e4, units.LOG_LEVEL)
 
 
 def _augmented(system: kalman.System, fitted: EvansParameters, length: Ints, span: int) -> kalman.System:

@@ -15,6 +15,9 @@ from daycast_engine.models.mariano_murasawa.aggregation import Shares
 from daycast_engine.models.mariano_murasawa.layout import Layout, Row
 from daycast_engine.models.mariano_murasawa.panel import Signal
 
+_GROWTH_RATES = ("growth", "common_growth")
+_OF_THE_FACTORS = ("common", "common_growth")
+
 
 def components(target: Signal, *, common: bool) -> dict[str, str]:
     """The indices on offer. A target that is given as a growth rate has no level, and a VAR nothing common."""
@@ -27,7 +30,7 @@ def components(target: Signal, *, common: bool) -> dict[str, str]:
     return {
         name: description
         for name, description in offered.items()
-        if (common or "common" not in name) and (target.transform != "level" or "growth" in name)
+        if (common or name not in _OF_THE_FACTORS) and (target.transform != "level" or name in _GROWTH_RATES)
     }
 
 
@@ -51,15 +54,15 @@ class Histories(NamedTuple):
     def served(self, component: str) -> Index:
         """One of `components`, in served units."""
         logged = self.target.transform == "log_diff"
-        if "growth" in component:
+        if component in _GROWTH_RATES:
             row = self._growth(common=component == "common_growth")
             mean, variance = self._smooth(self.system, np.arange(len(self.months)), [row])
             mean = mean + self.target.mean
             unit = Input(self.target.series, "monthly", self.target.transform).unit
         else:
             mean, variance = self.common_level() if component == "common" else self.level()
-            unit = units.LEVEL_FROM_LOG if logged else units.Unit(units.LEVEL_FROM_LOG.label)
-        return Index(self.months[-len(mean) :], unit.serve(mean), unit.variance(mean, variance), unit.label)
+            unit = units.LEVEL_FROM_LOG if logged else units.LEVEL
+        return Index(self.months[-len(mean) :], unit.serve(mean), unit.variance(mean, variance), unit)
 
     def level(self) -> Marginals:
         """The monthly level, in log points if logged, from the first whole quarter that is published.
