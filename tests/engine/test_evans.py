@@ -7,7 +7,7 @@ import pytest
 
 from daycast_engine.inputs import Indicator, Input
 from daycast_engine.models.evans import Evans
-from daycast_engine.models.evans.prints import staged_prints, usual_stages
+from daycast_engine.stages import staged_prints, usual_stages
 from tests.engine.family_suite import FamilySuite, assert_news_adds_up, fitted_case, follow, preset_model
 from tests.realdata import day, needs_data, vintages
 

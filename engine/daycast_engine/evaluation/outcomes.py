@@ -8,7 +8,7 @@ from daycast_engine.arrays import Floats, Ints, Mask
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Input
 from daycast_engine.model import Dynamics, Model
-from daycast_engine.models.evans.prints import staged_prints, usual_stages
+from daycast_engine.stages import staged_prints, usual_stages
 from daycast_engine.vintages import Vintages
 
 
@@ -54,7 +54,7 @@ def latest_values(source: Input, data: Vintages, first: Outcomes, day: int) -> O
 
 
 def staged_releases(source: Input, data: Vintages, day: int) -> list[Outcomes]:
-    """The first, second and third releases, or as many as the series usually has, told apart as Evans' model does."""
+    """The first, second and third releases, or as many as the series usually has, told apart by their lags."""
     periods, _ = first_days(data, source.series, day)
     if not len(periods):
         return []

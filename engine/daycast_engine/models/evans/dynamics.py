@@ -10,7 +10,8 @@ from daycast_engine.inputs import Readings
 from daycast_engine.model import Dynamics, Functional, Index, Measurement
 from daycast_engine.models.evans import outputs
 from daycast_engine.models.evans.parameters import EvansParameters
-from daycast_engine.models.evans.prints import first_prints, staged_prints
+from daycast_engine.models.evans.prints import first_prints
+from daycast_engine.stages import staged_prints
 from daycast_engine.vintages import Vintages
 
 

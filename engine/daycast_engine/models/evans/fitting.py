@@ -15,7 +15,8 @@ from daycast_engine.models.evans.dynamics import EvansDynamics
 from daycast_engine.models.evans.layout import Chain
 from daycast_engine.models.evans.outputs import BURN_IN
 from daycast_engine.models.evans.parameters import EvansParameters, Signal
-from daycast_engine.models.evans.prints import Prints, first_prints, staged_prints, usual_stages
+from daycast_engine.models.evans.prints import first_prints
+from daycast_engine.stages import Prints, staged_prints, usual_stages
 from daycast_engine.tracking import FOLLOWED_FOR
 from daycast_engine.vintages import Vintages
 
