@@ -19,6 +19,7 @@ from daycast_engine.arrays import Floats, Ints, Mask
 from daycast_engine.calendar import Frequency
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Indicator, Input, Readings
+from daycast_engine.selection import OrderSearch
 from daycast_engine.units import Unit
 from daycast_engine.vintages import Vintages
 
@@ -196,6 +197,10 @@ class Model(ABC):
     @abstractmethod
     def dynamics(self, parameters: Parameters) -> Dynamics:
         """The model at these parameters."""
+
+    def order_search(self) -> OrderSearch | None:
+        """The comparison of this model's forms and orders, or None if its family has none."""
+        return None
 
     def included(self, periods: Ints) -> Mask:
         """Which periods count in estimation."""

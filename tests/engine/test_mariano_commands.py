@@ -6,8 +6,9 @@ from contextlib import closing
 import pytest
 
 from daycast.cli import main
-from daycast.modelling import executor, selection
+from daycast.modelling import executor
 from daycast.store.database import Database
+from daycast_engine.models.mariano_murasawa import selection
 from daycast_engine.models.mariano_murasawa.selection import Orders
 from tests import economy
 from tests.economy import in_force

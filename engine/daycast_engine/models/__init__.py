@@ -17,3 +17,8 @@ def family(name: str) -> type[Model]:
     if name not in family_names():
         raise ModelError(f"there is no model family {name!r}: choose from {', '.join(family_names())}")
     return importlib.import_module(f"{__name__}.{name}").FAMILY
+
+
+def families_with_order_search() -> list[str]:
+    """The names of the families that can compare their orders."""
+    return [name for name in family_names() if family(name).order_search is not Model.order_search]

@@ -1,17 +1,19 @@
 """The choice of a model by AIC and SBIC, over the grid of the paper's Tables 3 to 5."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import groupby, product
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from daycast_engine.errors import ModelError
 from daycast_engine.model import Fit
+from daycast_engine.models.mariano_murasawa.fitting import Problem
+from daycast_engine.models.mariano_murasawa.panel import Panel
 from daycast_engine.models.mariano_murasawa.process import Matrices
-from daycast_engine.models.mariano_murasawa.settings import MarianoMurasawa
+from daycast_engine.selection import Candidate, Mapper, OrderSearch
 from daycast_engine.vintages import Vintages
 
 _SAME_MAXIMUM = 0.01
@@ -25,6 +27,11 @@ class Orders(NamedTuple):
     order: int
     error_order: int
 
+    @property
+    def settings(self) -> dict[str, str | int]:
+        """The TOML keys that choose this model."""
+        return {"form": "factor", **self._asdict()} if self.factors else {"form": "var", "order": self.order}
+
     def nests(self, other: "Orders") -> bool:
         """Whether `other` is this model with some parameters at zero."""
         smaller = self != other and all(mine >= theirs for mine, theirs in zip(self, other, strict=True))
@@ -34,7 +41,7 @@ class Orders(NamedTuple):
 GRID = (*(Orders(0, p, 0) for p in range(1, 13)), *map(Orders._make, product((1, 2), range(6), range(6))))
 
 
-class Candidate(NamedTuple):
+class GridFit(NamedTuple):
     """A fitted model of the grid. Its criteria are −(ln L − penalty)/T, so smaller is better."""
 
     orders: Orders
@@ -45,27 +52,68 @@ class Candidate(NamedTuple):
     inherited: bool = False  # whether only the start from a smaller model reached this maximum
 
 
+class Searchable(Protocol):
+    """What the search needs of a model's settings."""
+
+    def panel(self, data: Vintages, day: int) -> Panel:
+        """The estimation sample on the vintage of `day`."""
+
+    def problem_at(self, orders: Orders, data: Vintages, day: int) -> Problem:
+        """The likelihood of the same series and sample at other orders."""
+
+
+@dataclass(frozen=True)
+class GridSearch(OrderSearch):
+    """The search over a grid of VARs and factor models."""
+
+    model: Searchable
+    grid: Sequence[Orders]
+    headings = ("form", "factors", "order", "error_order")
+
+    @property
+    def count(self) -> int:
+        return len(self.grid)
+
+    def candidates(self, data: Vintages, day: int, map: Mapper = map) -> Iterator[Candidate]:
+        table = sorted(self.grid)
+        for found in fit_grid(self.model, data, day, self.grid, map):
+            settings, fit = found.orders.settings, found.fit
+            yield Candidate(
+                position=table.index(found.orders),
+                cells=[str(settings.get(key, "")) for key in self.headings],
+                settings=settings,
+                parameters=found.parameters,
+                loglike=fit.loglike,
+                aic=found.aic,
+                sbic=found.sbic,
+                converged=fit.converged,
+                inherited=found.inherited,
+                failure=None if fit.parameters else fit.message,
+                warnings=fit.warnings,
+            )
+
+
 class _Task(NamedTuple):
-    model: MarianoMurasawa
+    model: Searchable
     orders: Orders
     data: Vintages
     day: int
     smaller: Matrices | None
 
 
-def candidates(
-    model: MarianoMurasawa,
+def fit_grid(
+    model: Searchable,
     data: Vintages,
     day: int,
     grid: Iterable[Orders] = GRID,
-    map: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]] = map,
-) -> Iterator[Candidate]:
+    map: Mapper = map,
+) -> Iterator[GridFit]:
     """Fit the series and sample of `model` at all orders of `grid`, the small ones first.
 
     Each is climbed from the best model nested in it, so that none ends below a smaller one, and from its usual start.
     """
     model.panel(data, day)  # data that no model can use are refused once, and not in every row
-    done: list[Candidate] = []
+    done: list[GridFit] = []
     for _, wave in groupby(sorted(grid, key=sum), key=sum):
         tasks = []
         for orders in wave:
@@ -77,12 +125,9 @@ def candidates(
             yield found
 
 
-def _fitted(task: _Task) -> Candidate:
-    factors, order, error_order = task.orders
+def _fitted(task: _Task) -> GridFit:
     try:
-        form = "factor" if factors else "var"
-        model = replace(task.model, form=form, factors=factors, order=order, error_order=error_order)  # type: ignore[arg-type]
-        problem = model.problem(task.data, task.day)
+        problem = task.model.problem_at(task.orders, task.data, task.day)
         usual = None
         if not task.smaller or problem.process.count <= _MOST_FOR_TWO_STARTS:
             usual = problem.climb(problem.process.start(problem.panel))
@@ -90,7 +135,7 @@ def _fitted(task: _Task) -> Candidate:
         best = max(filter(None, ends), key=lambda end: end.loglike)
         fit = problem.conclude(best)
     except ModelError as error:
-        return Candidate(task.orders, Fit({}, math.nan, False, str(error), 0, 0, ()))
+        return GridFit(task.orders, Fit({}, math.nan, False, str(error), 0, 0, ()))
     count, months = problem.process.count, len(np.unique(problem.readings.period))
     aic, sbic = (-(fit.loglike - penalty * count) / months for penalty in (1.0, 0.5 * math.log(months)))
-    return Candidate(task.orders, fit, count, aic, sbic, not usual or best.loglike > usual.loglike + _SAME_MAXIMUM)
+    return GridFit(task.orders, fit, count, aic, sbic, not usual or best.loglike > usual.loglike + _SAME_MAXIMUM)

@@ -1,12 +1,12 @@
 """The settings of Mariano and Murasawa's models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Indicator
 from daycast_engine.model import Fit, IndicatorModel, Parameters
-from daycast_engine.models.mariano_murasawa import fitting
+from daycast_engine.models.mariano_murasawa import fitting, selection
 from daycast_engine.models.mariano_murasawa.dynamics import MonthlyDynamics
 from daycast_engine.models.mariano_murasawa.factors import Factors
 from daycast_engine.models.mariano_murasawa.panel import Panel, gather
@@ -73,6 +73,13 @@ class MarianoMurasawa(MonthlyModel):
         panel = self.panel(data, day)
         process = Var.of(panel, self.order) if self.form == "var" else self.factor_process(panel, self.factors)
         return fitting.Problem(self, panel, process, data, day)
+
+    def problem_at(self, orders: selection.Orders, data: Vintages, day: int) -> fitting.Problem:
+        """The likelihood of the same series and sample at other orders."""
+        return replace(self, form="factor" if orders.factors else "var", **orders._asdict()).problem(data, day)
+
+    def order_search(self) -> selection.GridSearch:
+        return selection.GridSearch(self, selection.GRID)
 
     def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:
         problem = self.problem(data, day)
