@@ -66,7 +66,9 @@ def test_missing_values_are_integrated_out_of_the_own_lags(case):
 def test_the_factor_has_unit_variance_at_any_order(case):
     dynamics = case.tracker().dynamics
     assert len(dynamics.fitted.phi) == 3
-    assert dynamics.start.covariance[0, 0] == pytest.approx(1.0, abs=1e-9)
+    # With roots near 0.98, 0.98 and 0.92, the last bit of one φ moves the exact variance by 1e-11. Storing the three
+    # costs a few such bits, and the solver adds nothing: see test_stationary.py.
+    assert dynamics.start.covariance[0, 0] == pytest.approx(1.0, abs=1e-10)
 
 
 def test_without_a_target_the_estimates_are_monthly_averages_of_the_index(case):

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.kalman import inference
-from daycast_engine.kalman.stationary import lyapunov
+from daycast_engine.kalman.stationary import unrefined_lyapunov
 from daycast_engine.kalman.strides import Strides
 from daycast_engine.kalman.system import Move, Observations, Score, State, System, compile_moves, compile_rows, dense
 
@@ -131,7 +131,7 @@ class Template:
         if (block := self._stationary) is not None:
             matrix, shocks = dense(transitions, 0)
             start = State(start.mean, start.covariance.copy())
-            start.covariance[block] = lyapunov(matrix[block], shocks[block])
+            start.covariance[block] = unrefined_lyapunov(matrix[block], shocks[block])
         observations = observations._replace(value=value, noise=noise)
         return System(start, transitions, kinds, rows._replace(value=loading), observations)
 
@@ -159,7 +159,7 @@ class Template:
         t, block = system.transitions, self._stationary
         matrix = dense(t, 0)[0][block]
         by_matrix, by_shock = np.zeros((2, *score.start_covariance.shape))
-        by_shock[block] = adjoint = lyapunov(matrix.T, score.start_covariance[block])
+        by_shock[block] = adjoint = unrefined_lyapunov(matrix.T, score.start_covariance[block])
         by_matrix[block] = 2.0 * adjoint @ matrix @ system.start.covariance[block]
         states = t.state[: t.row_start[1]]
         rows = np.repeat(states, np.diff(t.entry_start[: len(states) + 1]))
