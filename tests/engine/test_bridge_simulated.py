@@ -34,9 +34,9 @@ def published(frequency, periods, lag, values):
     return History.of(frequency, periods, periods + lag, values)
 
 
-def simulate():
+def simulate(seed=0):
     """GDP is 0.6 of real spending and 0.3 of additions to stocks, written in quarterly logs and not by a tent."""
-    rng, count = np.random.default_rng(0), len(MONTHS)
+    rng, count = np.random.default_rng(seed), len(MONTHS)
     cycle = np.convolve(rng.normal(size=count), 0.7 ** np.arange(30))[:count]
     real, stocks, output, prices = (
         np.cumsum(0.2 + load * cycle + rng.normal(0, sd, count))
@@ -73,20 +73,37 @@ def test_the_weights_of_the_accounts_are_recovered(case):
         assert found[f"weight[{series}]"].value == pytest.approx(weight, abs=0.08)
 
 
-def test_intervals_cover_and_narrow_over_twenty_later_years(case):
-    tracker = case.tracker()
-    first = evaluation.first_releases(tracker.dynamics.inputs[-1], DATA, day("2030-12-31"))
-    first, scores = first.take(first.period > FITTED + 90), []
+def later_record(seed):
+    """Mean squared error, mean stated variance and coverage of one economy, 1, 60 and 120 days before each release."""
+    data = simulate(seed)
+    tracker = fitted_case(MODEL, data, FITTED).tracker()
+    first = evaluation.first_releases(tracker.dynamics.inputs[-1], data, day("2030-12-31"))
+    first, unit, record = first.take(first.period > FITTED + 90), tracker.dynamics.unit, []
     for horizon in (1, 60, 120):
         said = [
             next(one[1:] for one in tracker.start(released - horizon).estimates if one.target == period)
             for period, released in zip(first.period.tolist(), first.day.tolist(), strict=True)
         ]
-        unit = tracker.dynamics.unit
-        scores.append(evaluation.score(*np.array(said).T, unit.serve(first.value), unit.is_percent))
-    # Pooled, since 79 quarters are few for one horizon.
-    assert 0.85 <= np.mean([one.coverage for one in scores]) <= 0.97
-    assert 1.3 * scores[0].rmse < scores[1].rmse < scores[2].rmse
+        mean, variance = np.array(said).T
+        scores = evaluation.score(mean, variance, unit.serve(first.value), unit.is_percent)
+        record.append((scores.rmse**2, variance.mean(), scores.coverage))
+    return np.array(record).T
+
+
+def test_intervals_cover_and_narrow_over_twenty_later_years():
+    """Four economies are pooled, since the 79 quarters of one are too few to judge a horizon by.
+
+    A margin of 1.3 between the RMSEs at 120 and at 60 days cannot hold, because it is about the ratio itself. Over
+    seeds 0 to 11 that averages 1.27, with a standard deviation of 0.08, and ranges from 1.09 to 1.38. Seed 0
+    is lowest: its later years are calm, with a standard deviation of growth of 1.9 against the usual 2.5. Pooling
+    four halves the scatter, so 1.15 is three standard deviations below the mean. The ratio that the model states
+    scatters less (1.35 ± 0.03), and keeps the margin of 1.3.
+    """
+    squared_error, variance, coverage = np.mean([later_record(seed) for seed in range(4)], axis=0)
+    rmse, stated = np.sqrt(squared_error), np.sqrt(variance)
+    assert ((coverage >= 0.82) & (coverage <= 0.98)).all()
+    assert 1.3 * rmse[0] < rmse[1] < rmse[2] / 1.15
+    assert 1.3 * stated[0] < stated[1] < stated[2] / 1.3
 
 
 def only(history, keep):
