@@ -1,8 +1,21 @@
 """What a model family supplies.
 
-A `Model` is a frozen dataclass of settings that can be fitted. With parameters it gives `Dynamics`: a linear
-Gaussian system with one observation for each value read, and targets that are linear in its state. Estimates,
-variances, news, stored state and scenarios all follow from that, in `tracking`.
+Every family is, at given parameters, a linear Gaussian system in a hidden state x:
+
+    x_t    = T[kind_t] x_{t−1} + w_t       one step of the model's clock, a day or a month   (`Dynamics.kinds`)
+    value  = offset + scale × (row·x + e)  one equation for each value read                  (`Measurement`)
+    target = offset + row·x                the quantity to estimate                          (`Functional`)
+
+Here w and e are independent Gaussian noise, and the kind of a step picks one of a few transitions, such as "the first
+day of a month". A *reading* is one transformed value of one series for one period.
+
+A family supplies two classes. Its `Model` is a frozen dataclass of settings, which can be fitted to give `Parameters`.
+Its `Dynamics` is the system above at those parameters. Estimates, variances, news, stored state and scenarios all
+follow from that in `tracking` and `outlook`, which know no family.
+
+A day is an integer (see `calendar`), and a period is named by its last day. A model runs in *reference time* if a
+value enters the system at the end of the period that it describes, and in *release time* if it enters on the day that
+it is published.
 """
 
 from abc import ABC, abstractmethod
@@ -49,10 +62,15 @@ class Fit(NamedTuple):
 
 
 class Measurement(NamedTuple):
-    """How readings bear on the state: value = offset + scale × (row·x + e), with Var e = noise.
+    """How readings bear on the state x:
 
-    Arrays are (readings,). A value is first clipped to `bounds`. Where `previous` is not −1, `carry` times the
-    value of the reading at that position, which comes earlier, is added on the right.
+        value_i = offset_i + carry_i × value_{previous_i} + scale_i × (rows[row_i]·x + e_i),    Var e_i = noise_i.
+
+    `rows` are the few distinct loading rows. The arrays are (readings,). `offset` and `scale` undo the standardising of
+    the series. A value is first clipped to `bounds`, its least and greatest, which limits the pull of an outlier.
+
+    The term in `carry` is a series' own lag, taken as a known number. `previous` is the position of that earlier
+    reading, or −1 where there is none.
     """
 
     rows: kalman.Rows
@@ -66,7 +84,11 @@ class Measurement(NamedTuple):
 
 
 class Functional(NamedTuple):
-    """offset + row·x, with x the state at the step that holds `day`."""
+    """A quantity that is linear in the state: offset + row·x, with x the state at the step that holds `day`.
+
+    `row` maps the position of a state to its coefficient. A quarter's growth, for example, is a weighted sum of the
+    states that hold the growth of five months.
+    """
 
     day: int
     row: Mapping[int, float]
@@ -83,7 +105,11 @@ class Index(NamedTuple):
 
 
 class Dynamics(ABC):
-    """A model with its parameters. The defaults are those of a model in reference time."""
+    """A model with its parameters: the system at the top of this module.
+
+    The methods that have a default are written for reference time. A model in release time overrides `readings`,
+    `first_affected` and `checkpoints`, and a nonlinear one `linearised`.
+    """
 
     clock: Frequency
     """The length of a step: "daily" or "monthly"."""
@@ -105,7 +131,10 @@ class Dynamics(ABC):
 
     @abstractmethod
     def measure(self, readings: Readings) -> Measurement:
-        """The observation equations. They must not depend on `readings.value`."""
+        """The observation equations.
+
+        They must not depend on `readings.value`: news puts yesterday's and today's values through the same equations.
+        """
 
     @abstractmethod
     def target(self, period: int, day: int) -> Functional:
@@ -133,9 +162,11 @@ class Dynamics(ABC):
         return earliest
 
     def checkpoints(self, day: int) -> Sequence[int]:
-        """The last days of the steps at which the state is kept, ascending, before any target in view.
+        """The days on which the filter's state is kept: each the last of a step, ascending, before any target in view.
 
-        One lies behind the routine revisions, and two behind the annual ones.
+        A release is filtered from the last checkpoint before the earliest period that it changes. By default one lies
+        five to eight months back, behind the routine revisions, and two lie three and seven years back, behind the
+        annual ones.
         """
         years = (calendar.shift("annual", day, -7), calendar.shift("annual", day, -3))
         return (*years, calendar.shift("quarterly", day - 150, -1))

@@ -1,12 +1,18 @@
 """The exact split of a day's change in an estimate.
 
-With w the weights of the values on a target, and "kept" the values known on both days at their revised size,
+An estimate is linear in the values known, E[target | values] = constant + Σ w × value. The weights w depend on which
+values are known, and not on their size. Call them w_old for yesterday's set of values and w_new for today's, and let
+"kept" be the values known on both days, at today's size. Then each changed value has one impact:
 
     revision:    w_old × (new − old)
     withdrawal:  w_old × (E[value | kept] − old)
     release:     w_new × (actual − E[value | kept])
 
-The first two take the old estimate to E[target | kept], and the third takes that to the new estimate.
+A value that equals its expectation tells nothing, so the first two take the old estimate to E[target | kept]. The
+third takes that to the new estimate. Nothing is left over, and the order of a day's releases does not matter.
+
+The third line is the news of Bańbura and Modugno (2014), "Maximum likelihood estimation of factor models on datasets
+with arbitrary pattern of missing data".
 """
 
 from collections.abc import Iterator, Sequence
@@ -62,7 +68,14 @@ def effects(
     targets: Sequence[Functional],
     new_weights: Floats,
 ) -> list[Effect]:
-    """Every value released on `day`, with its effect. `window` and `old` hold what `align` returned."""
+    """Every value released on `day`, with its effect, by series and period.
+
+    `window` holds the readings of either day, and `old` their values of the day before, as `align` returned them.
+    `new_weights` is w_new, of shape (targets, readings).
+
+    An impact is that of the value as the model used it, after any clipping. The weight that is reported is rescaled so
+    that impact = weight × (actual − expected) holds for the figures shown, which are unclipped and in the input's unit.
+    """
     readings, new = window.readings, window.readings.value
     added, withdrawn = np.isnan(old), np.isnan(new)
     # A rebasing moves growth rates in their last bits. That is no news, and too small to miss in the sum.
@@ -106,6 +119,7 @@ def _causes(
     notes: Sequence[str],
 ) -> Iterator[Cause]:
     # A period's value can move without a row of its own: through the period before, or through a deflator.
+    """The cause behind each changed reading of one input. `added` tells a release from a revision."""
     by_period, fallback = {}, None
     for series in reversed(source.sources):
         history = data[series]

@@ -1,4 +1,13 @@
-"""Looking ahead: what a release would do, and what the model expects of the next one."""
+"""Looking ahead: what a release would do, and what the model expects of the next one.
+
+For a value v that is not yet released, to first order in the served unit,
+
+    estimate after − estimate before = weight × (v − E[v | what is known]).
+
+`expect` gives the expectation, its standard deviation, and the weight on each target. `what_if` gives the exact
+outcome for chosen values. Both add a *supposed* release to a copy of the histories and run the code that a real one
+would run, so a family needs to supply nothing for them.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -25,9 +34,9 @@ class Expectation(NamedTuple):
 
     period: int
     level: float  # in the series' own units: posting this moves no estimate
-    level_deviation: float
+    level_deviation: float  # the standard deviation of `level`
     value: float  # as the model reads it, in `unit`
-    deviation: float
+    deviation: float  # the standard deviation of `value`
     unit: str
     weights: Mapping[int, float]  # by target: the served change for a surprise of one in the series' own units
 
@@ -72,6 +81,9 @@ def expect(tracker: Tracker, state: DayState, series: str, period: int | None = 
     """The model's view, on the day of `state`, of a period not yet released; by default the next one.
 
     None if the model would make no use of that value on this day.
+
+    A placeholder is supposed for the period, only to learn which reading it would give. That reading is then treated as
+    missing and estimated, and the estimate is turned back into a level of the series.
     """
     dynamics, data, day = tracker.dynamics, tracker.data, state.day
     periods, levels = data[series].as_of(day) if series in data else (np.empty(0, np.int64), np.empty(0))

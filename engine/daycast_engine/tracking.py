@@ -1,4 +1,20 @@
-"""A fitted model through time: each day's estimates and news, from the state of the day before."""
+"""A fitted model through time: each day's estimates and news, from the state of the day before.
+
+With I_d all that was released up to day d, a day's estimate of a target is
+
+    mean_d = E[target | I_d],    variance_d = Var[target | I_d],
+
+and its news are impacts that add up to mean_d − mean_{d−1} (see `news`).
+
+`Tracker.start` filters the whole history. `Tracker.step` gives the same numbers with less work:
+
+1. If nothing was released and the same targets are in view, yesterday's estimates stand.
+2. Otherwise it rewinds to the last checkpoint, a kept state of the filter, that the day's releases leave valid.
+3. It filters the readings since then as one `Window`, which gives the estimates and the weight of each reading.
+4. It splits the change into news, and makes the checkpoints that the next day needs.
+
+The work is in the engine's units, log points for growth. Results are converted to the served unit last.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -92,7 +108,11 @@ class Tracker:
         return [dynamics.target(period, day) for period in periods.tolist()]
 
     def _solve(self, day: int, held: Sequence[Checkpoint], *, explain: bool) -> tuple[DayState, list[Effect]]:
-        """Rewind to the last checkpoint that the day's releases leave valid, and filter on from there."""
+        """The state of `day`, filtered on from the last of the checkpoints `held` that its releases leave valid.
+
+        With `explain`, also the effects of those releases. A nonlinear model's are measured in yesterday's linear form,
+        where they add up exactly, and the move to today's form is one more effect.
+        """
         dynamics, data = self.dynamics, self.data
         periods = targets_in_view(dynamics.target_frequency, day)
         if dynamics.target(int(periods[0]), day).day < dynamics.origin:
@@ -145,7 +165,11 @@ class Tracker:
         return DayOutcome(state, list(map(Estimate, state.targets.tolist(), mean.tolist(), variance.tolist())), [])
 
     def _news(self, before: DayState, today: DayState, effects: Sequence[Effect]) -> list[NewsRow]:
-        """Effects on the targets that both days have, scaled by one factor a target into the served unit."""
+        """The effects on the targets that both days have, in the served unit.
+
+        Serving is not linear, so all of a target's impacts are scaled by the one factor that keeps their sum right:
+        (serve(today) − serve(before)) / (today − before).
+        """
         if not effects:
             return []
         targets, then, now = np.intersect1d(before.targets, today.targets, return_indices=True)

@@ -1,4 +1,13 @@
-"""A stretch of a model's history as a system: from a checkpoint, over some readings, to a last day."""
+"""A stretch of a model's history as a system: from a checkpoint, over some readings, to a last day.
+
+This is where a family's terms (days, periods and values in their own units) meet the filter's (steps and standardised
+observations). Each reading becomes the observation
+
+    y = (clip(value) − offset − carry × clip(previous value)) / scale = row·x + e,
+
+with the names of `model.Measurement`, and results are mapped back the same way. A checkpoint sums up all the readings
+before it, so a window that starts from one gives the same estimates as one that starts from the origin.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -71,7 +80,11 @@ class Window:
         return kalman.smooth(self.system(), kalman.probe(self.step(days), rows, row))
 
     def project(self, values: Floats, targets: Sequence[Functional]) -> Projection:
-        """The targets, and their derivatives by each used value."""
+        """The targets' means and variances given `values`, and the derivative of each mean by each used value.
+
+        A value that a later reading carries acts twice: through its own observation, and with the factor −carry through
+        the later one.
+        """
         m = self.measurement
         days, rows, offsets = zip(*targets, strict=True)
         probes = kalman.probe(self.step(np.array(days)), rows, np.arange(len(rows)))
@@ -84,9 +97,10 @@ class Window:
         return Projection(mean + np.array(offsets), variance, weights)
 
     def expect(self, values: Floats, which: Ints) -> Marginals:
-        """The means of the readings at ascending positions `which`, which `values` leave out.
+        """E[reading | values] for the readings at ascending positions `which`, which are NaN in `values`.
 
-        Each variance is that of the reading given also the one it carries.
+        Where such a reading carries another that is unknown, the mean uses that one's expectation. The variance takes
+        the carried value as known.
         """
         m = self.measurement
         probes = kalman.Probes(self._shell.observations.step[which], m.row[which], m.rows)

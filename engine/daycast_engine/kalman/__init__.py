@@ -1,4 +1,15 @@
-"""One sparse Kalman kernel for every model family."""
+"""One sparse Kalman kernel for every model family.
+
+    x_t = T_t x_{t−1} + w_t,    w_t ~ N(0, Q_t)      the state, a vector of m numbers
+    y_i = z_i·x_t + e_i,        e_i ~ N(0, h_i)      observation i, a scalar, made at some step t
+
+`system` describes such a model, and `inference` puts questions to it: read those two first. `template` makes a system
+a function of coefficients, for estimation, and `strides` shortens it. `stationary` gives the usual start. `forward`,
+`backward` and `weights` are the compiled passes, and `jit`, `vectors` and `small` are their tools.
+
+The notation follows Durbin and Koopman (2012), "Time Series Analysis by State Space Methods", 2nd edition: chapter 4
+for the filter and smoother, and section 6.4 for taking observations one at a time.
+"""
 
 from daycast_engine.kalman.inference import loglike, moments, project, run_filter, score, smooth
 from daycast_engine.kalman.stationary import lyapunov, stationary_start

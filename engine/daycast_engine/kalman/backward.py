@@ -1,6 +1,12 @@
 """The compiled backward pass: smoothed moments and the exact score.
 
-With r and N the usual smoothing recursions and (a, P) the filtered moments at the same point,
+The names are those of `forward`. At any point of the pass, the vector r sums up what the later observations say of the
+state, and N is its variance. Both start from zero at the end and go back (Durbin and Koopman, 2012, section 6.4):
+
+    over an observation:  r ← z v/F + L'r,    N ← z z'/F + L'N L,    with L = I − K z',
+    over a step:          r ← T'r,            N ← T'N T.
+
+With (a, P) the filtered moments at the same point, y all observations and ℓ their log-likelihood,
 
     E[x | y] = a + P r,    Var[x | y] = P − P N P,
     ∂ℓ/∂Q = (r r' − N) / 2,    ∂ℓ/∂T = r E[x_{t−1} | y]' − N T P_{t−1},

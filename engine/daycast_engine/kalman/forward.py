@@ -1,5 +1,13 @@
 """The compiled forward pass: predict by sparse rows, then update one observation at a time.
 
+With a and P the state's mean and covariance given the observations so far, a step and an observation y do
+
+    predict:  a ← T a,      P ← T P T' + Q,
+    update:   a ← a + K v,  P ← P − F K K',    where v = y − z·a,  F = z'P z + h,  K = P z / F.
+
+Here z is the observation's loading row and h its noise. v is the innovation, F its variance and K the gain. The
+log-likelihood is ℓ = −Σ (ln 2πF + v²/F) / 2. See Durbin and Koopman (2012), section 6.4.
+
 The covariance is never shifted. `slot[i]` says where state i is stored, and a transition renames the slots and
 overwrites only the rows that it computes. What it overwrites goes on a tape, from which the backward pass
 restores every earlier covariance, so memory grows with m per step and not with m².
@@ -43,7 +51,10 @@ class Pass(NamedTuple):
 
 @kernel
 def forward(system: System, probes: Probes, keep: int) -> Pass:
-    """Filter the whole system. Probes are in order of step."""
+    """Filter the whole system. Probes are in order of step.
+
+    `keep` says what to leave for a later pass: nothing, the gains (enough to smooth probes), or the gains and the tape.
+    """
     keep_loops_plain()
     source, renames, row_start, state, entry_start, column, value = system.transitions[:7]
     noise_start, noise_row, noise_column, noise = system.transitions[7:]

@@ -1,4 +1,8 @@
-"""Questions put to a system: likelihood, filtered state, smoothed values, weights and score."""
+"""Questions put to a system: likelihood, filtered state, smoothed values, weights and score.
+
+*Filtered* means given the observations up to a step, and *smoothed* given all of them, y. A *probe* is a quantity
+g'x_t to be estimated, with g a row of coefficients. The *score* is the gradient of the log-likelihood ln p(y).
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple

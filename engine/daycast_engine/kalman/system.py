@@ -3,7 +3,12 @@
     x_t = T[kind_t] x_{t-1} + w_t,    w_t ~ N(0, Q[kind_t]),    t = 0 .. n-1,    x_{-1} ~ N(start)
     y_i = Z[row_i] x_{step_i} + e_i,  e_i ~ N(0, noise_i)
 
-There are a few distinct transitions and loading rows, all sparse, and a flat list of scalar observations.
+The state x has m elements and takes n steps. T is the transition and Q the covariance of its shock w. Observation i is
+the scalar y_i, made at step_i, with the loading row Z[row_i] and an error e_i of its own. A step may have any number
+of observations, or none.
+
+There are only a few distinct transitions and loading rows, all sparse: `kind_t` and `row_i` say which applies. A family
+writes them as `Move`s and dictionaries, and `compile_moves` and `compile_rows` pack those into flat arrays.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -38,7 +43,12 @@ def shifted(states: Sequence[int]) -> dict[int, Mapping[int, float]]:
 
 
 class Transitions(NamedTuple):
-    """Compiled moves: each is a renaming of the states and then a few computed rows."""
+    """Compiled moves: each is a renaming of the states and then a few computed rows.
+
+    The arrays nest as in compressed sparse row form. Kind k computes the rows r from `row_start[k]` up to
+    `row_start[k + 1]`. Row r sets `state[r]` to Σ value[e] × x[column[e]], over the entries e from `entry_start[r]` up
+    to `entry_start[r + 1]`. Likewise `noise_start` bounds each kind's entries of Q.
+    """
 
     source: Positions  # (kinds, m): the old state whose storage each new state takes over
     renames: Mask  # (kinds,): whether `source` differs from the identity

@@ -1,5 +1,11 @@
 """A system whose numbers are linear in a vector of coefficients, so that the score follows by the chain rule.
 
+With θ the coefficients, every entry of T, Q and Z and every observation's value and noise is an element of
+
+    s = M (θ, 1),    so that    ∂ℓ/∂θ = M' ∂ℓ/∂s, without its last element.
+
+M is a sparse matrix that is built once, and the backward pass gives ∂ℓ/∂s for the log-likelihood ℓ.
+
 A family writes its moves and loading rows once, over terms that may be floats or `Linear` symbols. With floats
 they compile to the system that is served; with symbols, to a `Template` for estimation.
 """
@@ -155,7 +161,10 @@ class Template:
         return loglike, (self._transposed @ np.concatenate(score[:5]))[:-1]
 
     def _add_start(self, system: System, score: Score) -> None:
-        """The start's share of the score: with S = T'S T + ∂ℓ/∂P, it is 2 S T P by T and S by Q."""
+        """Add the share of the score that comes through the stationary start, P = T P T' + Q.
+
+        With S the solution of the adjoint equation S = T'S T + ∂ℓ/∂P, that share is 2 S T P for T, and S for Q.
+        """
         t, block = system.transitions, self._stationary
         matrix = dense(t, 0)[0][block]
         by_matrix, by_shock = np.zeros((2, *score.start_covariance.shape))

@@ -1,11 +1,18 @@
 """The compiled weight of every observation on a probe.
 
+A probe is a linear function of the state at one step. Its smoothed mean is linear in the observations,
+
+    E[probe | y] = constant + Σ w_i y_i,
+
+and w_i is the weight of observation i. The other names are those of `forward`.
+
 Forward from the probe's step, c is the covariance of the probe with the state, and observation i moves the
 probe by (z'c / F) v. One pass back then turns these weights on innovations into weights on the observations:
 
     w_i = z'c / F + K'ρ,    ρ ← ρ − z w_i,    ρ ← T'ρ,
 
-with the probe's own row added to ρ at its step. Both passes cost O(m) a step.
+where ρ is the derivative of the probe's mean by the filtered mean a. It starts from zero, and gains the probe's own row
+at the probe's step. Both passes cost O(m) a step.
 """
 
 import math

@@ -37,7 +37,10 @@ class FactorIndicator(Indicator):
 
 @dataclass(frozen=True)
 class StorableInput(Input):
-    """An input whose fields are plain JSON, since they are stored with the parameters."""
+    """An input whose fields are plain JSON. They are stored with the parameters, as `Signal.source`.
+
+    So a series is always read as it was at the fit, whatever the settings have become since.
+    """
 
     def periods(self, data: Vintages, day: int, after: int) -> Ints:
         """The periods ending after `after` that may have a value on `day`."""

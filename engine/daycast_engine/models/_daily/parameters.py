@@ -85,7 +85,7 @@ class Signal:
 
 @dataclass(frozen=True)
 class DailyFactorParameters:
-    """A parameter version."""
+    """A parameter version of ADS or CREA."""
 
     origin: int
     clock: Clock

@@ -1,4 +1,12 @@
-"""A Gaussian chain in information form: the E step of the factor model, whatever the panel's width."""
+"""A Gaussian chain in information form: the E step of the factor model, whatever the panel's width.
+
+Given the data, the factors of all months, stacked as g, have the density
+
+    p(g) ∝ exp(h'g − g'J g / 2),    so that    E g = J⁻¹ h,    Var g = J⁻¹.
+
+J is the precision and h the shift. Each month ties together only a window of a few consecutive months, so J is banded.
+One banded Cholesky factorisation then gives the mean and the band of J⁻¹, in time linear in the number of months.
+"""
 
 from typing import NamedTuple
 

@@ -2,6 +2,11 @@
 
     g_t = now·x_t + before·x_{t−1},    y_t = μ_t + (g_t + 2 g_{t−1} + 3 g_{t−2} + 2 g_{t−3} + g_{t−4}) / 3 + ε_t
 
+x holds the month's standardised indicators, and g is the *signal*: the month's growth of the target as they tell it.
+`now` and `before` are the fitted weights, where `before` is zero unless an indicator is a stock. y is the quarter's
+growth, μ the intercept, and ε what the indicators miss. The weights 1, 2, 3, 2, 1 arise because a quarter's mean log
+level less the last quarter's spans five monthly changes (Mariano and Murasawa, 2004).
+
 The state is that of the monthly law, then five months of g, then ε and the intercept's drift since the fit. A
 published quarter is read without noise, so its estimate is the published figure.
 """

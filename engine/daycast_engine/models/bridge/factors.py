@@ -2,6 +2,11 @@
 
     x_t = Λ f_t + e_t,   f_t = A_1 f_{t−1} + … + A_p f_{t−p} + v_t,   e_it = ρ_i e_i,t−1 + u_it
 
+x holds the n indicators, f the r factors and Λ the loadings. Each indicator has an error e of its own, with persistence
+ρ, and v and u are Gaussian shocks. EM (expectation-maximisation) alternates two steps: the moments of the factors given
+the data and the parameters (`_expect`), and better parameters given those moments (`_maximise`). See Bańbura and
+Modugno (2014), "Maximum likelihood estimation of factor models on datasets with arbitrary pattern of missing data".
+
 Quasi-differencing, x_it − ρ_i x_i,t−1, takes the errors out of the state, so an iteration is linear in the
 number of series. An error starts afresh from its stationary law after a gap: the likelihood is exact for late
 starts and ragged ends, and leaves out the correlation ρ^k across a hole of k − 1 months.

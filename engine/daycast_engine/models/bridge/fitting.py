@@ -1,4 +1,10 @@
-"""A fit in three steps: the factor model by EM, the indicators' equations, and the bridge to the target."""
+"""A fit in three steps: the factor model by EM, the indicators' equations, and the bridge to the target.
+
+1. `factors` estimates a few common factors from today's vintage of the indicators.
+2. `monthly` gives each indicator an equation, and joins them into one law that can fill any missing month.
+3. `regression` explains each first print of the target by the indicators as they stood on the day before it, with the
+   months then missing filled by that law. So the weights are learnt on data like those to which they are applied.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,6 +24,7 @@ from daycast_engine.models.bridge.predictor import Predictor
 from daycast_engine.vintages import Vintages
 
 _WINDOW = 9  # months up to a quarter's end from which its missing values are filled
+# The weight of each month of a window in its quarter, and the same a month earlier.
 _NOW, _BEFORE = np.pad(TENT, (_WINDOW - len(TENT), 0)), np.pad(TENT, (_WINDOW - len(TENT) - 1, 1))
 
 
@@ -33,7 +40,11 @@ def estimate(
     shrinkage: float | None,
     drift: float,
 ) -> Fit:
-    """The parameter version learnt from what was released by `day`."""
+    """The parameter version learnt from what was released by `day`.
+
+    `model` gives the sample and the limit on iterations, and `nowcast` is its target. The other arguments are the
+    settings of those names.
+    """
     target, prints = sample.first_prints(model, nowcast, data, day)
     origin = calendar.first_day("quarterly", int(prints.period[0]))
     panel = sample.read_panel(model, indicators, data, origin, day)

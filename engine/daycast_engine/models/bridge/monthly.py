@@ -1,4 +1,13 @@
-"""The joint law of the indicators from month to month, which fills the months not yet released."""
+"""The joint law of the indicators from month to month, which fills the months not yet released.
+
+Each standardised indicator x has an equation (`parameters.Equation`):
+
+    x_t = now·(f_t, l_t) + before·(f_{t−1}, l_{t−1}) + own·(x_{t−1}, x_{t−2}, …) + u_t,
+
+with f the common factors, l its leaders (indicators that come out earlier and tell of the same month) and u its own
+shock. Stacked with the factors' autoregression they read s_t = A s_t + B s_{t−1} + shocks, and solving that for s_t
+gives the `MonthlyLaw`, whose matrix is (I − A)⁻¹ B.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -84,8 +93,10 @@ def joint_law(dynamics: Floats, shocks: Floats, system: Sequence[Equation]) -> M
 class MonthFiller:
     """Conditions any number of windows of consecutive months on their known values.
 
-    With Ω the precision of a whole window, the missing values M have mean −Ω_MM⁻¹ Ω_MO x_O and covariance
-    Ω_MM⁻¹, so a window costs only as much as it lacks.
+        E[x_M | x_O] = −Ω_MM⁻¹ Ω_MO x_O,    Var[x_M | x_O] = Ω_MM⁻¹,
+
+    with M the missing values of a window, O the observed ones, and Ω the inverse of the whole window's stationary
+    covariance. Ω is the same for all windows, so each costs only as much as it lacks.
     """
 
     def __init__(self, law: MonthlyLaw, windows: Floats) -> None:

@@ -2,6 +2,10 @@
 
     y_q = μ_q + β_q'z_q + ε_q,    Var ε_q = σ² + the variance of what was filled in
 
+y_q is the first print of quarter q, μ the intercept and β the weights. z holds the *terms*: each indicator's growth
+over the quarter, with its unreleased months filled in. All priors are Gaussian, so y is jointly Gaussian with the last
+quarter's μ and β, and their posterior is a conditional mean and variance.
+
 The intercept and the weights are random walks, since shares change over the years. The weights also have a
 passing change in each quarter, so a quarter of huge moves counts for less. Units are standardised.
 """

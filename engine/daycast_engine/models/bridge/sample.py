@@ -1,4 +1,8 @@
-"""The data of a fit: the target's first prints, today's panel, and the panel on the eve of each print."""
+"""The data of a fit: the target's first prints, today's panel, and the panel on the eve of each print.
+
+A *print* is a figure as it was first published, and its *eve* is the day before. The *panel* is the table of months by
+indicators. *Back history* is the periods that came out together, and so have no release day of their own.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
