@@ -9,7 +9,9 @@ from tests.engine.oracle import dense_rows
 
 
 def factor_twin(panel, factors, lags):
-    return DynamicFactorMQ(panel, factors=1, factor_multiplicities=factors, factor_orders=lags, standardize=False)
+    twin = DynamicFactorMQ(panel, factors=1, factor_multiplicities=factors, factor_orders=lags, standardize=False)
+    twin.ssm.tolerance = 0  # else it freezes the covariance once that has all but settled, which costs five digits
+    return twin
 
 
 def twin_parameters(model):

@@ -1,5 +1,6 @@
 """A simulated daily economy for the ADS and CREA families, and their equations solved without a filter."""
 
+from decimal import Decimal, localcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -89,15 +90,30 @@ class Solution(NamedTuple):
     loglike: float
 
 
+def autocovariances(phi, shock, count):
+    """Those of an AR process at lags 0 to count − 1, by Durbin and Levinson's recursion in 50 digits.
+
+    Solving the Yule-Walker equations in floats keeps only nine digits of a smooth daily AR(3).
+    """
+    with localcontext(prec=50):
+        by_order, variance = [[Decimal(x) for x in phi]], Decimal(shock)
+        while own := by_order[0]:
+            *rest, partial = own
+            by_order.insert(0, [(x + partial * y) / (1 - partial**2) for x, y in zip(rest, rest[::-1], strict=True)])
+            variance /= 1 - partial**2
+        found = [variance]
+        for lag in range(1, count):
+            found.append(sum(x * found[-j] for j, x in enumerate(by_order[min(lag, len(phi))], start=1)))
+    return np.array(found, dtype=np.float64)
+
+
 def solve(dynamics, readings, last):
     """The measurement equations with every lag written out, conditioned as one Gaussian vector: no state at all."""
-    from statsmodels.tsa.arima_process import arma_acovf
-
     fitted = dynamics.fitted
     steps = calendar.periods_between(fitted.clock.step, fitted.origin - 120, last)
     if fitted.clock.common_years:
         steps = np.array([d for d in steps if not str(calendar.to_date(d)).endswith("02-29")])
-    memory = linalg.toeplitz(arma_acovf([1, *-np.array(fitted.phi)], [1], len(steps), fitted.shock))
+    memory = linalg.toeplitz(autocovariances(fitted.phi, fitted.shock, len(steps)))
 
     keys, means, loadings, errors, values = [], [], [], [], []
     for k, one in enumerate(fitted.signals):
@@ -128,7 +144,7 @@ def solve(dynamics, readings, last):
 
         baseline, drift = polynomials @ one.baseline, polynomials[:, : len(one.trend)] @ one.trend
         if one.lagged_error:
-            forward, error = np.eye(n), linalg.toeplitz(arma_acovf([1, *-np.array(one.gamma)], [1], n, one.noise))
+            forward, error = np.eye(n), linalg.toeplitz(autocovariances(one.gamma, one.noise, n))
         else:
             lagged = sum((g * np.eye(n, k=-j) for j, g in enumerate(one.gamma, start=1)), np.zeros((n, n)))
             lagged[:given] = loading[:given] = noise[:given] = 0
@@ -160,6 +176,8 @@ def assert_served_as_solved(tracker, today):
     dynamics, index = tracker.dynamics, tracker.index(today)
     solution = solve(dynamics, dynamics.readings(tracker.data, today, dynamics.origin - 1), index.day[-1])
     _, ours, theirs = np.intersect1d(index.day, solution.steps, return_indices=True)
+    # Both sides condition a very smooth factor on exact values, which costs up to six digits. The index's variance, a
+    # difference of nearly equal terms, is the furthest apart, at 6e-10.
     np.testing.assert_allclose(index.mean[ours], solution.factor[theirs], atol=1e-7)
     np.testing.assert_allclose(index.variance[ours], solution.variance[theirs], atol=1e-7)
     state = tracker.start(today).state

@@ -22,6 +22,8 @@ from daycast_engine.state import DayState
 from daycast_engine.tracking import Tracker
 from daycast_engine.vintages import History
 
+# What the service promises. Stepping and a batch run do the same arithmetic, but news is summed by another route, and
+# loses digits with the size of the values: 2e-11 at worst, for series in levels.
 EXACT = {"rtol": 1e-9, "atol": 1e-9}
 
 

@@ -54,6 +54,7 @@ def test_the_score_is_exact(case):
 def test_estimation_and_serving_both_equal_the_equations_with_every_lag_written_out(case):
     tracker = case.tracker()
     solution, jobs = assert_served_as_solved(tracker, TODAY), tracker.index(TODAY, "JOBS")
+    # The likelihood starts from the unrefined stationary covariance, which is good to nine digits here.
     assert solution.loglike == pytest.approx(case.fit.loglike, abs=1e-6)
     assert_allclose([jobs.mean[-1], jobs.variance[-1]], solution.expected["JOBS", jobs.day[-1]], rtol=1e-7)
 

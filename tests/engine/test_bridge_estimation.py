@@ -30,10 +30,11 @@ def panel():
 def test_the_likelihood_and_the_factors_equal_statsmodels(panel, factors, lags):
     fit = fit_factors(panel, factors, lags, max_iterations=5)
     theirs = factor_twin(panel, factors, lags).smooth(twin_parameters(fit.model))
-    assert fit.loglike == pytest.approx(theirs.llf, rel=1e-9)
-    assert_allclose(fit.factors[:, :factors], theirs.smoothed_state[:factors].T, atol=1e-7)
+    # With roots well inside the unit circle and noise on every series, the two agree to about 1e-15 of their size.
+    assert fit.loglike == pytest.approx(theirs.llf, rel=1e-11)
+    assert_allclose(fit.factors[:, :factors], theirs.smoothed_state[:factors].T, rtol=0, atol=1e-11)
     covariances = np.moveaxis(theirs.smoothed_state_cov[:factors, :factors], 2, 0)
-    assert_allclose(fit.uncertainty[:, :factors, :factors], covariances, atol=1e-7)
+    assert_allclose(fit.uncertainty[:, :factors, :factors], covariances, rtol=0, atol=1e-11)
 
 
 def test_em_climbs_to_where_statsmodels_score_vanishes(panel):

@@ -97,7 +97,7 @@ def test_intervals_cover_and_narrow_over_twenty_later_years():
     seeds 0 to 11 that averages 1.27, with a standard deviation of 0.08, and ranges from 1.09 to 1.38. Seed 0
     is lowest: its later years are calm, with a standard deviation of growth of 1.9 against the usual 2.5. Pooling
     four halves the scatter, so 1.15 is three standard deviations below the mean. The ratio that the model states
-    scatters less (1.35 ± 0.03), and keeps the margin of 1.3.
+    scatters less (1.36 ± 0.03), and keeps the margin of 1.3.
     """
     squared_error, variance, coverage = np.mean([later_record(seed) for seed in range(4)], axis=0)
     rmse, stated = np.sqrt(squared_error), np.sqrt(variance)
@@ -148,6 +148,7 @@ def test_a_quarters_last_month_arriving_alone():
 
 
 def test_the_order_of_the_indicators_does_not_matter(case):
+    # EM is a contraction and takes the same steps in either order, so only sums are reordered: the gap is near 1e-13.
     close(fitted_case(replace(MODEL, indicators=MODEL.indicators[::-1]), DATA, FITTED), case, 1e-7)
 
 

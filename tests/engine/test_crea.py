@@ -72,6 +72,7 @@ class TestSimulated(FamilySuite):
         wild, wilder = (
             outlook.what_if(tracker, day("2012-03-02"), {"UNEMPLOYED": {january: usual * k}}) for k in (3, 9)
         )
+        # Both are clipped to the same bound, so the filter sees the same numbers.
         assert_allclose(wild.estimates, wilder.estimates, rtol=0, atol=1e-12)
         assert {row.cause.note for row in wild.news} == {"outlier, weighted down"}
         assert wild.news[-1].impact < 0

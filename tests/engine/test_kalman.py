@@ -8,6 +8,7 @@ from daycast_engine.kalman import Move, Observations, Sample, State, System, Tem
 from daycast_engine.kalman.small import dense_moves
 from tests.engine.oracle import Joint, statsmodels_twin
 
+# The random systems are small and well conditioned, so filter and oracle agree to about 1e-13.
 EXACT = {"rtol": 1e-9, "atol": 1e-9}
 
 
@@ -82,6 +83,7 @@ def test_score_equals_numerical_derivatives(seed):
                 array[k] = held + step
                 sides.append(kalman.loglike(system))
             array[k] = held
+            # A central difference carries the rounding of the likelihood, some 1e-14, divided by its step.
             assert exact[k] == pytest.approx((sides[0] - sides[1]) / 2e-6, rel=1e-5, abs=1e-5)
 
 
@@ -105,6 +107,7 @@ def test_template_score_includes_the_stationary_start_and_regressors():
         (Joint(template.system(point + e)).loglike - Joint(template.system(point - e)).loglike) / 2e-6
         for e in 1e-6 * np.eye(7)
     ]
+    # Rounding of 1e-14 in the likelihood, over a step of 1e-6, leaves the differences good to 1e-8.
     assert_allclose(template.score(point)[1], numerical, rtol=1e-6, atol=1e-6)
 
 
@@ -142,7 +145,7 @@ def test_striding_over_empty_steps_changes_neither_likelihood_nor_score(seed, mo
     assert len(short.kinds) < len(system.kinds) / 2
     assert_allclose(kalman.loglike(short), kalman.loglike(system), **EXACT)
     for ours, theirs in zip(found.lengthen(system, kalman.score(short)[1]), kalman.score(system)[1], strict=True):
-        assert_allclose(ours, theirs, rtol=1e-7, atol=1e-7)
+        assert_allclose(ours, theirs, **EXACT)
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 4])

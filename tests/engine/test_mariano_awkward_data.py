@@ -99,6 +99,7 @@ def test_a_new_base_year_is_no_news(make):
     data = {name: history.until(FIT_DAY) for name, history in simulated().items()}
     data = {name: h.extended(h.period, FIT_DAY + 1, 1.37 * h.value, 1) for name, h in data.items()}
     _, tracker, (before, after) = tracked(make(), data, 1)
+    # Growth is a difference of 100 × logs in the hundreds, so rebasing moves each reading by some 1e-13.
     assert_allclose(after.estimates, before.estimates, rtol=0, atol=1e-9)
     assert max(abs(row.impact) for row in after.news) < 1e-9
     assert_allclose(tracker.index(FIT_DAY + 1).mean, 1.37 * tracker.index(FIT_DAY).mean, rtol=1e-10)

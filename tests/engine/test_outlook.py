@@ -37,6 +37,7 @@ def check_expectation(tracker, today, series, rel=1e-4):
     )
     _, mean, variance = np.array(start.estimates).T
     weights = np.array(list(found.weights.values()))
+    # The level is solved to 1e-14 of its size. The slope is a central difference, with that rounding over its step.
     assert same[:, 1] == approx(mean, abs=1e-9), series
     assert (more - less)[:, 1] / 2e-3 == approx(weights * found.level_deviation, rel=rel, abs=1e-6), series
     assert variance - same[:, 2] == approx((weights * found.level_deviation) ** 2, rel=rel, abs=1e-6), series

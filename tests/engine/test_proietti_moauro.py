@@ -99,7 +99,8 @@ def test_it_equals_the_levels_model_with_an_exact_diffuse_start(gappy):
     trial = dict.fromkeys(("gdp", "spending"), np.zeros(len(index.day)))
     for _ in range(6):
         loglike, trial, variance = levels_model(gappy, index.day, trial)
-    # statsmodels counts −ln(2π)/2 for each of the four diffuse levels.
+    # statsmodels counts −ln(2π)/2 for each of the four diffuse levels. The fit's likelihood is linearised at the point
+    # before its last Newton steps, which leaves a gap near 1e-7. The index is at the mode itself.
     assert gappy.fit.loglike == pytest.approx(loglike + 2 * np.log(2 * np.pi), abs=1e-5)
     assert_allclose(index.mean, np.exp(trial["gdp"] / 100), rtol=1e-9)
     assert_allclose(index.variance, variance * (index.mean / 100) ** 2, rtol=1e-5)
@@ -159,6 +160,7 @@ def test_the_coincident_index_has_the_drift_and_loading_of_the_target(gappy):
     value, tracker = {c.name: c.value for c in gappy.fit.coefficients}, gappy.tracker()
     index, growth = tracker.index(FIT_DAY, "common"), np.log1p(tracker.index(FIT_DAY, "common_growth").mean / 100)
     variance = index.variance / index.mean**2
+    # An identity between logs below ten, each of which is rounded to 1e-15.
     assert_allclose(np.diff(np.log(index.mean) - variance / 2), growth[1:], atol=1e-12)
     far = tracker.index(day("2019-12-31") + 4000, "common_growth")
     drift = value["beta[gdp]"] / (1 - value["d1[gdp]"] - value["d2[gdp]"])
