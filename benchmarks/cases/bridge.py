@@ -14,7 +14,7 @@ from daycast_engine import calendar
 from daycast_engine.inputs import Input
 from daycast_engine.models.bridge.dynamics import BridgeDynamics
 from daycast_engine.models.bridge.factors import fit_factors
-from daycast_engine.models.bridge.parameters import Fitted
+from daycast_engine.models.bridge.parameters import BridgeParameters
 from daycast_engine.tracking import Tracker
 from tests.engine.bridge_twins import bridge_twin, factor_twin, twin_parameters
 from tests.fred_md import stationary_panel
@@ -83,7 +83,7 @@ def _flagship():
 def _news(model, production, count):
     """Both start from what they kept of the day before, and give each value's impact on this quarter's GDP."""
     data = {name: vintages("us")[name].until(_EVE) for name in model.series}
-    fitted = replace(Fitted.read(model.fit(data, _EVE).parameters), origin=day("1989-10-01"), drift=0.0)
+    fitted = replace(BridgeParameters.read(model.fit(data, _EVE).parameters), origin=day("1989-10-01"), drift=0.0)
     dynamics, data = BridgeDynamics(fitted, whole_sample=True), data | {"INDPRO": production}
     tracker = Tracker(dynamics, data)
     eve = tracker.start(_EVE).state

@@ -9,7 +9,7 @@ import numpy as np
 
 from daycast_engine import kalman
 from daycast_engine.model import Fit, Index
-from daycast_engine.models._daily.parameters import Fitted
+from daycast_engine.models._daily.parameters import DailyFactorParameters
 from daycast_engine.tracking import Tracker
 from tests.engine.family_suite import preset_model
 from tests.realdata import DATA, day, vintages
@@ -46,7 +46,10 @@ def both_forms() -> tuple[list[int], float, float]:
 
     Padding φ with zeros leaves the model as it is, and gives the factor enough lags to sum a quarter from them.
     """
-    problem, compact = preset_model("ch-crea").problem(vintages("ch"), LATEST)[0], Fitted.read(fitted()[0].parameters)
+    problem, compact = (
+        preset_model("ch-crea").problem(vintages("ch"), LATEST)[0],
+        DailyFactorParameters.read(fitted()[0].parameters),
+    )
     explicit = replace(compact, phi=[*compact.phi, *[0.0] * (_QUARTER - len(compact.phi))])
     forms = [problem.of(version, range(len(version.signals))) for version in (compact, explicit)]
     one, other = (kalman.loglike(form.system(form.shape)) for form in forms)

@@ -52,7 +52,7 @@ def plot(folder: Path) -> None:
     from matplotlib.figure import Figure
 
     dates, estimates = np.array(list(_path()), dtype="datetime64[D]"), _path().values()
-    lower, upper = np.array([units.interval(e.mean, e.variance, units.ANNUALISED.label) for e in estimates]).T
+    lower, upper = np.array([units.interval(e.mean, e.variance, units.ANNUALISED.is_percent) for e in estimates]).T
     figure = Figure(figsize=(9, 3.4), layout="constrained")
     axes = figure.subplots()
     axes.fill_between(dates, lower, upper, step="post", color="#1f4e79", alpha=0.2, lw=0)

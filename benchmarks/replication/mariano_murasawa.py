@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from daycast.modelling.executor import executor
-from daycast_engine.models.mariano_murasawa.selection import Candidate, candidates
+from daycast_engine.models.mariano_murasawa.selection import GridFit, fit_grid
 from daycast_engine.tracking import Tracker
 from tests.engine import monthly_data as monthly
 from tests.engine.family_suite import preset_model
@@ -26,13 +26,13 @@ It is the one that the default start reaches. The table also gives a slightly hi
 
 
 @cache
-def grid() -> list[Candidate]:
+def grid() -> list[GridFit]:
     """The 84 models of the paper's Tables 3 to 5 on the authors' data."""
     with executor() as map:
-        return list(candidates(authors_model(), authors_data(), AUTHORS_DAY, map=map))
+        return list(fit_grid(authors_model(), authors_data(), AUTHORS_DAY, map=map))
 
 
-def nested_gains(found: list[Candidate]) -> list[float]:
+def nested_gains(found: list[GridFit]) -> list[float]:
     """The larger model's log-likelihood less the smaller's, for every nested pair."""
     return [
         one.fit.loglike - other.fit.loglike for one, other in permutations(found, 2) if one.orders.nests(other.orders)
@@ -47,7 +47,7 @@ def other_maximum() -> str:
     return "{:.3f} at ({:.2f}, {:.2f})".format(fit.loglike, *fit.parameters["matrices"]["errors"][0])
 
 
-def _name(candidate: Candidate) -> str:
+def _name(candidate: GridFit) -> str:
     factors, order, error_order = candidate.orders
     return f"K = {factors}, p = {order}, q = {error_order}" if factors else f"VAR({order})"
 
