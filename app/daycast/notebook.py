@@ -27,7 +27,7 @@ from daycast.sources.files import ReadOptions, read_file, read_paths
 from daycast_engine import calendar, units
 from daycast_engine.errors import ModelError
 from daycast_engine.model import Fit, Model
-from daycast_engine.tracking import Day, Tracker
+from daycast_engine.tracking import DayOutcome, Tracker
 from daycast_engine.vintages import History, Vintages
 
 __all__ = ["DaycastError", "Fitted", "fit", "read_vintages"]
@@ -143,11 +143,11 @@ class Fitted:
         """Every target's estimate on each day from `start` to `end`."""
         if not 0.0 < level < 1.0:
             raise InvalidInputError(f"level lies between 0 and 1, not at {level}")
-        unit = self._tracker.dynamics.unit.label
+        unit = self._tracker.dynamics.unit
         return [
             {key: getattr(row, key) for key in ("target", "as_of", "mean", "variance")}
-            | dict(zip(("lower", "upper"), units.interval(row.mean, row.variance, unit, level), strict=True))
-            | {"unit": unit}
+            | dict(zip(("lower", "upper"), units.interval(row.mean, row.variance, unit.is_percent, level), strict=True))
+            | {"unit": unit.label}
             for day in self._days(self._known(start), self._known(end))
             for row in day_rows("", 0, self._tracker, day).estimates
         ]
@@ -174,7 +174,7 @@ class Fitted:
             )
         return day
 
-    def _days(self, first: int, last: int, *, from_eve: bool = False) -> Iterator[Day]:
+    def _days(self, first: int, last: int, *, from_eve: bool = False) -> Iterator[DayOutcome]:
         """As in the service, the day of the fit has no news."""
         if last < first:
             raise InvalidInputError(f"the span from {calendar.to_date(first)} to {calendar.to_date(last)} is empty")

@@ -1,6 +1,6 @@
 """The backtest against the service's own record, on the simulated economy."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 from datetime import date
 
 import numpy as np
@@ -54,7 +54,10 @@ def test_a_backtest_equals_what_the_service_stored(database, model, settings, fi
 
     economy.fit(database, model, first_fit or date(2019, 10 if model == "evans" else 1, 1))
     advance(database, model, date(2020, 2, 5), today=TODAY)
-    stored = {(row.target, row.as_of, row.horizon_days): row[3:] for row in track_record(database, model).rows}
+    stored = {
+        (row.target, row.as_of, row.horizon_days): (row.mean, row.variance, row.actual)
+        for row in track_record(database, model).items
+    }
     assert len(result.rows[model]) == len(request.horizons)
     for period, on, horizon, _, *figures in result.rows[model]:
         key = calendar.format_period("quarterly", period), calendar.to_date(on), horizon
@@ -64,16 +67,17 @@ def test_a_backtest_equals_what_the_service_stored(database, model, settings, fi
 def test_the_track_record_knows_only_the_releases_so_far(database):
     economy.run(database, "bridge", economy.releases(), date(2020, 2, 5))
     record = track_record(database, "bridge")
-    assert [(row.target, row.horizon_days) for row in record.rows] == [("2019Q4", days) for days in (60, 30, 1)]
-    eve, levels = record.rows[-1], [r for r in economy.releases() if r.series == "SIM_GDP"]
+    assert [(row.target, row.horizon_days) for row in record.items] == [("2019Q4", days) for days in (60, 30, 1)]
+    eve, levels = record.items[-1], [r for r in economy.releases() if r.series == "SIM_GDP"]
     released = min(r.released_on for r in levels if date(2019, 12, 31) in r.values)
     known = {period: value for r in levels if r.released_on <= released for period, value in r.values.items()}
     assert eve.actual == pytest.approx(100 * ((known[date(2019, 12, 31)] / known[date(2019, 9, 30)]) ** 4 - 1))
     assert (released - eve.as_of).days == 1
     error = eve.mean - eve.actual
-    assert record.summary[0][:5] == pytest.approx((1, 1, abs(error), abs(error), error))
+    assert astuple(record.summary[0])[:5] == pytest.approx((1, 1, abs(error), abs(error), error))
     assert track_record(database, "bridge", released) == record
-    assert track_record(database, "bridge", eve.as_of)[2:] == ([], [])
+    earlier = track_record(database, "bridge", eve.as_of)
+    assert (earlier.items, earlier.summary) == ([], [])
 
 
 def test_no_forecast_sees_a_later_release(data):

@@ -1,3 +1,5 @@
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -24,10 +26,10 @@ def test_crps_is_its_integral(mean, variance, actual):
 def test_scores_by_hand():
     mean, actual = np.array([1.0, 2.0, 3.0]), np.array([1.0, 5.0, 2.0])
     certain = evaluation.score(mean, np.zeros(3), actual, False)
-    assert certain == pytest.approx((3, np.sqrt(10 / 3), 4 / 3, -2 / 3, 4 / 3, 1 / 3))
+    assert astuple(certain) == pytest.approx((3, np.sqrt(10 / 3), 4 / 3, -2 / 3, 4 / 3, 1 / 3))
     assert evaluation.score(mean, np.ones(3), actual, False).coverage == pytest.approx(2 / 3)
     assert evaluation.score(mean, np.ones(3), actual, False, 0.5).coverage == pytest.approx(1 / 3)
-    assert evaluation.score(mean, np.full(3, np.nan), actual, False)[4:] == (None, None)
+    assert astuple(evaluation.score(mean, np.full(3, np.nan), actual, False))[4:] == (None, None)
 
 
 def test_coverage_is_that_of_the_served_interval():

@@ -19,6 +19,7 @@ from daycast.scheduler.polls import PollContext, poll
 from daycast.scheduler.webhooks import queue_moves
 from daycast.store import schema, tables
 from daycast.store.database import Database
+from daycast.store.polling import SourceRow
 from tests.economy import store
 from tests.scheduler.helpers import Clock, economy_at_fred, released, rows
 
@@ -34,7 +35,7 @@ def fill(database):
         poller = PollContext(
             "maker", clock, lambda _: THROUGH, lambda _: None, fred.environ | {"FIXTURE_URL": fred.url}
         )
-        poll(database, *rows(database, tables.sources), poller)
+        poll(database, SourceRow(*rows(database, tables.sources)[0]), poller)
     (mistake,) = store(database, [Release("SIM_OUTPUT", "monthly", THROUGH, {date(2019, 10, 31): 1e6})])
     retract(database, mistake.id, by="test", reason="a simulated slip of units")
     for version in fit_models(database, list(configuration.models), FITTED, today=THROUGH):

@@ -56,8 +56,8 @@ def _nowcasts(result: Backtest) -> bytes:
     rows = [row for row in result.rows[result.name] if row.horizon == horizon]
     periods = np.array([row.period for row in rows])
     ends, (mean, actual) = periods.astype("datetime64[D]"), np.array([(row.mean, row.actual) for row in rows]).T
-    lower, upper = np.array([units.interval(row.mean, row.variance, result.unit) for row in rows]).T
-    axes = _axes(f"{result.name}, {horizon} day{'s' * (horizon != 1)} before the first release", "", result.unit)
+    lower, upper = np.array([units.interval(row.mean, row.variance, result.unit.is_percent) for row in rows]).T
+    axes = _axes(f"{result.name}, {horizon} day{'s' * (horizon != 1)} before the first release", "", result.unit.label)
     axes.fill_between(ends, lower, upper, alpha=0.2, linewidth=0, label="90% interval")
     axes.plot(ends, mean, marker=".", label=result.name)
     axes.plot(ends, actual, "o", color="black", markersize=3.5, label="published")
@@ -74,7 +74,7 @@ def _nowcasts(result: Backtest) -> bytes:
 def _horizons(result: Backtest, lines: Sequence[ScoreLine]) -> bytes:
     shown = [line for line in lines if line.sample == lines[0].sample]
     scope = ", without the excluded spans" if len(shown) < len(lines) else ""
-    axes = _axes(f"Error by horizon{scope}", "days before the first release", f"RMSE ({result.unit})")
+    axes = _axes(f"Error by horizon{scope}", "days before the first release", f"RMSE ({result.unit.label})")
     for name in result.rows:
         if own := [line for line in shown if line.forecaster == name]:
             label = name if own[0].targets == shown[0].targets else f"{name} ({own[0].targets} targets)"
@@ -89,7 +89,7 @@ def _horizons(result: Backtest, lines: Sequence[ScoreLine]) -> bytes:
 def _variances(result: Backtest, lag: ReportingLag) -> bytes:
     days, _, mean, lower, upper = np.array(lag.variances).T
     title = f"{result.name}: variance over the reporting lag"
-    axes = _axes(title, "days after the period's end", f"variance ({result.unit})")
+    axes = _axes(title, "days after the period's end", f"variance ({result.unit.label})")
     axes.fill_between(days, lower, upper, alpha=0.2, linewidth=0, label="95% confidence band")
     axes.plot(days, mean, label="mean over the targets")
     axes.set_ylim(bottom=0)

@@ -4,11 +4,11 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 from daycast.errors import InvalidInputError
-from daycast.modelling.executor import Mapper
 from daycast.modelling.fit_task import FitTask, run_fit
 from daycast_engine import calendar
 from daycast_engine.model import Dynamics, Fit, Model, Parameters
-from daycast_engine.tracking import Day, Tracker
+from daycast_engine.selection import Mapper
+from daycast_engine.tracking import DayOutcome, Tracker
 from daycast_engine.vintages import Vintages
 
 Estimates: TypeAlias = dict[tuple[int, int], tuple[float, float]]
@@ -87,7 +87,7 @@ def _fits(model: Model, data: Vintages, schedule: Sequence[int], map: Mapper) ->
 def _estimate(stretch: _Stretch) -> Estimates:
     tracker = Tracker(stretch.model.dynamics(stretch.parameters), stretch.data)
     found: Estimates = {}
-    last: Day | None = None
+    last: DayOutcome | None = None
     for day in stretch.days:
         last = tracker.step(last.state) if last and last.state.day == day - 1 else tracker.start(day)
         found |= {(target, day): (mean, variance) for target, mean, variance in last.estimates}

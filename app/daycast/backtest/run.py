@@ -12,13 +12,13 @@ from daycast.backtest.outside import Forecaster
 from daycast.backtest.replay import Replay, replay
 from daycast.config.families import build_model
 from daycast.errors import InvalidInputError, NotReadyError
-from daycast.modelling.executor import Mapper
 from daycast.store import catalog
 from daycast.store.database import Database
 from daycast_engine import calendar, evaluation
 from daycast_engine.calendar import Frequency
 from daycast_engine.inputs import Input
 from daycast_engine.model import Model
+from daycast_engine.selection import Mapper
 from daycast_engine.units import Unit
 from daycast_engine.vintages import Vintages
 
@@ -58,7 +58,7 @@ class Backtest(NamedTuple):
     name: str
     model: Model
     frequency: Frequency
-    unit: str
+    unit: Unit
     rows: dict[str, list[Forecast]]
     fits: int
     notes: list[str]
@@ -147,7 +147,7 @@ def backtest(
     if request.reporting_lag:
         periods = [period for period in released if model.included(np.array([period]))[0]] or list(released)
         lag = reporting_lag.evaluate(name, source, unit, data, periods, done.estimates, outside, now)
-    return Backtest(name, model, frequency, unit.label, rows, len(done.fits), notes, lag)
+    return Backtest(name, model, frequency, unit, rows, len(done.fits), notes, lag)
 
 
 def _targets(data: Vintages, series: str, request: BacktestRequest, now: int) -> dict[int, int]:

@@ -1,7 +1,7 @@
 """The table of a backtest: each forecaster at each horizon, tested against the model."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
@@ -9,21 +9,20 @@ from daycast.backtest.run import Backtest, Forecast
 from daycast_engine import evaluation
 
 
-class ScoreLine(NamedTuple):
+@dataclass(frozen=True)
+class _Subject:
+    sample: str  # "included", or "excluded" for the targets that the model's settings leave out of estimation
+    horizon_days: int
+    forecaster: str
+
+
+@dataclass(frozen=True)
+class ScoreLine(evaluation.Scores, _Subject):
     """Scores over the targets that a forecaster has. `model_rmse` and the test are over those same targets.
 
     The Diebold-Mariano statistic is negative where the model's squared errors were the smaller.
     """
 
-    sample: str  # "included", or "excluded" for the targets that the model's settings leave out of estimation
-    horizon_days: int
-    forecaster: str
-    targets: int
-    rmse: float
-    mae: float
-    bias: float
-    crps: float | None
-    coverage: float | None
     model_rmse: float
     dm_statistic: float | None
     dm_p_value: float | None
@@ -42,9 +41,10 @@ def score_table(result: Backtest) -> list[ScoreLine]:
                     ours = _errors([own[row.period, horizon] for row in rows])
                     mean, variance, actual = np.array([(row.mean, row.variance, row.actual) for row in rows]).T
                     test = evaluation.diebold_mariano(ours, mean - actual, max(row.steps for row in rows))
-                    scores = evaluation.score(mean, variance, actual, result.unit)
+                    scores = asdict(evaluation.score(mean, variance, actual, result.unit.is_percent))
                     rmse = float(np.sqrt(np.mean(ours**2)))
-                    lines.append(ScoreLine(sample, horizon, name, *scores, rmse, *(test or (None, None))))
+                    scores["dm_statistic"], scores["dm_p_value"] = test or (None, None)
+                    lines.append(ScoreLine(sample, horizon, name, model_rmse=rmse, **scores))
     return lines
 
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import astuple, fields
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
@@ -91,9 +92,9 @@ def backtest(
             (calendar.format_period(result.frequency, period), calendar.to_date(day), horizon, *figures)
             for period, day, horizon, _, *figures in result.rows[model]
         )
-        _write(out, Scored._fields, rows)
+        _write(out, list(Scored.model_fields), rows)
     if scores:
-        _write(scores, backtests.ScoreLine._fields, lines)
+        _write(scores, [field.name for field in fields(backtests.ScoreLine)], map(astuple, lines))
     if plots:
         try:
             plots.mkdir(parents=True, exist_ok=True)
@@ -151,7 +152,7 @@ def _print_scores(result: "Backtest", lines: Sequence["ScoreLine"], against: Aga
     span = " to ".join(calendar.format_period(result.frequency, row.period) for row in (own[0], own[-1]))
     typer.echo(
         f"{result.name}, {span}, against the {against} release of {result.model.nowcasts} "
-        f"({result.unit}); {counted(result.fits, 'fit')}."
+        f"({result.unit.label}); {counted(result.fits, 'fit')}."
     )
     spans = ", ".join(f"{first} to {last}" for first, last in result.model.exclude)
     headers = ("days before", "forecaster", "targets", "RMSE", "MAE", "bias", "CRPS", "in 90%", "DM", "p")

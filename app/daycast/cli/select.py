@@ -8,7 +8,7 @@ import typer
 from daycast.cli.common import Cluster, ModelName, complain, day_option, note, opened, print_table, working
 
 if TYPE_CHECKING:
-    from daycast_engine.models.mariano_murasawa.selection import Candidate
+    from daycast_engine.selection import Candidate
 
 
 def select(
@@ -22,44 +22,34 @@ def select(
     """
     from daycast.modelling import selection
     from daycast.modelling.executor import executor
-    from daycast_engine.models.mariano_murasawa.selection import GRID
 
     found: list[Candidate] = []
     with opened() as (database, settings), executor(cluster) as map:
         day = as_of or settings.today()
-        coming = selection.select(database, model, day, today=settings.today(), map=map)
+        search, coming = selection.select(database, model, day, today=settings.today(), map=map)
         with working(f"Fitting the grid for {model} as of {day}") as say:
             for candidate in coming:
                 found.append(candidate)
-                say(f"{len(found)} of {len(GRID)}")
+                say(f"{len(found)} of {search.count}")
 
-    found.sort(key=lambda candidate: candidate.orders)
-    headers = ["form", "factors", "order", "error_order", "parameters", "log-likelihood", "AIC", "SBIC", ""]
+    found.sort(key=lambda candidate: candidate.position)
+    headers = [*search.headings, "parameters", "log-likelihood", "AIC", "SBIC", ""]
     print_table(headers, [_cells(candidate) for candidate in found])
-    for warning in dict.fromkeys(warning for candidate in found for warning in candidate.fit.warnings):
+    for warning in dict.fromkeys(warning for candidate in found for warning in candidate.warnings):
         note(warning)
-    if unfitted := [candidate for candidate in found if not candidate.fit.parameters]:
-        note(f"{_settings(unfitted[0])} is the first that could not be fitted: {unfitted[0].fit.message}")
+    if unfitted := [candidate for candidate in found if candidate.failure is not None]:
+        note(f"{unfitted[0].toml} is the first that could not be fitted: {unfitted[0].failure}")
     if any(candidate.inherited for candidate in found):
         note("* reached from a smaller model's estimates; `daycast fit` may stop at a lower maximum")
-    if not (converged := [candidate for candidate in found if candidate.fit.converged]):
+    if not (converged := [candidate for candidate in found if candidate.converged]):
         complain("no model of the grid converged")
         raise typer.Exit(1)
-    typer.echo(f"AIC selects:  {_settings(min(converged, key=lambda candidate: candidate.aic))}")
-    typer.echo(f"SBIC selects: {_settings(min(converged, key=lambda candidate: candidate.sbic))}")
+    typer.echo(f"AIC selects:  {min(converged, key=lambda candidate: candidate.aic).toml}")
+    typer.echo(f"SBIC selects: {min(converged, key=lambda candidate: candidate.sbic).toml}")
 
 
 def _cells(candidate: "Candidate") -> list[str]:
-    (factors, order, error_order), fit = candidate.orders, candidate.fit
-    cells = ["factor", str(factors), str(order), str(error_order)] if factors else ["var", "", str(order), ""]
-    if not fit.parameters:
-        return [*cells, "", "", "", "", "not fitted"]
-    figures = [str(candidate.parameters), f"{fit.loglike:.2f}", f"{candidate.aic:.4f}", f"{candidate.sbic:.4f}"]
-    return [*cells, *figures, "*" * candidate.inherited if fit.converged else "unconverged"]
-
-
-def _settings(candidate: "Candidate") -> str:
-    factors, order, error_order = candidate.orders
-    if not factors:
-        return f'form = "var", order = {order}'
-    return f'form = "factor", factors = {factors}, order = {order}, error_order = {error_order}'
+    if candidate.failure is not None:
+        return [*candidate.cells, "", "", "", "", "not fitted"]
+    figures = [str(candidate.parameters), f"{candidate.loglike:.2f}", f"{candidate.aic:.4f}", f"{candidate.sbic:.4f}"]
+    return [*candidate.cells, *figures, "*" * candidate.inherited if candidate.converged else "unconverged"]

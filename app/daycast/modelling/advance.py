@@ -7,7 +7,6 @@ from typing import NamedTuple
 from daycast.config.families import build_model
 from daycast.errors import InvalidInputError, NotReadyError
 from daycast.modelling.checkout import ModelCheckout, logging_failure
-from daycast.modelling.executor import Mapper
 from daycast.modelling.fit import refit
 from daycast.modelling.plan import plan_versions
 from daycast.modelling.progress import settled_up_to
@@ -16,6 +15,7 @@ from daycast.store import journal, results
 from daycast.store.database import Database
 from daycast.store.results import DayRows
 from daycast_engine import calendar
+from daycast_engine.selection import Mapper
 from daycast_engine.state import StateError
 
 _BATCH_DAYS, _BATCH_ROWS = 92, 20_000  # a transaction ends on the first whole day that reaches either

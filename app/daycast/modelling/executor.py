@@ -10,14 +10,12 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing, contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import Connection
-from typing import Any, TypeAlias
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from daycast.errors import InvalidInputError, UnavailableError
-
-Mapper: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
-"""Like the builtin `map`, perhaps in other processes."""
+from daycast_engine.selection import Mapper
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60

@@ -9,7 +9,6 @@ from typing import Any
 from daycast.config.families import build_model
 from daycast.errors import InvalidInputError
 from daycast.modelling.checkout import ModelCheckout, logging_failure
-from daycast.modelling.executor import Mapper
 from daycast.modelling.fit_task import FitTask, run_fit
 from daycast.modelling.plan import DueFit, plan_versions
 from daycast.store import journal, versions
@@ -17,6 +16,7 @@ from daycast.store.database import Database
 from daycast.store.versions import VersionRow
 from daycast_engine import calendar
 from daycast_engine.model import Fit
+from daycast_engine.selection import Mapper
 
 _AT_ONCE = 16
 
@@ -87,6 +87,7 @@ def _record(
         coefficients=[(c.name, _finite(c.value), _finite(c.standard_error)) for c in fit.coefficients],
         warnings=list(fit.warnings),
         created_at=datetime.now(UTC),
+        is_percent=bool(dynamics and dynamics.unit.is_percent),
     )
     with checkout.write() as connection:
         versions.add_version(connection, version)

@@ -13,7 +13,7 @@ from daycast.store.versions import VersionRow
 from daycast_engine import calendar
 from daycast_engine.model import Dynamics
 from daycast_engine.state import DayState
-from daycast_engine.tracking import Day, Tracker
+from daycast_engine.tracking import DayOutcome, Tracker
 from daycast_engine.vintages import Vintages
 
 _label = lru_cache(maxsize=2**14)(calendar.format_period)
@@ -55,12 +55,12 @@ def walk(
         yield day_rows(model.id, version.number, tracker, outcome)
 
 
-def day_rows(model: str, version: int, tracker: Tracker, day: Day) -> DayRows:
+def day_rows(model: str, version: int, tracker: Tracker, day: DayOutcome) -> DayRows:
     """The rows of a day that ended under `tracker`, whose parameter version is `version`."""
-    as_of, dynamics = calendar.to_date(day.state.day), tracker.dynamics
+    as_of, dynamics, unit = calendar.to_date(day.state.day), tracker.dynamics, tracker.dynamics.unit
     targets = {own.target: _label(dynamics.target_frequency, own.target) for own in day.estimates}
     estimates = [
-        EstimateRow(model, as_of, targets[own.target], own.mean, own.variance, version, dynamics.unit.label)
+        EstimateRow(model, as_of, targets[own.target], own.mean, own.variance, version, unit.label, unit.is_percent)
         for own in day.estimates
     ]
     news = [

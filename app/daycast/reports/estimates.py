@@ -52,24 +52,20 @@ class Latest(Body):
     """Whether the model reads simulated data."""
 
 
-def estimate(target: str, as_of: date, mean: float, variance: float, unit: str, version: int, level: float) -> Estimate:
+def estimate(row: EstimateRow, level: float) -> Estimate:
     """A mean and a variance, with what follows from them."""
-    lower, upper = units.interval(mean, variance, unit, level)
+    lower, upper = units.interval(row.mean, row.variance, row.is_percent, level)
     return Estimate(
-        target=target,
-        as_of=as_of,
-        mean=mean,
-        variance=variance,
+        target=row.target,
+        as_of=row.as_of,
+        mean=row.mean,
+        variance=row.variance,
         lower=lower,
         upper=upper,
-        unit=unit,
-        parameter_version=version,
-        probability_negative=units.probability_negative(mean, variance, unit),
+        unit=row.unit,
+        parameter_version=row.parameter_version,
+        probability_negative=units.probability_negative(row.mean, row.variance, row.is_percent),
     )
-
-
-def _stored(row: EstimateRow, level: float) -> Estimate:
-    return estimate(row.target, row.as_of, row.mean, row.variance, row.unit, row.parameter_version, level)
 
 
 def latest(database: Database, model: str, *, as_of: date | None = None, level: float = LEVEL) -> Latest:
@@ -84,7 +80,7 @@ def latest(database: Database, model: str, *, as_of: date | None = None, level: 
             raise NotReadyError(f"{model} has no estimates yet: run `daycast {step} {model}`")
         rows = results.estimates_on(connection, model, [day])[-3:]
         simulated = catalog.any_simulated(connection, record.reads)
-    return Latest(model=model, as_of=day, estimates=[_stored(row, level) for row in rows], simulated=simulated)
+    return Latest(model=model, as_of=day, estimates=[estimate(row, level) for row in rows], simulated=simulated)
 
 
 def target_label(connection: Connection, model: str, target: str | None) -> str | None:
@@ -104,4 +100,4 @@ def path(
     """One estimate a day of a target, or of every target then in view."""
     with database.read() as connection:
         rows = results.estimates(connection, model, target_label(connection, model, target), *paging.narrowed(span))
-        return paging.page(((f"{row.as_of} {row.target}", row) for row in rows), lambda row: _stored(row, level))
+        return paging.page(((f"{row.as_of} {row.target}", row) for row in rows), lambda row: estimate(row, level))

@@ -75,7 +75,7 @@ def _computed(
         model=model,
         as_of=seen.day,
         component=component or next(iter(offered)),
-        unit=found.unit,
+        unit=found.unit.label,
         parameter_version=seen.version.number,
     )
     return found, subject, offered
@@ -100,7 +100,7 @@ def index(
 
     def point(row: tuple[date, float, float]) -> Point:
         day, mean, variance = row
-        lower, upper = units.interval(mean, variance, found.unit, level)
+        lower, upper = units.interval(mean, variance, found.unit.is_percent, level)
         return Point(date=day, mean=mean, variance=variance, lower=lower, upper=upper)
 
     rows = zip(days.tolist(), found.mean[keep].tolist(), found.variance[keep].tolist(), strict=True)
@@ -122,7 +122,7 @@ def turns(
     """The turning points of an index, without its forecasts. Unless told, it cumulates a rate of growth."""
     found, subject, _ = _computed(database, model, component, as_of, today)
     if cumulate is None:
-        cumulate = found.unit.startswith(("percent", "log points", "change"))
+        cumulate = found.unit.is_change
     past = (found.day <= calendar.to_day(subject.as_of)) & np.isfinite(found.mean)
     months, values = turning_points.by_month(found.day[past], found.mean[past])
     values = values.cumsum() if cumulate else values

@@ -21,7 +21,7 @@ from daycast.store import catalog
 from daycast.store.catalog import SeriesRow
 from daycast.store.database import Database
 from daycast_engine import calendar, outlook
-from daycast_engine.tracking import Day, targets_in_view
+from daycast_engine.tracking import targets_in_view
 
 
 class Supposed(NamedTuple):
@@ -86,14 +86,11 @@ def scenario(
         without, outcome = tracker.step(eve), outlook.what_if(tracker, day, values, eve)
     label = calendar.format_period(tracker.dynamics.target_frequency, period)
 
-    def served(found: Day) -> Estimate:
-        _, mean, variance = next(own for own in found.estimates if own.target == period)
-        return estimate(label, seen.day, mean, variance, tracker.dynamics.unit.label, seen.version.number, level)
-
-    rows = [row._replace(release_id=None) for row in day_rows(model, seen.version.number, tracker, outcome).news]
+    days = [day_rows(model, seen.version.number, tracker, own) for own in (without, outcome)]
+    before, after = (estimate(row, level) for own in days for row in own.estimates if row.target == label)
     with database.read() as connection:
-        news = list(map(as_served(connection), (row for row in rows if row.target == label)))
-    after, before = served(outcome), served(without)
+        served = as_served(connection)
+    news = [served(row._replace(release_id=None)) for row in days[1].news if row.target == label]
     return Scenario(
         estimate=after,
         news=news,

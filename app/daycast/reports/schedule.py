@@ -12,7 +12,7 @@ from daycast.store.catalog import SeriesRow
 from daycast.store.database import Connection
 from daycast_engine import calendar, outlook
 from daycast_engine.calendar import Frequency
-from daycast_engine.models.evans.prints import usual_stages
+from daycast_engine.stages import usual_stages
 from daycast_engine.vintages import History
 
 # How many days a release may stray from its usual lag, through weekends and holidays, and still be on time.

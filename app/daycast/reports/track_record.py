@@ -1,64 +1,72 @@
 """How a model's stored estimates fared against the first releases of its target. Nothing here writes."""
 
-from collections.abc import Sequence
+from dataclasses import astuple, dataclass
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
+from pydantic import with_config
 
+from daycast.bodies import Body, example
 from daycast.config.families import build_model
 from daycast.errors import InvalidInputError
 from daycast.modelling.plan import version_in_force
+from daycast.reports.base import WHOLE, Page, PageRequest, explained
 from daycast.store import catalog, results
 from daycast.store.database import Database
 from daycast.store.versions import all_versions
 from daycast_engine import calendar, evaluation
+from daycast_engine.units import Unit
 
 
-class Scored(NamedTuple):
-    """An estimate made `horizon_days` before its target's first release, and the published figure."""
+class Scored(Body):
+    """A stored estimate beside the figure that was then published."""
+
+    model_config = example(target="2019Q4", as_of="2020-01-29", horizon_days=1, mean=1.9, variance=0.7, actual=2.08)
 
     target: str
     as_of: date
     horizon_days: int
+    """Days before the first release, so 1 is its eve."""
     mean: float
     variance: float
     actual: float
 
 
-class Summary(NamedTuple):
-    """The scores at one horizon. Bias is estimate less actual, and coverage the share inside the 90% interval."""
-
+@dataclass(frozen=True)
+class _Horizon:
     horizon_days: int
-    targets: int
-    rmse: float
-    mae: float
-    bias: float
-    crps: float | None
-    coverage: float | None
 
 
-class TrackRecord(NamedTuple):
-    """Rows by target and then by day, and a summary for each horizon that has rows, the shortest first."""
+@with_config(Body.model_config)
+@dataclass(frozen=True)
+class Scores(evaluation.Scores, _Horizon):
+    """The accuracy at one horizon."""
 
+
+class TrackRecord(Body, Page[Scored]):
+    """Estimates by target and day. The summary covers all of them, not only this page."""
+
+    model: str
     series: str
     unit: str
-    rows: list[Scored]
-    summary: list[Summary]
+    summary: list[Scores]
 
 
-def summarise(rows: Sequence[Scored], unit: str) -> list[Summary]:
-    """The scores of each horizon."""
+def track_record(database: Database, model: str, as_of: date | None = None, paging: PageRequest = WHOLE) -> TrackRecord:
+    """The record over the first releases known by `as_of`; by default all. It is empty until one has an estimate."""
+    with explained(model):
+        series, unit, rows = _scored(database, model, as_of)
     summary = []
     for horizon in sorted({row.horizon_days for row in rows}):
         own = [(row.mean, row.variance, row.actual) for row in rows if row.horizon_days == horizon]
         mean, variance, actual = np.array(own).T
-        summary.append(Summary(horizon, *evaluation.score(mean, variance, actual, unit)))
-    return summary
+        summary.append(Scores(horizon, *astuple(evaluation.score(mean, variance, actual, unit.is_percent))))
+    page = paging.page(((f"{row.target} {row.as_of}", row) for row in rows), lambda row: row)
+    return TrackRecord(items=page.items, next=page.next, model=model, series=series, unit=unit.label, summary=summary)
 
 
-def track_record(database: Database, model: str, as_of: date | None = None) -> TrackRecord:
-    """The record over the first releases known by `as_of`; by default all. It is empty until one has an estimate."""
+def _scored(database: Database, model: str, as_of: date | None) -> tuple[str, Unit, list[Scored]]:
+    """The target series, the unit, and the stored estimates at each horizon, by target and day."""
     last = calendar.to_day(as_of or date.max)
     with database.read() as connection:
         record = catalog.get_model(connection, model)
@@ -71,7 +79,7 @@ def track_record(database: Database, model: str, as_of: date | None = None) -> T
         source, unit = evaluation.target_input(settings, dynamics), dynamics.unit
         data = database.histories.load(connection, source.sources)
         if any(series not in data for series in source.sources):
-            return TrackRecord(source.series, unit.label, [], [])
+            return source.series, unit, []
 
         first = evaluation.first_releases(source, data, last)
         first = first.take(first.day > calendar.to_day(min(version.as_of for version in versions)))
@@ -89,9 +97,13 @@ def track_record(database: Database, model: str, as_of: date | None = None) -> T
             if version.unit == unit.label and build_model(record.family, version.settings).nowcasts == source.series
         ]
         stored = {
-            (row.target, row.as_of): (row.mean, row.variance)
+            (row.target, row.as_of): row
             for row in results.estimates_on(connection, model, {day for _, day in wanted})
             if row.parameter_version in alike
         }
-    rows = [Scored(*key, days, *stored[key], actual) for key, (days, actual) in wanted.items() if key in stored]
-    return TrackRecord(source.series, unit.label, rows, summarise(rows, unit.label))
+    rows = [
+        Scored(**stored[key]._asdict(), horizon_days=days, actual=actual)
+        for key, (days, actual) in sorted(wanted.items())
+        if key in stored
+    ]
+    return source.series, unit, rows

@@ -15,6 +15,8 @@ from daycast.store import outbox, results
 from daycast.store.database import Connection, Database
 from daycast.store.outbox import Baselines, WebhookRow
 
+_REPORTED = ("model", "as_of", "target", "mean", "variance", "parameter_version", "unit")
+
 
 def queue_moves(database: Database, today: date, now: datetime) -> None:
     """Queue a message for each webhook and model whose estimate for `today` has moved beyond the threshold."""
@@ -41,7 +43,7 @@ def _changes(connection: Connection, today: date) -> Iterator[tuple[WebhookRow, 
             day, mean = mark = hook.baselines.get(estimate.model, {}).get(estimate.target, present)
             if abs(estimate.mean - mean) > config.threshold:
                 before = {"previous_as_of": day, "previous_mean": mean, "change": estimate.mean - mean}
-                moves.append({**estimate._asdict(), "as_of": present[0], **before})
+                moves.append({**{name: getattr(estimate, name) for name in _REPORTED}, "as_of": present[0], **before})
                 mark = present
             marks.setdefault(estimate.model, {})[estimate.target] = mark
         if (merged := hook.baselines | marks) != hook.baselines:

@@ -28,6 +28,7 @@ class EstimateRow(NamedTuple):
     variance: float
     parameter_version: int
     unit: str
+    is_percent: bool
 
 
 class NewsRow(NamedTuple):

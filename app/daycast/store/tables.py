@@ -22,6 +22,7 @@ from sqlalchemy import (
     Table,
     Text,
     TypeDecorator,
+    false,
 )
 
 
@@ -124,6 +125,7 @@ versions = Table(
     Column("coefficients", JSON, nullable=False),  # [name, value, standard error]
     Column("warnings", JSON, nullable=False),
     Column("created_at", Instant, nullable=False),
+    Column("is_percent", Boolean, nullable=False, server_default=false()),  # of the unit: its intervals are lognormal
 )
 
 states = Table(

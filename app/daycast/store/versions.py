@@ -34,6 +34,7 @@ class VersionRow(NamedTuple):
     coefficients: list[tuple[str, float | None, float | None]]
     warnings: list[str]
     created_at: datetime
+    is_percent: bool
 
 
 _VERSIONS = select_as(VersionRow, tables.versions).order_by(_version.number)

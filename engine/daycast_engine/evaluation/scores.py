@@ -1,5 +1,6 @@
 """Scores of estimates in served units, and the test of one forecaster against another."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,15 +12,19 @@ from daycast_engine.arrays import Floats
 _ROUNDING = 1e-9  # an interval of no width covers the figure that it repeats
 
 
-class Scores(NamedTuple):
-    """An error is the estimate less the outcome. `crps` and `coverage` are None without variances."""
+@dataclass(frozen=True)
+class Scores:
+    """How well some estimates did. The track record and the backtest's table extend it."""
 
     targets: int
     rmse: float
     mae: float
     bias: float
+    """The mean of estimate less actual."""
     crps: float | None
+    """None for estimates that have no variances, as is `coverage`."""
     coverage: float | None
+    """The share of outcomes inside the interval, by default that of 90%."""
 
 
 class Comparison(NamedTuple):

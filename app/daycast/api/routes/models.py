@@ -8,7 +8,7 @@ from daycast.api.parameters import AsOf, Between, IntervalLevel, KnownBetween, M
 from daycast.api.policies import Caching, policy
 from daycast.api.replies import WITH_CSV, Format, Listing, as_csv, as_json
 from daycast.api.service import COSTLY, Services
-from daycast.reports import accuracy, diagnostics, estimates, indices, models, news
+from daycast.reports import diagnostics, estimates, indices, models, news, track_record
 from daycast.reports.base import Page
 from daycast.reports.estimates import LEVEL
 
@@ -131,8 +131,8 @@ def get_diagnostics(service: Services, id: ModelId, as_of: AsOf) -> Response:
 
 
 @router.get(
-    "/v1/models/{id}/track-record", response_model=accuracy.TrackRecord, responses=WITH_CSV, dependencies=[COSTLY]
+    "/v1/models/{id}/track-record", response_model=track_record.TrackRecord, responses=WITH_CSV, dependencies=[COSTLY]
 )
 def get_track_record(service: Services, id: ModelId, as_of: AsOf, listing: Listing) -> Response:
     """The stored estimates against the first releases of their targets, and the scores at each horizon."""
-    return listing.reply(accuracy.Scored, accuracy.record(service.database, id, as_of, listing.paging))
+    return listing.reply(track_record.Scored, track_record.track_record(service.database, id, as_of, listing.paging))
