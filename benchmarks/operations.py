@@ -12,21 +12,20 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import psutil
 
+from benchmarks.server import command, daycast_server, environment
 from daycast.modelling.progress import is_behind
 from daycast.store import tables
 from daycast.store.database import Database
-from tests.operations.processes import client_of, environment, free_port, started, wait_until_ready
 from tests.realdata import DATA
 from tests.scheduler.helpers import declare_text, rows
 from tests.sources.fred_standin import FredStandIn
 from tests.sources.loopback import Answer, Loopback
 
 DAY, POSTS = date(2022, 12, 31), 40
-COMMAND = [sys.executable, "-m", "tests.operations.on_day", str(DAY)]
 
 
 def run(url, *arguments):
-    process = subprocess.Popen([*COMMAND, *map(str, arguments)], env=environment(url), stdout=subprocess.DEVNULL)
+    process = subprocess.Popen([*command(DAY), *map(str, arguments)], env=environment(url), stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0
     return usage
@@ -71,16 +70,14 @@ def latencies(client, situation, first):
 
 def serve(folder):
     """The US preset from nothing: its data come from a stand-in for FRED."""
-    url, port, peak = f"sqlite:///{folder}/daycast.db", free_port(), 0
+    url, peak = f"sqlite:///{folder}/daycast.db", 0
     run(url, "init", "--preset", "us")
     with (
         closing(Database(url)) as database,
         FredStandIn.of_folder(DATA / "us", today=DAY) as fred,
-        started([*COMMAND, "serve", "--port", port], environment(url) | fred.environ) as server,
-        client_of(port) as client,
+        daycast_server(url, today=DAY, variables=fred.environ) as (client, server),
         Loopback(lambda _: Answer(hang=True)) as silent,
     ):
-        wait_until_ready(server, client)
         while any(is_behind(model, DAY) for model in rows(database, tables.models)):
             peak = max(peak, megabytes(server))
             time.sleep(2)

@@ -8,18 +8,17 @@ import argparse
 import math
 import os
 import re
-import socket
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import date, timedelta
 from typing import NamedTuple
 
 import httpx
 
+from benchmarks.server import command, daycast_server, environment
 from daycast.config.files import load_configuration
 from tests.realdata import DATA
 from tests.web.browser import CHROMIUM, chromium
@@ -42,10 +41,8 @@ _CLICK = """() => new Promise((resolve) => {
 
 @contextmanager
 def _server(first_day):
-    with tempfile.TemporaryDirectory() as folder, socket.create_server(("127.0.0.1", 0)) as free:
-        port, command = free.getsockname()[1], [sys.executable, "-m", "daycast"]
-        kept = {name: value for name, value in os.environ.items() if not name.startswith("DAYCAST_")}
-        options = {"env": {**kept, "DAYCAST_DATABASE_URL": f"sqlite:///{folder}/page.db"}, "stdout": subprocess.DEVNULL}
+    with tempfile.TemporaryDirectory() as folder:
+        url = f"sqlite:///{folder}/page.db"
         files = [DATA / "us" / f"{name}.csv" for name in load_configuration("us").models[MODEL].model.series]
         for step in (
             ["init", "--preset", "us"],
@@ -53,23 +50,9 @@ def _server(first_day):
             ["fit", MODEL, "--as-of", str(first_day)],
             ["advance", MODEL, "--through", str(LAST_DAY)],
         ):
-            subprocess.run([*command, *step], check=True, **options)
-        free.close()
-        options["env"]["DAYCAST_LOG_LEVEL"] = "error"
-        with subprocess.Popen([*command, "serve", "--no-scheduler", "--port", str(port)], **options) as server:
-            try:
-                yield _when_ready(server, f"http://127.0.0.1:{port}")
-            finally:
-                server.terminate()
-
-
-def _when_ready(server, address):
-    while server.poll() is None:
-        with suppress(httpx.TransportError):
-            httpx.get(f"{address}/healthz", trust_env=False)
-            return address
-        time.sleep(0.2)
-    sys.exit("the server did not start")
+            subprocess.run([*command(), *step], check=True, env=environment(url), stdout=subprocess.DEVNULL)
+        with daycast_server(url, "--no-scheduler") as server:
+            yield str(server.client.base_url)
 
 
 class Timing(NamedTuple):

@@ -5,11 +5,8 @@
 
 import asyncio
 import json
-import os
 import random
 import signal
-import socket
-import subprocess
 import sys
 import tempfile
 import time
@@ -18,10 +15,9 @@ from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
-import httpx
 import numpy as np
-import psutil
 
+from benchmarks.server import daycast_server, peer_server
 from daycast.config.files import load_configuration
 from daycast.ingest.declare import declare
 from daycast.ingest.imports import import_readings, known_series
@@ -31,23 +27,13 @@ from daycast.sources.files import ReadOptions, read_paths
 from daycast.store.database import Database
 from tests.realdata import DATA
 
-DAY, MODELS, KEY = date(2019, 12, 31), ("us-evans", "us-gdp"), "benchmark"
+DAY, MODELS = date(2019, 12, 31), ("us-evans", "us-gdp")
 LATEST = "/v1/models/us-gdp/latest"
 
-# As `daycast serve` runs uvicorn. The peer gets the same options, and an async route, which is its faster kind.
-_RUN = "uvicorn.run(app, fd=int(sys.argv[1]), log_config=None, access_log=False, server_header=False)"
-_OURS = """
-import datetime, signal, sys, uvicorn
-from daycast import api
-from daycast.config import settings
-days = [datetime.date.fromisoformat(sys.argv[2])]
-signal.signal(signal.SIGUSR1, lambda *_: days.append(days[-1] + datetime.timedelta(1)))
-settings.Settings.today = lambda *_: days[-1]
-app = api.from_environment()
-"""
+# An async route, which is the peer's faster kind.
 _PEER = f"""
-import fastapi, sys, uvicorn
-app, body = fastapi.FastAPI(), sys.argv[2].encode()
+import fastapi, sys
+app, body = fastapi.FastAPI(), sys.argv[1].encode()
 @app.get("{LATEST}")
 async def latest():
     return fastapi.Response(body, media_type="application/json")
@@ -71,26 +57,14 @@ def _store(models=MODELS):
 
 
 @contextmanager
-def _server(code, argument, **settings):
-    """A client of a running server, and the server's process."""
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("DAYCAST_")}
-    environment |= {f"DAYCAST_{name.upper()}": value for name, value in settings.items()}
-    with socket.create_server(("127.0.0.1", 0), backlog=1024) as own, tempfile.TemporaryFile() as log:
-        own.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        command = [sys.executable, "-c", code + _RUN, str(own.fileno()), str(argument)]
-        process = subprocess.Popen(command, env=environment, pass_fds=[own.fileno()], stderr=log)
-        address, headers = f"http://127.0.0.1:{own.getsockname()[1]}", {"Authorization": f"Bearer {KEY}"}
-        try:
-            with httpx.Client(base_url=address, headers=headers, timeout=120, trust_env=False) as client:
-                client.get(LATEST).raise_for_status()
-                yield client, psutil.Process(process.pid)
-        finally:
-            process.terminate()
-            process.wait()
-
-
 def _ours(url):
-    return _server(_OURS, DAY, database_url=url, api_keys=KEY)
+    """It logs as it does by default, since that is part of what a request costs."""
+    with (
+        tempfile.TemporaryFile() as log,
+        daycast_server(url, today=DAY, variables={"DAYCAST_LOG_LEVEL": "info"}, log=log) as server,
+    ):
+        server.client.get(LATEST).raise_for_status()
+        yield server
 
 
 async def _poll(port, going, pause, seconds, statuses):
@@ -127,7 +101,7 @@ def _load(client, clients, work, pause=0.0):
 
 def latest_http():
     """Seconds a request on /latest, ours and a bare FastAPI route's: 32 connections, the best of five turns."""
-    with _store(["us-gdp"]) as url, _ours(url) as (ours, _), _server(_PEER, ours.get(LATEST).text) as (peer, _):
+    with _store(["us-gdp"]) as url, _ours(url) as (ours, _), peer_server(_PEER, ours.get(LATEST).text) as (peer, _):
         assert ours.get(LATEST).content == peer.get(LATEST).content
         turns = {ours: [], peer: []}
         for client in (ours, peer) * 5:
