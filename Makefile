@@ -5,11 +5,11 @@ PINNED := --quiet --constraint requirements.txt
 PIP := $(BIN)/python -m pip install --disable-pip-version-check --no-compile $(PINNED)
 # uv is several times quicker, but does not read pip's settings, which a private index may need.
 install_package = $(BIN)/uv pip install --python $(BIN)/python $(PINNED) $(1) || $(PIP) $(1)
-SLOW := -m "not slow"
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 # Python compiles what is used when it is first used, which is far less than all that is installed.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo install test test-all lint bench replicate pins
+.PHONY: demo install test test-guards test-all lint bench replicate pins
 
 demo: install
 	$(BIN)/daycast demo $(if $(PORT),--port $(PORT))
@@ -17,10 +17,13 @@ demo: install
 install: .venv/installed
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(SLOW)
+	$(PYTEST) -m "not slow"
 
-test-all: SLOW :=
-test-all: test
+test-guards: .venv/installed-dev
+	$(PYTEST) -m guard
+
+test-all: .venv/installed-dev
+	$(PYTEST)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

@@ -91,6 +91,7 @@ def test_no_forecast_sees_a_later_release(data):
 
 
 @pytest.mark.slow
+@pytest.mark.guard
 def test_processes_and_dask_give_the_same_numbers(data, cluster):
     with executor() as local, executor(cluster) as dask:
         assert run(data, map=local).rows == run(data, map=dask).rows == run(data).rows

@@ -10,7 +10,7 @@ from daycast.modelling.executor import executor
 from tests.engine.family_suite import preset_model
 from tests.realdata import DATA, needs_data, vintages
 
-pytestmark = [needs_data, pytest.mark.slow]
+pytestmark = [needs_data, pytest.mark.slow, pytest.mark.guard]
 
 
 def run(**options):
