@@ -16,6 +16,9 @@ class Release:
 
     `values` maps each period's last day to its value, or to None for a withdrawal. It may repeat values that
     are already known. A `complete` release is a whole vintage: a known period that it lacks is withdrawn.
+
+    An `undated` release came with no day, either from its publisher or from the operator. Its day was worked out
+    from a usual lag, or is the day on which it was first seen.
     """
 
     series: str
@@ -24,3 +27,4 @@ class Release:
     values: Mapping[date, float | None]
     day_kind: DayKind = "actual"
     complete: bool = False
+    undated: bool = False

@@ -186,6 +186,14 @@ class Model(ABC):
 
     __pydantic_config__: ClassVar[dict[str, str]] = {"extra": "forbid"}
 
+    revision: ClassVar[int] = 2
+    """Rises with every change to the code that moves this family's fits or estimates. What is stored names it."""
+    same_estimates_since: ClassVar[int] = 1
+    """The oldest revision whose stored days this code reproduces from their parameters, and so can verify.
+
+    Raise it to `revision` if the same parameters and releases now give other estimates or news.
+    """
+
     start: date | None = None
     """The first day of the sample; by default the data's."""
     exclude: tuple[tuple[date, date], ...] = ()

@@ -1,6 +1,7 @@
 """From bytes or paths to readings: unpack, find each table, and hand it to the layout that it has."""
 
 import gzip
+import hashlib
 import io
 import zipfile
 import zlib
@@ -9,12 +10,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 from pathlib import Path, PurePath, PurePosixPath
+from typing import get_args
 
 from daycast.errors import InvalidInputError
 from daycast.records import Release
 from daycast.sources.files.context import FileContext, listed
 from daycast.sources.files.limits import MAX_BYTES, Budget
-from daycast.sources.files.options import OptionSpelling, ReadOptions
+from daycast.sources.files.options import OptionName, OptionSpelling, ReadOptions
 from daycast.sources.files.reading import Reading
 from daycast.sources.files.recognition import read_table
 from daycast.sources.files.releases import TableContents
@@ -132,6 +134,11 @@ def _check_agreement(tables: list[tuple[str, TableContents]], option: OptionSpel
                 )
 
 
+def _fingerprint(content: bytes, options: ReadOptions) -> str:
+    chosen = [(name, value) for name in get_args(OptionName) if (value := getattr(options, name)) is not None]
+    return hashlib.sha256(hashlib.sha256(content).digest() + repr(sorted(chosen)).encode()).hexdigest()[:32]
+
+
 def _reading(content: bytes, name: str, options: ReadOptions, alone: bool) -> Reading:
     context = FileContext(name, options, alone)
     with _within(name):
@@ -146,7 +153,9 @@ def _reading(content: bytes, name: str, options: ReadOptions, alone: bool) -> Re
     releases.sort(key=lambda release: (release.released_on, release.series))
     formats = ", ".join(dict.fromkeys(table.format for table in contents))
     dated = all(table.dated for table in contents)
-    return Reading(name, formats, tuple(releases), descriptions, tuple(context.notes), dated)
+    return Reading(
+        name, formats, tuple(releases), descriptions, tuple(context.notes), dated, _fingerprint(content, options)
+    )
 
 
 def read_file(content: bytes, name: str, options: ReadOptions) -> Reading:

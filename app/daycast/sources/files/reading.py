@@ -31,3 +31,5 @@ class Reading:
     descriptions: tuple[Description, ...] = ()
     notes: tuple[str, ...] = ()
     dated: bool = True
+    fingerprint: str = ""
+    """The same whenever the same bytes are read with the same options."""

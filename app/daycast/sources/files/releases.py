@@ -71,7 +71,9 @@ def distinct_rows(table: Table, column: SeriesValues, keys: Ints, rows: Ints, at
     return order[np.append(True, ~again)]
 
 
-def as_release(context: FileContext, column: SeriesValues, day: int, kind: DayKind = "actual") -> Release:
+def as_release(
+    context: FileContext, column: SeriesValues, day: int, kind: DayKind = "actual", *, undated: bool = False
+) -> Release:
     """All of a column as one release."""
     context.budget.spend("releases", 1)
     context.budget.spend("values", len(column.values))
@@ -79,7 +81,7 @@ def as_release(context: FileContext, column: SeriesValues, day: int, kind: DayKi
         _date(period): value if value == value else None
         for period, value in zip(column.periods.tolist(), column.values.tolist(), strict=True)
     }
-    return Release(column.series, column.frequency, _date(int(day)), values, kind)
+    return Release(column.series, column.frequency, _date(int(day)), values, kind, undated=undated)
 
 
 def undated_releases(context: FileContext, column: SeriesValues) -> list[Release]:
@@ -99,7 +101,10 @@ def undated_releases(context: FileContext, column: SeriesValues) -> list[Release
         f"later than today; see {option('released_on')} and {option('lag_days')}"
     )
     days = np.minimum(column.periods + lag, calendar.to_day(options.today))
-    return [as_release(context, column.take(rows), days[rows[0]], "assumed") for rows in positions_by_key(days)]
+    return [
+        as_release(context, column.take(rows), days[rows[0]], "assumed", undated=True)
+        for rows in positions_by_key(days)
+    ]
 
 
 def note_released_on_unused(context: FileContext) -> None:

@@ -22,6 +22,6 @@ def merged_on_day(day: date, releases: Iterable[Release], *, complete: bool) -> 
         latest[release.series] = release
         values.setdefault(release.series, {}).update(release.values)
     return tuple(
-        replace(release, released_on=day, values=values[series], day_kind="actual", complete=complete)
+        replace(release, released_on=day, values=values[series], day_kind="actual", complete=complete, undated=True)
         for series, release in latest.items()
     )
