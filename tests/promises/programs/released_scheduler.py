@@ -13,7 +13,6 @@ from pathlib import Path
 from daycast.pipeline.deliveries import deliver
 from daycast.pipeline.polls import Poller, poll
 from daycast.pipeline.webhooks import queue_moves
-
 from daycast.store import tables
 from daycast.store.database import Database
 from tests.scheduler.helpers import rows
