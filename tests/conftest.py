@@ -15,7 +15,7 @@ from sqlalchemy import create_engine, make_url
 
 from daycast.store.database import Database
 
-_ON_BOTH = ("config", "ingest", "modelling", "api")
+_ON_BOTH = ("config", "ingest", "modelling", "api", "mistakes")
 
 gc.set_threshold(50_000, 20, 20)  # as the command does
 

@@ -9,6 +9,7 @@ from daycast.config.files import Configuration, SeriesConfig, model_config
 from daycast.demo import ECONOMY
 from daycast.ingest.declare import declare
 from daycast.ingest.releases import ingest
+from daycast.ingest.writing import Intake
 from daycast.modelling.advance import advance
 from daycast.modelling.fit import fit_models
 from daycast.modelling.plan import version_in_force
@@ -39,12 +40,13 @@ def releases():
 def declare_economy(database, **settings):
     series = {name: SeriesConfig(frequency=frequency, simulated=True) for name, frequency in SERIES.items()}
     models = {name: model_config(name, {**table, **settings}) for name, table in MODELS.items()}
-    return declare(database, Configuration(series, models, {}, None))
+    return declare(database, Configuration(series, models, {}, None), TODAY)
 
 
 def store(database, arriving):
     with database.write() as connection:
-        return ingest(connection, arriving, today=TODAY, origin="test")
+        stored = ingest(connection, arriving, Intake(TODAY, "test"))
+    return [receipt for own in stored.values() for receipt in own.receipts]
 
 
 def fit(database, model, day=FITTED):

@@ -6,6 +6,7 @@ from datetime import date
 from daycast.config.files import PRESETS, load_configuration
 from daycast.ingest.declare import declare
 from daycast.ingest.releases import ingest
+from daycast.ingest.writing import Intake
 from daycast.modelling.advance import advance
 from daycast.modelling.fit import fit_models
 from daycast.records import Release
@@ -45,10 +46,10 @@ def holds_real_work(database: Database) -> bool:
 def build_demo(database: Database, today: date, say: Callable[[str], None] = lambda state: None) -> None:
     """Bring the demo up to `today`, doing only what an earlier run has left to do."""
     configuration = load_configuration(str(PRESETS / "demo.toml"))
-    declare(database, configuration)
+    declare(database, configuration, today)
     with database.write() as connection:
         last = releases.last_day_from(connection, _ORIGIN)
-        ingest(connection, _releases(last or _FIRST_DAY, today), today=today, origin=_ORIGIN)
+        ingest(connection, _releases(last or _FIRST_DAY, today), Intake(today, _ORIGIN))
     for name in configuration.models:
         with database.read() as connection:
             fitted = any(version.converged for version in all_versions(connection, name))

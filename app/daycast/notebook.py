@@ -149,14 +149,14 @@ class Fitted:
             | dict(zip(("lower", "upper"), units.interval(row.mean, row.variance, unit.is_percent, level), strict=True))
             | {"unit": unit.label}
             for day in self._days(self._known(start), self._known(end))
-            for row in day_rows("", 0, self._tracker, day).estimates
+            for row in day_rows("", 0, 0, self._tracker, day).estimates
         ]
 
     def news(self, start: date | str | None = None, end: date | str | None = None) -> Rows:
         """What moved the estimates on the day `start`, or on each day from `start` to `end`."""
         first = self._known(start)
         days = self._days(first, self._known(end) if end else first, from_eve=True)
-        rows = (row for day in days for row in day_rows("", 0, self._tracker, day).news)
+        rows = (row for day in days for row in day_rows("", 0, 0, self._tracker, day).news)
         return [{key: getattr(row, key) for key in _NEWS_FIELDS} for row in rows]
 
     def index(self, as_of: date | str | None = None, *, component: str | None = None) -> Rows:

@@ -9,8 +9,8 @@ import pytest
 from sqlalchemy import func, select
 
 from daycast.errors import InvalidInputError, NotFoundError
+from daycast.ingest.corrections import retract
 from daycast.ingest.imports import import_readings
-from daycast.ingest.releases import retract
 from daycast.records import Release
 from daycast.reports.exports import export_series
 from daycast.sources.files import ReadOptions, read_file
@@ -59,7 +59,7 @@ def test_a_release_holds_only_what_is_new_changed_or_withdrawn(database):
         assert sorted(connection.scalars(select(tables.observations.c.lag_days))) == [6, 32, 37, 62, 71]
 
 
-def test_two_releases_of_one_day_are_kept_the_later_wins_and_repeats_change_nothing(database):
+def test_two_releases_of_one_day_are_kept_the_later_wins_and_their_files_repeats_change_nothing(database):
     first, second = jobs(3, {DEC: 1.0}), jobs(3, {DEC: 2.0})
     ids = [store(database, [release])[0].id for release in (first, second, first, second)]
     assert ids == [1, 2, 1, 2]
@@ -104,7 +104,7 @@ def test_a_bad_release_is_refused_by_name_and_nothing_is_stored(database, releas
     assert count(database, tables.releases) == count(database, tables.observations) == 0
 
 
-def test_a_slip_of_units_is_stored_and_flagged_and_a_rebasing_is_not(database):
+def test_a_slip_of_units_in_true_vintages_is_flagged_and_used_and_a_rebasing_is_not(database):
     history = {month: 150_000.0 + k for k, month in enumerate(MONTHS[:-1])}
     rebased = {month: value / 1000 for month, value in history.items()}
     receipts = store(database, [jobs(0, history), jobs(1, {DEC: 150.0}), jobs(2, rebased)])

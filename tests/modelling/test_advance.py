@@ -8,7 +8,7 @@ import pytest
 from sqlalchemy import select, update
 
 from daycast.errors import InvalidInputError, NotReadyError
-from daycast.ingest.releases import retract
+from daycast.ingest.corrections import retract
 from daycast.modelling.advance import advance
 from daycast.modelling.verify import verify
 from daycast.store import tables
@@ -110,8 +110,8 @@ def test_the_scheduled_refit_is_news_of_its_own_kind(database):
 def test_an_unconverged_fit_is_recorded_and_the_old_parameters_stay(database):
     before = record(run(database, "evans", releases()), "evans")
     assert "new settings" in declare_economy(database, max_iterations=1)[0]
-    assert not fit(database, "evans", date(2020, 2, 1)).converged
-    assert advance(database, "evans", TODAY, today=TODAY).days == 0
+    assert not fit(database, "evans", TODAY).converged
+    assert advance(database, "evans", TODAY, today=TODAY).failed.as_of == TODAY
     assert record(database, "evans") == before
     with database.read() as connection:
         assert in_force(connection, "evans", TODAY).as_of == date(2020, 1, 1)

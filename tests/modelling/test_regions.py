@@ -9,6 +9,7 @@ import pytest
 from daycast.config.files import load_configuration
 from daycast.ingest.declare import declare
 from daycast.ingest.releases import ingest
+from daycast.ingest.writing import Intake
 from daycast.modelling.advance import advance
 from daycast.modelling.fit import fit_models
 from daycast.modelling.verify import verify
@@ -75,7 +76,7 @@ def regions(tmp_path_factory, data):
     database = Database.open(f"sqlite:///{folder / 'daycast.db'}")
     declare_regions(database, folder)
     with database.write() as connection:
-        ingest(connection, [one for pair in data.items() for one in releases(*pair)], today=TODAY, origin="simulation")
+        ingest(connection, [one for pair in data.items() for one in releases(*pair)], Intake(TODAY, "simulation"))
     list(fit_models(database, MODELS, FITTED, today=TODAY))
     for name in MODELS:
         advance(database, name, TODAY, today=TODAY)

@@ -10,13 +10,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from daycast.config.files import load_configuration
+from daycast.ingest.corrections import retract
 from daycast.ingest.declare import declare
-from daycast.ingest.releases import retract
+from daycast.ingest.imports import import_readings
+from daycast.ingest.naming import remove_series
+from daycast.ingest.releases import post_release
 from daycast.modelling.advance import advance
 from daycast.modelling.fit import fit_models
 from daycast.records import Release
 from daycast.scheduler.polls import PollContext, poll
 from daycast.scheduler.webhooks import queue_moves
+from daycast.sources.files import ReadOptions, read_file
 from daycast.store import schema, tables
 from daycast.store.database import Database
 from daycast.store.polling import SourceRow
@@ -38,6 +42,12 @@ def fill(database):
         poll(database, SourceRow(*rows(database, tables.sources)[0]), poller)
     (mistake,) = store(database, [Release("SIM_OUTPUT", "monthly", THROUGH, {date(2019, 10, 31): 1e6})])
     retract(database, mistake.id, by="test", reason="a simulated slip of units")
+    post_release(
+        database, Release("SIM_RETAIL", "monthly", THROUGH, {date(2019, 10, 31): 1e6}), today=THROUGH, origin="test"
+    )
+    file = read_file(b"date,SIM_SPARE\n2019-09,1\n2019-10,2\n", "spare.csv", ReadOptions(today=THROUGH))
+    import_readings(database, [file], today=THROUGH, origin="test")
+    remove_series(database, "SIM_SPARE", by="test")
     for version in fit_models(database, list(configuration.models), FITTED, today=THROUGH):
         assert version.converged, (version.model, version.message)
     for day in (FITTED, THROUGH):

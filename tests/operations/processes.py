@@ -10,7 +10,7 @@ from pathlib import Path
 import httpx
 import psutil
 
-from daycast.ingest.checks import label
+from daycast.ingest.periods import label
 from daycast.modelling.progress import is_behind
 from daycast.store import tables
 from tests.economy import TODAY

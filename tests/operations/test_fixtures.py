@@ -1,5 +1,7 @@
 """Every release must open the databases of those before it, and get the stored numbers from the stored releases."""
 
+import sqlite3
+from contextlib import closing
 from datetime import timedelta
 
 import pytest
@@ -19,7 +21,9 @@ def test_the_present_format_has_a_fixture():
 @pytest.mark.parametrize("file", sorted(FIXTURES.glob("*.sqlite")), ids=lambda file: file.stem)
 def test_a_stored_database_opens_whole_verifies_and_carries_on(database, file):
     restore_from(database, file)
-    assert [table.name for table in tables.metadata.sorted_tables if not rows(database, table)] == ["workers"]
+    with closing(sqlite3.connect(f"{file.as_uri()}?immutable=1", uri=True)) as stored:
+        had = {name for (name,) in stored.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
+    assert {table.name for table in tables.metadata.sorted_tables if not rows(database, table)} & had == {"workers"}
     names, later = [model.id for model in rows(database, tables.models)], THROUGH + timedelta(18)
     assert len(names) >= 6
     for name in names:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import daycast
-from daycast.store import catalog, journal, outbox, polling, releases, results, tables, versions
+from daycast.store import catalog, imports, journal, outbox, polling, releases, results, tables, versions
 
 ROWS = {
     "series": catalog.SeriesRow,
@@ -15,6 +15,7 @@ ROWS = {
     "releases": releases.ReleaseRow,
     "estimates": results.EstimateRow,
     "news": results.NewsRow,
+    "imports": imports.ImportRow,
     "runs": journal.RunRow,
     "events": journal.EventRow,
     "sources": polling.SourceRow,

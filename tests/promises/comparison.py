@@ -34,7 +34,8 @@ def differences(old, new, place="", tolerance=TOLERANCE):
     elif isinstance(old, dict):
         for key, value in old.items():
             if key in new:
-                yield from differences(value, new[key], f"{place}/{key}", tolerance)
+                own = tolerance + (_reach_gap(old, new) if tolerance and key in ("lower", "upper") else 0.0)
+                yield from differences(value, new[key], f"{place}/{key}", own)
             else:
                 yield f"{place}/{key} is gone"
     elif isinstance(old, list):
@@ -53,6 +54,17 @@ def differences(old, new, place="", tolerance=TOLERANCE):
 def assert_still_given(old, new, tolerance=TOLERANCE):
     found = list(differences(old, new, tolerance=tolerance))
     assert not found, "\n".join([f"{len(found)} differences from the release:", *found[:_SHOWN]])
+
+
+def _reach_gap(old, new):
+    """How far an interval's ends move with its variance, which is held to the tolerance itself.
+
+    They follow its square root, so where it is zero but for rounding, 1e-18 in the variance is 1e-9 in them.
+    """
+    variances = old.get("variance"), new.get("variance")
+    if not all(isinstance(variance, float) and variance >= 0 for variance in variances):
+        return 0.0
+    return 2 * abs(math.sqrt(variances[0]) - math.sqrt(variances[1]))
 
 
 def _changed(place, old, new):

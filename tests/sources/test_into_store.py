@@ -7,6 +7,7 @@ from sqlalchemy import select
 
 from daycast.errors import InvalidInputError
 from daycast.ingest.imports import import_readings, take_in
+from daycast.ingest.writing import Intake
 from daycast.sources.files import ReadOptions, read_paths
 from daycast.store import tables
 from daycast.store.database import Database
@@ -47,7 +48,7 @@ def test_a_store_fed_from_fred_through_faults_equals_one_fed_from_files(tmp_path
             for feed in source.feeds():
                 fetched = source.fetch(feed, cursors.get(feed, {}), fred.today)
                 with polled.write() as connection:
-                    take_in(connection, fetched.releases, fetched.descriptions, today=fred.today, origin="fred")
+                    take_in(connection, fetched.releases, fetched.descriptions, Intake(fred.today, "fred"))
                 cursors[feed] = fetched.cursor
         assert not fred.faults
         assert contents(polled) == contents(filed) != []

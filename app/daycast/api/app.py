@@ -20,10 +20,10 @@ from daycast.api import documentation, problems
 from daycast.api.cache import Cache
 from daycast.api.edge import Edge
 from daycast.api.guard import Guard
-from daycast.api.parameters import refuse_misspelt
 from daycast.api.policies import Policies
 from daycast.api.routes import events, imports, models, operations, outlook, releases, series
 from daycast.api.service import Service
+from daycast.api.unknown_parameters import refuse_misleading
 from daycast.config.settings import Settings, load_settings
 from daycast.store.database import Database
 
@@ -64,7 +64,7 @@ def create_app(settings: Settings, *, scheduler: bool) -> FastAPI:
     )
     app.state.service = service
     for router in _ROUTERS:
-        app.include_router(router, dependencies=[Depends(refuse_misspelt)])
+        app.include_router(router, dependencies=[Depends(refuse_misleading)])
     documentation.mount(app, settings, policies)
     web.mount(app)
     return app

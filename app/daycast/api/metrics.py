@@ -63,6 +63,7 @@ class Metrics:
         ages = {(series,): (today - day).days for series, day in released.items()}
         yield _gauge("data_age_days", "Days since a series' last release.", ["series"], ages)
         yield _gauge("series_overdue", "Series whose next period is later than usual.", [], {(): len(status.overdue)})
+        yield _gauge("releases_held", "Releases that wait to be confirmed or corrected.", [], {(): len(status.held)})
         behind = {(model.id,): model.days_behind for model in status.models}
         yield _gauge("model_days_behind", "Days from a model's last estimate to today.", ["model"], behind)
         failing = {(model.id,): model.last_error is not None for model in status.models}

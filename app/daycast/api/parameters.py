@@ -1,14 +1,11 @@
 """Parameters that several routes take."""
 
 import re
-from collections.abc import Iterator
 from datetime import date
-from difflib import get_close_matches
 from typing import Annotated, Any
 from urllib.parse import unquote
 
-from fastapi import Depends, Path, Query, Request
-from fastapi.dependencies.models import Dependant
+from fastapi import Depends, Path, Query
 from pydantic import AfterValidator, BeforeValidator, ConfigDict
 
 from daycast.api.service import Services
@@ -87,20 +84,3 @@ async def _known_span(span: Between, as_of: AsOf) -> Span:
 
 KnownBetween = Annotated[Span, Depends(_known_span)]
 """For lists by the day on which things became known, which `as_of` ends as `to` does."""
-
-
-def _query_names(dependant: Dependant) -> Iterator[str]:
-    for field in dependant.query_params:
-        yield from getattr(field.field_info.annotation, "model_fields", [field.alias])
-    for inner in dependant.dependencies:
-        yield from _query_names(inner)
-
-
-async def refuse_misspelt(request: Request) -> None:
-    """`asof=` would otherwise be answered, wrongly, with the newest vintage. Other unknown names are let by."""
-    if not request.query_params:
-        return
-    known = list(_query_names(request.scope["route"].dependant))
-    for name in request.query_params:
-        if name not in known and (near := get_close_matches(name.lower(), known, n=1, cutoff=0.78)):
-            raise InvalidInputError(f"there is no parameter {name!r} (did you mean {near[0]!r}?)")

@@ -12,6 +12,7 @@ from daycast.backtest.outside import Forecaster
 from daycast.backtest.replay import Replay, replay
 from daycast.config.families import build_model
 from daycast.errors import InvalidInputError, NotReadyError
+from daycast.modelling.hindsight import hindsight
 from daycast.store import catalog
 from daycast.store.database import Database
 from daycast_engine import calendar, evaluation
@@ -79,7 +80,10 @@ def backtest_stored(
         record = catalog.get_model(connection, name)
         model = build_model(record.family, record.settings)
         data = database.histories.load(connection, model.series)
-    return backtest(name, model, data, request, today=today, map=map, progress=progress)
+    result = backtest(name, model, data, request, today=today, map=map, progress=progress)
+    days = [calendar.to_date(row.day) for row in result.rows[name]]
+    with database.read() as connection:
+        return result._replace(notes=result.notes + hindsight(connection, data, model.series, min(days), max(days)))
 
 
 def backtest(

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from daycast import __version__
-from daycast.cli import backtest, backup, data, modelling, reporting, select, serving
+from daycast.cli import backtest, backup, corrections, data, modelling, reporting, select, serving, status
 from daycast.cli.common import complain
 from daycast.errors import DaycastError
 
@@ -25,6 +25,7 @@ app.command()(serving.demo)
 app.command()(data.init)
 app.command("import")(data.import_files)
 app.command()(data.export)
+app.command()(status.status)
 app.command()(modelling.fit)
 app.command()(modelling.advance)
 app.command()(reporting.show)
@@ -32,6 +33,8 @@ app.command()(reporting.diagnose)
 app.command()(modelling.verify)
 app.command()(select.select)
 app.command()(backtest.backtest)
+for correction in ("undo", "retract", "confirm", "redate", "rebuild", "rename", "remove"):
+    app.command()(getattr(corrections, correction))
 app.command()(serving.serve)
 app.command()(serving.worker)
 app.command()(backup.backup)

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daycast.cli.common import Cluster, ModelName, counted, day_option, note, opened, print_table, working
+from daycast.cli.common import Cluster, ModelName, day_option, note, opened, print_table, working
 from daycast.errors import InvalidInputError
 from daycast.output import whole_file
 from daycast.spreadsheets import guarded, row_writer
+from daycast.wording import counted
 
 if TYPE_CHECKING:
     from daycast.backtest import Backtest, ScoreLine

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from daycast.cli.common import counted, opened, working
+from daycast.cli.common import opened, working
+from daycast.wording import counted
 
 
 def backup(path: Annotated[Path, typer.Argument(metavar="FILE", help="The file to write.")]) -> None:
@@ -27,6 +28,6 @@ def restore(path: Annotated[Path, typer.Argument(metavar="FILE", help="A backup,
     """
     from daycast.store.backup import restore_from
 
-    with opened() as (database, _), working("Restoring") as say:
+    with opened(create=True) as (database, _), working("Restoring") as say:
         copied = restore_from(database, path, say)
     typer.echo(f"Restored {counted(copied.releases, 'release')} and {counted(copied.models, 'model')} from {path}.")

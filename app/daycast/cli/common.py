@@ -38,13 +38,16 @@ Cluster = Annotated[
 
 
 @contextmanager
-def opened() -> Iterator[tuple["Database", "Settings"]]:
-    """The configured database, its schema up to date, and the settings."""
+def opened(*, create: bool = False) -> Iterator[tuple["Database", "Settings"]]:
+    """The configured database, its schema up to date, and the settings.
+
+    Only a command that can begin a database may `create` one. To any other, a missing one is a mistyped address.
+    """
     from daycast.config.settings import load_settings
     from daycast.store.database import Database
 
     settings = load_settings()
-    with closing(Database.open(settings.database_url)) as database:
+    with closing(Database.open(settings.database_url, create=create)) as database:
         yield database, settings
 
 
@@ -72,11 +75,6 @@ def complain(message: str) -> None:
 def note(message: str) -> None:
     """Print something that the user should know, beside the result."""
     typer.echo(f"{typer.style('note:', fg='yellow')} {message}", err=True)
-
-
-def counted(count: int, noun: str) -> str:
-    """`1 day`, `1,200 days`."""
-    return f"{count:,} {noun}{'' if count == 1 or noun.endswith('s') else 's'}"
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:

@@ -2,17 +2,22 @@
 
 import sys
 from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from daycast.cli.common import counted, day_option, note, opened, print_table, working
+from daycast.cli.common import day_option, note, opened, working
+from daycast.cli.import_summary import print_import
+from daycast.errors import NotFoundError
+from daycast.wording import counted
 
 if TYPE_CHECKING:
-    from daycast.ingest.imports import Imported
+    from daycast.config.settings import Settings
     from daycast.sources.files import Reading
+    from daycast.store.database import Database
 
 
 def init(
@@ -26,8 +31,8 @@ def init(
     from daycast.ingest.declare import declare
 
     configuration = load_configuration(preset)
-    with opened() as (database, _):
-        notes = declare(database, configuration)
+    with opened(create=True) as (database, settings):
+        notes = declare(database, configuration, settings.today())
     models = f": {', '.join(configuration.models)}" if configuration.models else ""
     series = counted(len(configuration.series), "series")
     typer.echo(f"Declared {series} and {counted(len(configuration.models), 'model')}{models}.")
@@ -53,6 +58,9 @@ def import_files(
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The text's encoding.")] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The one sheet to read from a workbook.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what was understood, and store nothing.")] = False,
+    include_retracted: Annotated[
+        bool, typer.Option("--include-retracted", help="Also store what was retracted or undone before.")
+    ] = False,
 ) -> None:
     """Import files, recognised by their content.
 
@@ -61,7 +69,7 @@ def import_files(
     from daycast.ingest.imports import import_readings, known_series
     from daycast.sources.files import ReadOptions, read_paths
 
-    with opened() as (database, settings), working("Importing") as say:
+    with _opened_for_import(dry_run) as (database, settings), working("Importing") as say:
         options = ReadOptions(
             series=series,
             released_on=released_on,
@@ -80,33 +88,33 @@ def import_files(
                 say(reading.name)
                 yield reading
 
-        files = import_readings(database, announced(), today=options.today, origin="import", dry_run=dry_run)
-    _print_import(files, dry_run=dry_run)
-
-
-def _print_import(files: list["Imported"], *, dry_run: bool) -> None:
-    found = [series for file in files for series in file.series]
-    rows = (
-        (
-            s.series,
-            s.frequency,
-            f"{s.first_period} to {s.last_period}",
-            f"{s.first_release} to {s.last_release}{' (assumed)' if s.assumed_days else ''}",
-            f"{s.new_values:,}",
+        files = import_readings(
+            database,
+            announced(),
+            today=options.today,
+            origin="import",
+            dry_run=dry_run,
+            hold=settings.hold_suspect_releases,
+            include_retracted=include_retracted,
         )
-        for s in found
-    )
-    print_table(("series", "frequency", "periods", "released", "new values"), rows, left=4)
-    for file in files:
-        for text in (f"read as {file.format}", *file.notes) if dry_run else file.notes:
-            note(f"{Path(file.name).name}: {text}")
-    for series in found:
-        for flag in series.flags:
-            note(f"{series.series} is flagged: {flag}")
-    values = counted(sum(series.new_values for series in found), "new value")
-    releases = counted(sum(series.new_releases for series in found), "release")
-    what = f"{values} in {releases} from {counted(len(files), 'file')}"
-    typer.echo(f"Dry run: nothing was stored. An import would add {what}." if dry_run else f"Stored {what}.")
+    print_import(files, dry_run=dry_run)
+
+
+@contextmanager
+def _opened_for_import(dry_run: bool) -> Iterator[tuple["Database", "Settings"]]:
+    """A dry run creates no database. Where there is none, it tries the files on one that is thrown away."""
+    from tempfile import TemporaryDirectory
+
+    from daycast.config.settings import load_settings
+    from daycast.store.database import Database
+
+    with ExitStack() as stack:
+        try:
+            found = stack.enter_context(opened(create=not dry_run))
+        except NotFoundError:
+            scratch = Database.open(f"sqlite:///{stack.enter_context(TemporaryDirectory())}/scratch.db")
+            found = stack.enter_context(closing(scratch)), load_settings()
+        yield found
 
 
 def export(

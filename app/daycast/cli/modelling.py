@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from daycast.cli.common import Cluster, ModelNames, complain, counted, day_option, matching, note, opened, working
+from daycast.cli.common import Cluster, ModelNames, complain, day_option, matching, note, opened, working
 from daycast.errors import DaycastError
+from daycast.wording import counted
 
 
 def fit(
@@ -21,6 +22,7 @@ def fit(
     """
     from daycast.modelling.executor import executor
     from daycast.modelling.fit import fit_models
+    from daycast.store.catalog import get_model
 
     with opened() as (database, settings):
         names, today, versions = matching(database, models), settings.today(), []
@@ -29,7 +31,14 @@ def fit(
             for version in fit_models(database, names, day, today=today, map=map):
                 versions.append(version)
                 say(f"{len(versions)} done")
+        with database.read() as connection:
+            since = {name: get_model(connection, name).settings_since for name in names}
     for version in versions:
+        if (changed := since[version.model]) and day < changed:
+            note(
+                f"{version.model}: this fit has the settings of {day}, and not those that apply from {changed}. "
+                f"`daycast rebuild {version.model}` applies the new ones to the past"
+            )
         for warning in version.warnings:
             note(f"{version.model}: {warning}")
         if version.converged:
@@ -64,6 +73,11 @@ def advance(
             work = f"{counted(done.days, 'day')}, {counted(done.refits, 'refit')}" if done.days else "nothing to do"
             restated = "; restated {} to {}".format(*done.restated) if done.restated else ""
             typer.echo(f"{name} stands at {done.through} ({work}{restated}).")
+            if failed := done.failed:
+                note(
+                    f"{name}: the refit as of {failed.as_of} failed, so older parameters are still in force: "
+                    f"{failed.message}. It is tried again when the data or the settings change"
+                )
             return True
 
         _each(matching(database, models), one)
@@ -82,9 +96,15 @@ def verify(models: ModelNames) -> None:
                 complain(f"{name}: {fault}")
             if verdict.waiting:
                 note(f"{name}: {counted(verdict.waiting, 'day')} not compared, until `daycast advance` replays them")
+            if verdict.older:
+                note(
+                    f"{name}: {counted(verdict.older, 'day')} were computed by another revision of its family, so only "
+                    f"their news was checked to add up. `daycast rebuild {name}` would recompute them"
+                )
             if not verdict.faults:
                 agreed = f"{counted(verdict.days, 'day')} verified (largest gap {verdict.largest_gap:.1e})"
-                typer.echo(f"{name}: {agreed if verdict.days else 'no days to verify'}.")
+                nothing = "no days to recompute" if verdict.older else "no days to verify"
+                typer.echo(f"{name}: {agreed if verdict.days else nothing}.")
             return not verdict.faults
 
         _each(matching(database, models), one)

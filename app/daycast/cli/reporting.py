@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daycast.cli.common import ModelName, counted, day_option, note, opened, print_table
+from daycast.cli.common import ModelName, day_option, note, opened, print_table
+from daycast.wording import counted
 
 if TYPE_CHECKING:
     from daycast.reports.news import NewsRow
@@ -25,7 +26,7 @@ def show(
     as_json: Annotated[bool, typer.Option("--json", help="Print the body of /latest.")] = False,
 ) -> None:
     """Print a model's latest estimates and their news."""
-    from daycast.reports import base, estimates, news
+    from daycast.reports import base, estimates, models, news
 
     with opened() as (database, settings):
         base.check_past(as_of, settings.today())
@@ -33,6 +34,7 @@ def show(
         if as_json:
             typer.echo(latest.model_dump_json(indent=2))
             return
+        pending = not as_of and models.detail(database, model, today=settings.today()).pending
         current = latest.estimates[-2]
         told = news.rows(database, model, current.target, base.Span(last=latest.as_of)).items
     typer.echo(f"{model} as of {latest.as_of} ({current.unit}){', SIMULATED DATA' if latest.simulated else ''}\n")
@@ -44,6 +46,10 @@ def show(
         ),
     )
     _print_news(current.target, told)
+    for warning in latest.warnings:
+        typer.echo(f"\nWarning: {warning}")
+    if pending and not latest.warnings:
+        note(f"releases are waiting to be taken in: run `daycast advance {model}`")
 
 
 def _print_news(target: str, told: list["NewsRow"]) -> None:

@@ -29,7 +29,7 @@ def serve(
     import uvicorn
 
     _check_address(host, port)
-    with opened():  # a bad setting or database is reported here once, and not by every worker
+    with opened(create=True):  # a bad setting or database is reported here once, and not by every worker
         pass
     if not scheduler:
         os.environ["DAYCAST_SCHEDULER"] = "false"
@@ -63,7 +63,7 @@ def worker() -> None:
     stopped = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopped.set())
-    with opened() as (database, settings):
+    with opened(create=True) as (database, settings):
         logs.configure(settings)
         scheduler = Scheduler(database, settings)
         scheduler.start()
@@ -86,7 +86,7 @@ def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     _check_address(host, port)
     settings, url = load_settings(), _DEMO_URL
     if "database_url" in settings.model_fields_set:
-        with opened() as (database, _):
+        with opened(create=True) as (database, _):
             if holds_real_work(database):
                 note("DAYCAST_DATABASE_URL names a database in real use, so the demo is kept in ./daycast-demo.db")
             else:

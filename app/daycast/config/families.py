@@ -1,6 +1,7 @@
 """Between a model's settings as TOML and the store hold them, and the engine's `Model`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -19,3 +20,9 @@ def settings_adapter(family_name: str) -> TypeAdapter[Model]:
 def build_model(family_name: str, settings: Mapping[str, Any]) -> Model:
     """The engine's model for stored settings: a model's present ones, or those that a version was fitted with."""
     return settings_adapter(family_name).validate_python(settings)
+
+
+def fit_alike(family_name: str, first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
+    """Whether two sets of settings give the same fit on a day. They may differ in when fits are made."""
+    one, other = build_model(family_name, first), build_model(family_name, second)
+    return replace(one, refit=other.refit) == other

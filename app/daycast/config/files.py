@@ -92,12 +92,17 @@ def load_configuration(preset: str) -> Configuration:
     return whole
 
 
+def check_model_id(name: str) -> None:
+    """A model's id appears in addresses and in file names."""
+    if not _MODEL_ID.fullmatch(name):
+        raise InvalidInputError(f"models.{name}: a model's id has letters, digits, '-', '_' and '.' only")
+
+
 def model_config(name: str, table: dict[str, Any]) -> ModelConfig:
     """A model from its table."""
     settings = dict(table)
     family, title, families = settings.pop("family", None), settings.pop("title", name), family_names()
-    if not _MODEL_ID.fullmatch(name):
-        raise InvalidInputError(f"models.{name}: a model's id has letters, digits, '-', '_' and '.' only")
+    check_model_id(name)
     if family is None:
         misspelt = "".join(f", not {key!r}" for key in table if suggestion(key, ["family"]))
         raise InvalidInputError(f"models.{name} needs the key 'family'{misspelt}: one of {', '.join(families)}")

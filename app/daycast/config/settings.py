@@ -32,6 +32,8 @@ class Settings(BaseSettings):
     """Where the day changes; by default the machine's zone."""
     scheduler: bool = True
     """Whether a server also polls the sources and advances the models."""
+    hold_suspect_releases: bool = True
+    """Whether a release that looks like a mistake waits to be confirmed. If not, it is flagged and used."""
     cors_origins: Annotated[tuple[str, ...], NoDecode, CommaSeparated] = ()
     log_level: Annotated[Literal["debug", "info", "warning", "error"], AnyCase] = "info"
     log_format: Annotated[Literal["auto", "json", "text"], AnyCase] = "auto"

@@ -1,12 +1,12 @@
-"""What makes a release unacceptable, and what makes a value suspect."""
+"""What makes a release unacceptable. `suspicion` judges those that are acceptable and may still be wrong."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date, timedelta
-from functools import lru_cache
 
 from daycast.config.families import build_model
 from daycast.errors import InvalidInputError
+from daycast.ingest.periods import label, period_before
 from daycast.records import Release
 from daycast.store import releases
 from daycast.store.catalog import ModelRow, SeriesRow
@@ -14,8 +14,6 @@ from daycast.store.database import Connection
 from daycast_engine import calendar
 from daycast_engine.calendar import Frequency
 
-COMPARED_WITH = 24
-"""The periods before a value that it is held against."""
 _LARGEST = 1e100  # squares and sums of values stay finite
 _LONGEST_ID = 200
 
@@ -24,17 +22,6 @@ def check_name(noun: str, name: str) -> None:
     """Ids appear in addresses, so they are short printable text with no space at either end."""
     if not (name.isprintable() and name == name.strip() and 0 < len(name) <= _LONGEST_ID):
         raise InvalidInputError(f"{name!r} cannot name a {noun}: use 1 to {_LONGEST_ID} printable characters")
-
-
-@lru_cache(maxsize=2**16)
-def period_before(frequency: Frequency, period: date) -> date:
-    """The last day of the period before the one that holds a day."""
-    return calendar.to_date(calendar.shift(frequency, calendar.to_day(period), -1))
-
-
-def label(frequency: Frequency, period: date) -> str:
-    """A period as users write it."""
-    return calendar.format_period(frequency, calendar.to_day(period))
 
 
 def check_values(release: Release, *, logged_by: str | None, a_period: date | None) -> None:
@@ -92,30 +79,3 @@ def check_day(release: Release, today: date) -> None:
         raise InvalidInputError(f"{release.series}: the release day {day} is before {calendar.FIRST_YEAR}")
     if release.values and period_before(frequency, latest := max(release.values)) >= day:
         raise InvalidInputError(f"{release.series} for {label(frequency, latest)} had not begun when released on {day}")
-
-
-def suspicion(frequency: Frequency, period: date, vintage: Mapping[date, float]) -> str | None:
-    """Why a value looks like a slip of units, if it does.
-
-    It is held against the periods before it in the same vintage, so a rebasing, which moves them too, passes.
-    """
-    size, earlier = abs(vintage[period]), period_before(frequency, period)
-    if (neighbour := vintage.get(earlier)) is not None and 0.2 * size <= abs(neighbour) <= 5 * size:
-        return None
-    sizes = []
-    for _ in range(COMPARED_WITH):
-        if earlier in vintage:
-            sizes.append(abs(vintage[earlier]))
-        earlier = period_before(frequency, earlier)
-    if len(sizes) < 4 or not (high := max(sizes)):
-        return None
-    low = min(sizes)
-    # A steady series cannot move eightfold. One that swings, or comes near zero, is given more room.
-    steady = high < 1.3 * low
-    shrunk = high < 2 * low and vintage[period] * (neighbour or 1.0) > 0 and size < low / (8 if steady else 40)
-    if shrunk or size > (8 if steady else 20) * high:
-        return (
-            f"{label(frequency, period)} is {vintage[period]:g}, where the periods before it are "
-            f"{low:g} to {high:g} in size: check its units"
-        )
-    return None

@@ -1,5 +1,7 @@
 """Writing a configuration into the store. Declaring again updates what is named and removes nothing."""
 
+from datetime import date, timedelta
+
 from daycast.config.families import build_model, settings_adapter
 from daycast.config.files import Configuration, ModelConfig, SeriesConfig
 from daycast.config.webhooks import WebhookConfig
@@ -7,17 +9,18 @@ from daycast.errors import InvalidInputError, suggestion
 from daycast.ingest import checks
 from daycast.sources.remote import SourceConfig
 from daycast.store import catalog, journal, outbox, polling, releases, results, versions
+from daycast.store.catalog import ModelRow
 from daycast.store.database import Connection, Database
 
 
-def declare(database: Database, configuration: Configuration) -> list[str]:
+def declare(database: Database, configuration: Configuration, today: date | None = None) -> list[str]:
     """Store all of it or none, and return what the user should know."""
     with database.write() as connection:
+        notes = []
         for name, series in configuration.series.items():
-            _declare_series(connection, name, series)
-        notes = [
-            note for name, model in configuration.models.items() for note in _declare_model(connection, name, model)
-        ]
+            notes += _declare_series(connection, name, series)
+        for name, model in configuration.models.items():
+            notes += _declare_model(connection, name, model, today or date.today())
         for name, source in configuration.sources.items():
             _declare_source(connection, name, source)
         for name, webhook in configuration.webhooks.items():
@@ -29,12 +32,15 @@ def declare(database: Database, configuration: Configuration) -> list[str]:
     return notes
 
 
-def _declare_series(connection: Connection, name: str, series: SeriesConfig) -> None:
+def _declare_series(connection: Connection, name: str, series: SeriesConfig) -> list[str]:
     checks.check_name("series", name)
     held = catalog.find_series(connection, name)
     if held and held.revision and held.frequency != series.frequency:
         raise InvalidInputError(f"{name} has {held.frequency} values stored, so it cannot become {series.frequency}")
     catalog.put_series(connection, name, series.model_dump(exclude_unset=True))
+    if held and series.lag_days not in (None, held.lag_days) and releases.assumed_spans(connection, [name]):
+        return [f"{name} has a new lag_days, and its stored days stay: `daycast redate {name}` moves the assumed ones"]
+    return []
 
 
 def _declare_source(connection: Connection, name: str, config: SourceConfig) -> None:
@@ -64,7 +70,7 @@ def _declare_webhook(connection: Connection, name: str, config: WebhookConfig) -
         outbox.put_webhook(connection, outbox.WebhookRow(name, settings, baselines))
 
 
-def _declare_model(connection: Connection, name: str, config: ModelConfig) -> list[str]:
+def _declare_model(connection: Connection, name: str, config: ModelConfig, today: date) -> list[str]:
     model = config.model
     if found := releases.any_value_not_positive(connection, model.logged):
         raise InvalidInputError(
@@ -72,15 +78,24 @@ def _declare_model(connection: Connection, name: str, config: ModelConfig) -> li
             f'{found.period_end}: give it the transform "diff" or "level"'
         )
     settings = settings_adapter(config.family).dump_python(model, mode="json")
-    held, reads, notes = catalog.find_model(connection, name), set(model.series), []
-    if held and name in versions.fitted_models(connection):
+    held = catalog.find_model(connection, name) or ModelRow(name, config.title, config.family, settings, [])
+    row = held._replace(title=config.title, family=config.family, settings=settings, reads=sorted(set(model.series)))
+    notes = []
+    if fitted := [version.as_of for version in versions.all_versions(connection, name) if version.converged]:
         before = build_model(held.family, held.settings)
         if (held.family, before.nowcasts) != (config.family, model.nowcasts):
             raise InvalidInputError(f"{name} has a record under another family or target: give the new model a new id")
-        reads.update(held.reads)
+        row = row._replace(reads=sorted({*held.reads, *model.series}))
         if before != model:
-            notes.append(f"{name} has new settings, which take effect at its next fit: `daycast fit {name}`")
-    catalog.put_model(connection, name, title=config.title, family=config.family, settings=settings, reads=reads)
+            # No stored day but today's changes. The new revision stops any advance that is under way.
+            since = min(held.advanced_through + timedelta(1), today) if held.advanced_through else min(fitted)
+            touched = min(held.touched_from or since, since)
+            row = row._replace(settings_since=since, touched_from=touched, revision=held.revision + 1)
+            past = f"; `daycast rebuild {name}` applies them to the past too" if held.advanced_through else ""
+            notes.append(f"{name} has new settings, which apply from {since} on{past}")
+    for series in set(held.reads) - set(row.reads):
+        catalog.mark_dropped(connection, series)
+    catalog.put_model(connection, row)
     declared = [series.id for series in catalog.all_series(connection)]
     for series in model.series:
         if series not in declared:

@@ -6,15 +6,16 @@ were, and with the newcomers. Where the two differ on a period that a stored rel
 """
 
 import hashlib
+import math
 import zlib
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import date
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from daycast.ingest.checks import suspicion
+from daycast.ingest.suspicion import Doubt
 from daycast.records import Release
 
 Values: TypeAlias = dict[date, float | None]
@@ -36,7 +37,9 @@ class NewChanges(NamedTuple):
     release: Release
     rows: Values
     repeated: bytes | None
-    flag: str | None
+    added: int  # how many of the rows are of periods that had no value
+    doubt: Doubt | None
+    held: bool
 
 
 def digest(release: Release) -> str:
@@ -66,11 +69,18 @@ def _apply(vintage: dict[date, float], rows: Values) -> None:
 
 
 def replay(
-    stored: Sequence[StoredChanges], arriving: Sequence[Release], retracted: Collection[int] = ()
+    stored: Sequence[StoredChanges],
+    arriving: Sequence[Release] = (),
+    retracted: Collection[int] = (),
+    *,
+    inspect: Callable[[dict[date, float], Values], Doubt | None] = lambda before, changes: None,
+    hold: bool = False,
+    place: float = math.inf,
 ) -> tuple[list[NewChanges], dict[int, Values]]:
-    """The entries of the arriving releases, oldest first, and the rows that stored releases gain, by id.
+    """What the arriving releases change, oldest first, and the rows that stored releases gain, by id.
 
-    `stored` are in order of id. Within a day they come before the arriving ones, which keep their order.
+    Within a day, releases count in order of id. The arriving ones keep their order, and stand where the id `place`
+    would. With `hold`, one that `inspect` doubts changes nothing.
     """
     was: dict[date, float] = {}
     now: dict[date, float] = {}
@@ -78,15 +88,20 @@ def replay(
     entries: list[NewChanges] = []
     gained: dict[int, Values] = defaultdict(dict)
     both: list[StoredChanges | Release] = [*stored, *arriving]
-    for release in sorted(both, key=lambda release: release.released_on):
+    for release in sorted(both, key=lambda own: (own.released_on, place if isinstance(own, Release) else own.id)):
         if isinstance(release, Release):
             said = {**dict.fromkeys(now if release.complete else ()), **release.values}
             rows = {period: value for period, value in said.items() if value != now.get(period)}
-            _apply(now, rows)
-            disturbed.update(rows)
-            doubts = (suspicion(release.frequency, period, now) for period in sorted(rows) if period in now)
+            doubt = inspect(now, rows) if rows else None
             repeated = None if release.complete else _pack(said.keys() - rows.keys())
-            entries.append(NewChanges(release, rows, repeated, next(filter(None, doubts), None)))
+            entries.append(
+                NewChanges(
+                    release, rows, repeated, sum(period not in now for period in rows), doubt, hold and bool(doubt)
+                )
+            )
+            if not entries[-1].held:
+                _apply(now, rows)
+                disturbed.update(rows)
             continue
         _apply(was, release.rows)
         if release.id in retracted:

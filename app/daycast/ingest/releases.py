@@ -1,119 +1,124 @@
-"""Taking releases into the store, and retracting one."""
+"""Taking releases in: each is checked, dated safely, judged, and stored or held."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from datetime import UTC, date, datetime
-from itertools import count
+from collections.abc import Collection, Iterable, Sequence
+from datetime import date
 from typing import NamedTuple
 
-from daycast.ingest import checks, ledger
-from daycast.ingest.ledger import StoredChanges, Values
+from daycast.config.families import build_model
+from daycast.ingest import checks, ledger, writing
+from daycast.ingest.suspicion import Inspector
+from daycast.ingest.undated import date_safely
+from daycast.ingest.writing import Intake, Receipt
 from daycast.records import Release
-from daycast.store import catalog, journal, releases
-from daycast.store.catalog import SeriesRow
+from daycast.store import catalog, holds, releases
+from daycast.store.catalog import ModelRow, SeriesRow
 from daycast.store.database import Connection, Database
-from daycast.store.releases import ReleaseRow
-from daycast_engine import calendar
 
 
-class Receipt(NamedTuple):
-    """What became of a release. One that was stored before has its old id, and changes nothing."""
+class Ingested(NamedTuple):
+    """What became of one series' releases."""
 
-    series: str
-    id: int
-    changed: int
-    flag: str | None = None
+    receipts: list[Receipt]
+    stored: list[Release]
+    """The releases that the receipts are for, as they were dated."""
+    left_out: int
+    """The values that were retracted before, and stay so."""
+    corrected: list[int]
+    """The held releases that these have replaced."""
+    dated_today: bool
+    """Whether values lost their assumed days, so as not to rewrite the past."""
 
 
-def post_release(database: Database, release: Release, *, today: date, origin: str) -> Receipt:
+def post_release(database: Database, release: Release, *, today: date, origin: str, hold: bool = True) -> Receipt:
     """Store one release of a declared series."""
     with database.write() as connection:
-        return ingest(connection, [release], today=today, origin=origin)[0]
+        return ingest(connection, [release], Intake(today, origin, by_hand=True, hold=hold))[release.series].receipts[0]
 
 
-def ingest(connection: Connection, arrivals: Iterable[Release], *, today: date, origin: str) -> list[Receipt]:
+def ingest(connection: Connection, arrivals: Iterable[Release], intake: Intake) -> dict[str, Ingested]:
     """Check releases of declared series and store what they change, inside a write transaction."""
     by_series = defaultdict(list)
     for release in arrivals:
         by_series[release.series].append(release)
     models = catalog.all_models(connection)
+    return {
+        name: _ingest(connection, catalog.get_series(connection, name), arriving, models, intake)
+        for name, arriving in by_series.items()
+    }
+
+
+def _ingest(
+    connection: Connection, series: SeriesRow, arriving: Sequence[Release], models: Sequence[ModelRow], intake: Intake
+) -> Ingested:
+    readers = [model for model in models if series.id in model.reads]
+    checks.check_against_store(connection, series, arriving, readers)
+    for release in arriving:
+        checks.check_day(release, intake.today)
+    stored, left_out, doubt = [release for release in arriving if not release.undated], 0, None
+    if intake.skip_retracted and stored:
+        stored, left_out = _without_retracted(connection, series.id, stored)
+    if undated := [release for release in arriving if release.undated]:
+        dated = date_safely(connection, series, undated, readers, intake)
+        stored, left_out, doubt = stored + dated.releases, left_out + dated.left_out, dated.doubt
+        intake = intake._replace(hold=intake.hold and not dated.is_first)
+    stored.sort(key=lambda release: release.released_on)
+
+    inspector, waiting = _inspector(series, readers), holds.holds_of(connection, series.id)
     receipts = []
-    for name, arriving in by_series.items():
-        series = catalog.get_series(connection, name)
-        checks.check_against_store(connection, series, arriving, models)
-        for release in arriving:
-            checks.check_day(release, today)
-        receipts += _store(connection, series, arriving, origin)
-    return receipts
-
-
-def _store(connection: Connection, series: SeriesRow, arriving: Sequence[Release], origin: str) -> list[Receipt]:
-    first_day = min(release.released_on for release in arriving)
-    later = releases.live_releases(connection, series.id, first_day)
-    known = {(row.released_on, row.digest): row.id for row in later}
-    receipts: list[Receipt] = []
-    fresh: dict[tuple[date, str], Release] = {}
-    for release in sorted(arriving, key=lambda release: release.released_on):
-        key = (release.released_on, ledger.digest(release))
-        if key in known:
-            receipts.append(Receipt(series.id, known[key], 0))
-        else:
-            fresh.setdefault(key, release)
-    if not fresh:
-        return receipts
-
-    new = list(fresh.values())
-    earliest = min((period for release in new for period in release.values), default=date.max)
-    since = date.min
-    if earliest != date.max and not any(release.complete for release in new):
-        since = calendar.to_date(calendar.shift(series.frequency, calendar.to_day(earliest), -checks.COMPARED_WITH))
-    entries, gained = ledger.replay(_stored(connection, series.id, since, later), new)
-
-    now = datetime.now(UTC)
-    rows = [
-        ReleaseRow(id, series.id, day, said.day_kind, len(changes), digest, said.complete, repeated, flag, origin, now)
-        for id, (said, changes, repeated, flag), (day, digest) in zip(
-            count(releases.next_release_id(connection)), entries, fresh
+    if stored:
+        receipts = writing.add(
+            connection, series, stored, intake, lambda before, changes: doubt or inspector.doubt(before, changes)
         )
-    ]
-    releases.add_releases(connection, rows)
-    releases.add_values(connection, zip(rows, (entry.rows for entry in entries), strict=True))
-    if changing := [row for row in rows if row.size]:
-        day, last = changing[0].released_on, changing[-1]
-        _changed(connection, series, day, gained, appended=all(row.released_on <= day for row in later))
-        told = {"release_id": last.id, "released_on": last.released_on.isoformat(), "releases": len(changing)}
-        journal.add_event(connection, "release", series=series.id, **told)
-    return receipts + [Receipt(series.id, row.id, row.size, row.flag) for row in rows]
+    corrected = []
+    if waiting and not any(receipt.held for receipt in receipts):
+        # A file that only repeats stored releases corrects nothing. One by hand speaks of all that it holds, today.
+        said = [own for own, receipt in zip(stored, receipts, strict=True) if receipt.changed or intake.by_hand]
+        given = [(own.released_on, own.values.keys()) for own in said]
+        given += [(intake.today, own.values.keys()) for own in undated if not left_out]
+        corrected = replace_corrected(connection, series, waiting, given, intake)
+    dated_today = len(undated) == len(arriving) and not all(release.undated for release in stored)
+    return Ingested(receipts, stored, left_out, corrected, dated_today)
 
 
-def _stored(connection: Connection, series: str, since: date, later: Sequence[ReleaseRow]) -> list[StoredChanges]:
-    """What the ledger must replay: the `later` releases, and all others that have values from period `since` on."""
-    found = {row.id: StoredChanges(row.id, row.released_on, {}, row.complete, row.repeated) for row in later}
-    for row in releases.values(connection, series, since):
-        if row.release_id not in found:
-            found[row.release_id] = StoredChanges(row.release_id, row.released_on, {})
-        found[row.release_id].rows[row.period_end] = row.value
-    return [found[id] for id in sorted(found)]
+def replace_corrected(
+    connection: Connection,
+    series: SeriesRow,
+    waiting: Sequence[holds.Hold],
+    given: Sequence[tuple[date, Collection[date]]],
+    intake: Intake,
+) -> list[int]:
+    """Retract each held release for which a doubted period has been `given` again, on its day or later.
+
+    The rest of its values come in as a release of their own, and are judged afresh.
+    """
+    corrected = []
+    for row, said, doubted in waiting:
+        again = {period for day, periods in given if day >= row.released_on for period in periods}
+        if not again & (doubted | said.keys() if row.complete else doubted):
+            continue
+        writing.retract(connection, [row], by=intake.origin, reason="corrected by a later release", barred=False)
+        corrected.append(row.id)
+        if rest := {period: value for period, value in said.items() if period not in again}:
+            readers = [model for model in catalog.all_models(connection) if series.id in model.reads]
+            remainder = Release(series.id, series.frequency, row.released_on, rest, row.day_kind)
+            afresh = Intake(intake.today, row.origin, hold=True, import_id=row.import_id)
+            writing.add(connection, series, [remainder], afresh, _inspector(series, readers).doubt)
+    return corrected
 
 
-def _changed(
-    connection: Connection, series: SeriesRow, day: date, gained: Mapping[int, Values], *, appended: bool
-) -> None:
-    """Add the rows that stored releases gain, and tell caches and models that the series changed from `day` on."""
-    for id, values in gained.items():
-        releases.grow_release(connection, id, values)
-    catalog.mark_series_changed(connection, series, day, appended=appended and not gained)
+def _inspector(series: SeriesRow, readers: Sequence[ModelRow]) -> Inspector:
+    settings = [build_model(model.family, model.settings) for model in readers]
+    logged = [series.id in model.logged for model in settings if series.id in model.series]
+    return Inspector(series.frequency, logged=any(logged), in_levels=not all(logged))
 
 
-def retract(database: Database, release_id: int, *, by: str, reason: str) -> None:
-    """Take a release's values back. Its record stays, and the models that read it replay from its day."""
-    with database.write() as connection:
-        release = releases.get_release(connection, release_id).release
-        if release.retracted_at:
-            return
-        series, day = catalog.get_series(connection, release.series), release.released_on
-        later = releases.live_releases(connection, series.id, day)
-        _, gained = ledger.replay(_stored(connection, series.id, date.min, later), [], {release_id})
-        releases.mark_retracted(connection, release_id, by=by, reason=reason)
-        _changed(connection, series, day, gained, appended=False)
-        journal.add_event(connection, "retraction", series=series.id, release_id=release_id)
+def _without_retracted(connection: Connection, series: str, arriving: Sequence[Release]) -> tuple[list[Release], int]:
+    """The releases that are no repeat of a retracted one, and the number of values in the others."""
+    barred = {(row.released_on, row.digest): row.size for row in releases.barred_releases(connection, series)}
+    if not barred:
+        return list(arriving), 0
+    for row in releases.live_releases(connection, series, min(barred)[0]):  # one may have been asked for again
+        barred.pop((row.released_on, row.digest), None)
+    sizes = [barred.get((release.released_on, ledger.digest(release))) for release in arriving]
+    return [release for release, size in zip(arriving, sizes, strict=True) if size is None], sum(filter(None, sizes))

@@ -4,16 +4,16 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
-from daycast.config.families import build_model
 from daycast.errors import InvalidInputError, NotReadyError
 from daycast.modelling.checkout import ModelCheckout, logging_failure
 from daycast.modelling.fit import refit
-from daycast.modelling.plan import plan_versions
+from daycast.modelling.plan import Plan
 from daycast.modelling.progress import settled_up_to
-from daycast.modelling.timeline import walk
+from daycast.modelling.timeline import revision_of, walk
 from daycast.store import journal, results
 from daycast.store.database import Database
 from daycast.store.results import DayRows
+from daycast.store.versions import VersionRow
 from daycast_engine import calendar
 from daycast_engine.selection import Mapper
 from daycast_engine.state import StateError
@@ -28,6 +28,8 @@ class Advanced(NamedTuple):
     days: int
     refits: int
     restated: tuple[date, date] | None
+    failed: VersionRow | None = None
+    """The latest scheduled fit, if it failed and so left older parameters in force."""
 
 
 def advance(
@@ -48,79 +50,85 @@ def advance(
     if through > today:
         raise InvalidInputError(f"cannot advance through {through}, which is in the future (today is {today})")
     with database.lock(f"model {name}", wait=wait) as held, logging_failure(database, "advance", name):
-        return _advance(ModelCheckout(database, name), through, progress, map) if held else None
+        return _Advance(ModelCheckout(database, name), through, progress).run(map) if held else None
 
 
-def _advance(checkout: ModelCheckout, through: date, progress: Callable[[date, date], None], map: Mapper) -> Advanced:
-    started, model, stored_through = datetime.now(UTC), checkout.model, checkout.model.advanced_through
-    last = max(through, stored_through or through)
-    plan = plan_versions(checkout.versions, settings=build_model(model.family, model.settings), through=last)
-    if not plan.in_force:
-        raise NotReadyError(f"{model.id} has no converged fit yet: run `daycast fit {model.id}` first")
-    if last < (opening := min(plan.in_force)):
-        raise NotReadyError(f"{model.id} has no parameters before {opening}: fit it as of an earlier day")
+class _Advance:
+    """One run. Each batch of days is stored with the run log's entry so far, so no restatement goes unlogged."""
 
-    # Days are stored up to the eve of each refit, so a long run that is stopped keeps what it has done.
-    notes, computed = _drop_damaged_states(checkout), []
-    for due in [*plan.due, None]:
-        end = due.day - timedelta(1) if due else last
-        computed += _compute_through(checkout, end, lambda day: progress(day, last), stored_through)
-        if due:
-            refit(checkout, due, map)
+    def __init__(self, checkout: ModelCheckout, through: date, progress: Callable[[date, date], None]) -> None:
+        self._checkout, self._progress, self._started = checkout, progress, datetime.now(UTC)
+        self._stored_through = checkout.model.advanced_through
+        self._last = max(through, self._stored_through or through)
+        self._days = 0
+        self._restated: tuple[date, date] | None = None
+        self._notes: list[str] = []
+        self._entry: int | None = None
 
-    restated = None
-    if computed and stored_through and min(computed) <= stored_through:
-        restated = (min(computed), stored_through)
-        notes.append(f"restated {restated[0]} to {restated[1]}")
-    if computed:
-        message = "; ".join([f"{len(computed)} days, through {last}", *notes])
-        with checkout.database.write() as connection:
-            journal.add_run(connection, "advance", model.id, started, message, restated=restated)
-    return Advanced(last, len(computed), len(plan.due), restated)
+    def run(self, map: Mapper) -> Advanced:
+        checkout, name, refits = self._checkout, self._checkout.model.id, 0
+        if not (plan := checkout.plan_through(self._last)).in_force:
+            raise NotReadyError(f"{name} has no converged fit yet: run `daycast fit {name}` first")
+        if self._last < (opening := min(plan.in_force)):
+            raise NotReadyError(f"{name} has no parameters before {opening}: fit it as of an earlier day")
+        self._drop_damaged_states()
+        # Days are stored up to the eve of each refit, so a long run that is stopped keeps what it has done.
+        while plan.due:
+            self._compute_through(plan, plan.due[0].day - timedelta(1))
+            refit(checkout, plan.due[0], map)
+            plan, refits = checkout.plan_through(self._last), refits + 1
+        self._compute_through(plan, self._last)
+        return Advanced(self._last, self._days, refits, self._restated, plan.failed)
 
+    def _compute_through(self, plan: Plan, last: date) -> None:
+        """Compute and store the days from the first unsettled one to `last`."""
+        model, settled = self._checkout.model, self._checkout.model.settled_through
+        if (first := max(min(plan.in_force), settled + timedelta(1) if settled else date.min)) > last:
+            return
+        eve, revision = first - timedelta(1), revision_of(model)
+        with self._checkout.database.read() as connection:
+            state = results.stored_state(connection, model.id, eve, revision)
+            stored = [] if state else results.estimates_on(connection, model.id, [eve])
+        if published := [row for row in stored if row.family_revision != revision]:
+            self._notes.append(f"the state of revision {published[0].family_revision} was rebuilt under {revision}")
+        batch: list[DayRows] = []
+        for rows in walk(model, plan, self._checkout.data, first, last, state, published):
+            day = calendar.to_date(rows.state.day)
+            batch.append(rows)
+            if len(batch) >= _BATCH_DAYS or sum(len(own.news) for own in batch) >= _BATCH_ROWS or day == last:
+                self._commit(batch)
+                batch = []
+            self._progress(day, self._last)
 
-def _compute_through(
-    checkout: ModelCheckout, last: date, progress: Callable[[date], None], stored_through: date | None
-) -> list[date]:
-    """Compute and store the days from the first unsettled one to `last`, and return them."""
-    plan, settled = plan_versions(checkout.versions), checkout.model.settled_through
-    if (first := max(min(plan.in_force), settled + timedelta(1) if settled else date.min)) > last:
-        return []
-    with checkout.database.read() as connection:
-        state = results.stored_state(connection, checkout.model.id, settled) if settled else None
-    days: list[date] = []
-    batch: list[DayRows] = []
-    for rows in walk(checkout.model, plan, checkout.data, first, last, state):
-        days.append(calendar.to_date(rows.state.day))
-        batch.append(rows)
-        if len(batch) >= _BATCH_DAYS or sum(len(day.news) for day in batch) >= _BATCH_ROWS or days[-1] == last:
-            _commit(checkout, batch, stored_through)
-            batch = []
-        progress(days[-1])
-    return days
+    def _drop_damaged_states(self) -> None:
+        """Mark the days whose state is damaged for replay, and say so."""
+        checkout, model = self._checkout, self._checkout.model
+        settled = model.settled_through
+        for day in (settled - timedelta(back) for back in reversed(range(results.STATES_KEPT))) if settled else ():
+            try:
+                with checkout.database.read() as connection:
+                    results.stored_state(connection, model.id, day, revision_of(model))
+            except StateError as error:
+                with checkout.write() as connection:
+                    checkout.unsettle(connection, day)
+                self._notes.append(f"{error}; it was rebuilt from the releases")
+                return
 
-
-def _drop_damaged_states(checkout: ModelCheckout) -> list[str]:
-    """Mark the days whose state is damaged for replay, and say so."""
-    settled = checkout.model.settled_through
-    for day in (settled - timedelta(back) for back in reversed(range(results.STATES_KEPT))) if settled else ():
-        try:
-            with checkout.database.read() as connection:
-                results.stored_state(connection, checkout.model.id, day)
-        except StateError as error:
-            with checkout.write() as connection:
-                checkout.unsettle(connection, day)
-            return [f"{error}; it was rebuilt from the releases"]
-    return []
-
-
-def _commit(checkout: ModelCheckout, days: Sequence[DayRows], stored_through: date | None) -> None:
-    """One transaction for some days' state, estimates and news, and the event that announces them."""
-    last = calendar.to_date(days[-1].state.day)
-    first = last - timedelta(len(days) - 1)
-    with checkout.write() as connection:
-        results.replace_days(connection, checkout.model.id, days)
-        checkout.model = settled_up_to(checkout.model, last)
-        restated = stored_through is not None and first <= stored_through
-        span = {"from": first.isoformat(), "as_of": last.isoformat()}
-        journal.add_event(connection, "estimate", model=checkout.model.id, restated=restated, **span)
+    def _commit(self, days: Sequence[DayRows]) -> None:
+        """One transaction for some days' state, estimates and news, their event and the run log."""
+        checkout, name, last = self._checkout, self._checkout.model.id, calendar.to_date(days[-1].state.day)
+        first, stored_through = last - timedelta(len(days) - 1), self._stored_through or date.min
+        self._days += len(days)
+        if first <= stored_through:
+            begun, reached = self._restated or (first, first)
+            self._restated = (min(begun, first), max(reached, min(last, stored_through)))
+        restated = ["restated {} to {}".format(*self._restated)] if self._restated else []
+        message = "; ".join([f"{self._days} days, through {last}", *self._notes, *restated])
+        with checkout.write() as connection:
+            results.replace_days(connection, name, days)
+            checkout.model = settled_up_to(checkout.model, last)
+            span = {"from": first.isoformat(), "as_of": last.isoformat()}
+            journal.add_event(connection, "estimate", model=name, restated=first <= stored_through, **span)
+            self._entry = journal.add_run(
+                connection, "advance", name, self._started, message, restated=self._restated, replacing=self._entry
+            )

@@ -9,6 +9,7 @@ from daycast.modelling import progress
 from daycast.modelling.plan import Plan, plan_versions
 from daycast.store import catalog, journal, results, versions
 from daycast.store.database import Connection, Database
+from daycast_engine import calendar
 from daycast_engine.errors import ModelError
 from daycast_engine.vintages import Vintages
 
@@ -31,11 +32,17 @@ class ModelCheckout:
         with database.read() as connection:
             self.data: Vintages = database.histories.load(connection, self.model.reads)
 
+    def plan_through(self, last: date) -> Plan:
+        """The plan of the versions as they stand, with the fits that are due up to a day."""
+        released = (history.day[history.day <= calendar.to_day(last)] for history in self.data.values())
+        latest = max((calendar.to_date(days.max()) for days in released if len(days)), default=date.min)
+        return plan_versions(self.versions, model=self.model, through=last, last_release=latest)
+
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """A write transaction, refused if someone else has written for this model since the checkout.
 
-        Inside it `model` is the row as it now stands, and the dates that the block gives it are stored at its end.
+        Inside it `model` is the row as it now stands, and what the block makes of it is stored at its end.
         """
         with self.database.write() as connection:
             present = catalog.get_model(connection, self.model.id)
@@ -43,11 +50,12 @@ class ModelCheckout:
                 raise UnavailableError(f"another process changed {present.id} meanwhile: try again")
             self.model = present._replace(revision=present.revision + 1)
             yield connection
-            catalog.save_progress(connection, self.model)
+            catalog.put_model(connection, self.model)
 
     def follow(self, connection: Connection, plan: Plan) -> None:
         """Store what a plan has changed."""
-        versions.save_standing(connection, plan.changed)
+        for version in plan.changed:
+            versions.rewrite_version(connection, version)
         self.versions = versions.all_versions(connection, self.model.id)
         if plan.replay_from:
             self.unsettle(connection, plan.replay_from)

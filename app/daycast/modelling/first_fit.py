@@ -55,9 +55,9 @@ def first_fit(database: Database, name: str, today: date) -> bool | None:
             checkout.data, build_model(checkout.model.family, checkout.model.settings).nowcasts, today
         )
         for day in days:
-            refit(checkout, DueFit(day))
+            refit(checkout, DueFit(day, checkout.model.settings))
         if today not in days and not _converged(checkout):
-            refit(checkout, DueFit(today))
+            refit(checkout, DueFit(today, checkout.model.settings))
         return _converged(checkout)
 
 
@@ -70,7 +70,13 @@ def first_fit_days(data: Vintages, target: str | None, today: date) -> list[date
     opening = date(calendar.to_date(path_begins).year, 1, 1)
     begun = {name: min(calendar.to_date(history.first_vintage), today) for name, history in data.items()}
     earliest = begun[target] if target in begun else min(begun.values(), default=today)
-    return sorted({max(opening, earliest), max([opening, *begun.values()])})
+    return sorted({max(opening, earliest), max(opening, all_begun_by(data, today))})
+
+
+def all_begun_by(data: Vintages, last: date) -> date:
+    """The day of the latest first vintage up to `last`."""
+    begun = (calendar.to_date(history.first_vintage) for history in data.values())
+    return max((day for day in begun if day <= last), default=date.min)
 
 
 def _converged(checkout: ModelCheckout) -> bool:

@@ -1,7 +1,7 @@
 """A model's days, one after another, each under the parameter version in force on it."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from functools import lru_cache
 
@@ -12,10 +12,12 @@ from daycast.store.results import DayRows, EstimateRow, NewsRow
 from daycast.store.versions import VersionRow
 from daycast_engine import calendar
 from daycast_engine.model import Dynamics
+from daycast_engine.models import family
 from daycast_engine.state import DayState
 from daycast_engine.tracking import DayOutcome, Tracker
 from daycast_engine.vintages import Vintages
 
+_ROUNDING = 1e-11
 _label = lru_cache(maxsize=2**14)(calendar.format_period)
 
 
@@ -32,35 +34,62 @@ def _dynamics(described: str) -> Dynamics:
 
 
 def walk(
-    model: ModelRow, plan: Plan, data: Vintages, first: date, last: date, state: DayState | None
+    model: ModelRow,
+    plan: Plan,
+    data: Vintages,
+    first: date,
+    last: date,
+    state: DayState | None = None,
+    published: Sequence[EstimateRow] = (),
 ) -> Iterator[DayRows]:
     """The days from `first` to `last`. Without the `state` of the day before, it is rebuilt from the releases.
 
-    A model's very first day has no day before it, and so no news.
+    A model's very first day has no day before it, and so no news. If another revision of the family computed the day
+    before, its `published` estimates stand, and the gap between them and today's code is news on the first day.
     """
     earlier = plan.version_on(first - timedelta(1))
     version = earlier or plan.in_force[first]
-    tracker = tracker_of(model, version, data)
-    if earlier is None:
-        opening = tracker.start(calendar.to_day(first))
-        state = opening.state
-        yield day_rows(model.id, version.number, tracker, opening)
-    elif state is None:
-        state = tracker.start(calendar.to_day(first) - 1).state
+    tracker, gaps = tracker_of(model, version, data), {}
+    revision = revision_of(model)
+    if earlier is None or state is None:
+        start = day_rows(
+            model.id, version.number, revision, tracker, tracker.start(calendar.to_day(first) - bool(earlier))
+        )
+        state, means = start.state, {row.target: row.mean for row in start.estimates}
+        gaps = {row.target: means[row.target] - row.mean for row in published if earlier and row.target in means}
+        if earlier is None:
+            yield start
     for day in map(calendar.to_date, range(state.day + 1, calendar.to_day(last) + 1)):
         version = plan.in_force.get(day, version)
         successor = tracker_of(model, version, data) if day in plan.in_force else None
         outcome = tracker.step(state, successor)
         state, tracker = outcome.state, successor or tracker
-        yield day_rows(model.id, version.number, tracker, outcome)
+        rows = day_rows(model.id, version.number, revision, tracker, outcome)
+        yield _with_gaps(rows, gaps) if day == first else rows
 
 
-def day_rows(model: str, version: int, tracker: Tracker, day: DayOutcome) -> DayRows:
-    """The rows of a day that ended under `tracker`, whose parameter version is `version`."""
+def _with_gaps(day: DayRows, gaps: Mapping[str, float]) -> DayRows:
+    news = list(day.news)
+    for row in day.estimates:
+        if abs(gap := gaps.get(row.target, 0.0)) > _ROUNDING:
+            place, no_value = (row.model, row.as_of, len(news), row.target), (None,) * 7
+            news.append(NewsRow._make((*place, "reestimation", *no_value, gap, "a new release of Daycast")))
+    return day._replace(news=news)
+
+
+def revision_of(model: ModelRow) -> int:
+    """The revision of a model's family in today's code."""
+    return family(model.family).revision
+
+
+def day_rows(model: str, version: int, revision: int, tracker: Tracker, day: DayOutcome) -> DayRows:
+    """The rows of a day that ended under `tracker`, which has this parameter version and family revision."""
     as_of, dynamics, unit = calendar.to_date(day.state.day), tracker.dynamics, tracker.dynamics.unit
     targets = {own.target: _label(dynamics.target_frequency, own.target) for own in day.estimates}
     estimates = [
-        EstimateRow(model, as_of, targets[own.target], own.mean, own.variance, version, unit.label, unit.is_percent)
+        EstimateRow(
+            model, as_of, targets[own.target], own.mean, own.variance, version, revision, unit.label, unit.is_percent
+        )
         for own in day.estimates
     ]
     news = [

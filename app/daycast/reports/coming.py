@@ -5,6 +5,8 @@ from datetime import date
 from typing import Literal
 
 from daycast.bodies import Body
+from daycast.config.families import build_model
+from daycast.modelling.plan import plan_versions, settings_on
 from daycast.reports import schedule
 from daycast.reports.base import WHOLE, Page, PageRequest, Span, check_past, explained
 from daycast.reports.scenarios import target_in_view
@@ -77,7 +79,13 @@ def releases(
         seen = None if name is None else view(database, name, as_of, today=today)
     day = seen.day if seen else as_of or today
     with database.read() as connection:
-        rows = [row for row in catalog.all_series(connection) if not (model and seen) or row.id in seen.model.reads]
+        rows = catalog.all_series(connection)
+        wanted = {row.id for row in rows} - schedule.dropped_series(connection)
+        if seen:  # as of a past day, the model read what its settings then named
+            settings = settings_on(seen.model, plan_versions([seen.version]), as_of or date.max)
+            read = set(build_model(seen.model.family, settings).series)
+            wanted = read if model else wanted | read
+        rows = [row for row in rows if row.id in wanted]
         data = database.histories.load(connection, [row.id for row in rows])
         announced = schedule.announced(connection, day)
     keyed = sorted(

@@ -3,9 +3,12 @@
 from datetime import date
 
 from daycast.bodies import Body, example
+from daycast.config.families import build_model
 from daycast.errors import NotReadyError
 from daycast.reports.base import WHOLE, Page, PageRequest, Span, explained, target_period
+from daycast.reports.cautions import warnings_on
 from daycast.store import catalog, results, versions
+from daycast.store.catalog import ModelRow
 from daycast.store.database import Connection, Database
 from daycast.store.results import EstimateRow
 from daycast_engine import calendar, units
@@ -43,13 +46,17 @@ class Estimate(Body):
 
 
 class Latest(Body):
-    """A model's estimates of the last, the current and the next target period."""
+    """A model's estimates of the last, the current and the next target period, after any that are overdue."""
 
     model: str
     as_of: date
     estimates: list[Estimate]
     simulated: bool
     """Whether the model reads simulated data."""
+    focus: str
+    """The first target that is not yet published; for an index, the period under way."""
+    warnings: list[str]
+    """What a reader should know, such as that a release is held. Empty when all is well."""
 
 
 def estimate(row: EstimateRow, level: float) -> Estimate:
@@ -78,9 +85,26 @@ def latest(database: Database, model: str, *, as_of: date | None = None, level: 
         if not day:
             step = "advance" if versions.target_frequency(connection, model) else "fit"
             raise NotReadyError(f"{model} has no estimates yet: run `daycast {step} {model}`")
-        rows = results.estimates_on(connection, model, [day])[-3:]
-        simulated = catalog.any_simulated(connection, record.reads)
-    return Latest(model=model, as_of=day, estimates=[estimate(row, level) for row in rows], simulated=simulated)
+        rows = results.estimates_on(connection, model, [day])
+        focus = _first_unpublished(database, connection, record, rows)
+        return Latest(
+            model=model,
+            as_of=day,
+            estimates=[estimate(row, level) for row in rows[min(focus, len(rows) - 3) :]],
+            simulated=catalog.any_simulated(connection, record.reads),
+            focus=rows[focus].target,
+            warnings=warnings_on(connection, record, day, as_of),
+        )
+
+
+def _first_unpublished(database: Database, connection: Connection, model: ModelRow, rows: list[EstimateRow]) -> int:
+    """The position, among one day's estimates, of the first whose target follows the newest published period."""
+    series, current = build_model(model.family, model.settings).nowcasts, len(rows) - 2
+    history = database.histories.load(connection, [series]).get(series) if series else None
+    if history is None or not len(published := history.periods(calendar.to_day(rows[0].as_of))):
+        return current
+    later = (k for k, row in enumerate(rows) if calendar.read_period(row.target)[1] > published[-1])
+    return next(later, len(rows) - 1)
 
 
 def target_label(connection: Connection, model: str, target: str | None) -> str | None:

@@ -30,6 +30,8 @@ class Version(Body):
     message: str
     warnings: list[str]
     created_at: datetime
+    family_revision: int
+    """The revision of the family's code that made it."""
 
 
 class ModelSummary(Body):
@@ -71,7 +73,12 @@ class ModelDetail(ModelSummary):
 
 def _summary(connection: Connection, model: ModelRow, versions: Sequence[VersionRow], today: date) -> ModelSummary:
     version, through = plan_versions(versions).version_on(date.max), model.advanced_through
-    failures = [run.message for run in journal.last_runs(connection, [model.id]) if not run.ok]
+    failures: list[journal.RunRow] = []
+    for run in journal.last_runs(connection, [model.id]):
+        if run.kind == "rebuild":  # one that fails changes nothing, and one that succeeds mends a failed advance
+            failures = [own for own in failures if own.kind == "fit" or not run.ok]
+        elif not run.ok:
+            failures.append(run)
     return ModelSummary(
         id=model.id,
         title=model.title,
@@ -86,7 +93,7 @@ def _summary(connection: Connection, model: ModelRow, versions: Sequence[Version
         advanced_through=through,
         days_behind=(today - through).days if through else None,
         pending=is_pending(model),
-        last_error=failures[-1] if failures else None,
+        last_error=failures[-1].message if failures else None,
     )
 
 

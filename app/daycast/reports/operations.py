@@ -6,8 +6,8 @@ from typing import Literal
 from zoneinfo import ZoneInfo
 
 from daycast.bodies import Body
-from daycast.reports import models, series
-from daycast.reports.base import WHOLE, Page, PageRequest
+from daycast.reports import models, releases, series
+from daycast.reports.base import WHOLE, Page, PageRequest, Span
 from daycast.sources.remote import FRED_NOTICE
 from daycast.store import catalog, journal, polling, workers
 from daycast.store.database import Connection, Database
@@ -82,6 +82,8 @@ class Status(Body):
     overdue: list[series.Series]
     """The series whose next period is later than usual."""
     notices: list[str]
+    held: list[releases.StoredRelease]
+    """The releases that wait to be confirmed or corrected."""
 
 
 def runs(
@@ -152,4 +154,5 @@ def status(database: Database, now: datetime, today: date) -> Status:
         sources=polled,
         overdue=[own for own in known if own.overdue],
         notices=sorted({source.notice for source in polled if source.notice}),
+        held=releases.listed(database, None, Span(), held=True).items,
     )

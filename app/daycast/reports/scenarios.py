@@ -11,7 +11,8 @@ import numpy as np
 from daycast.bodies import Body
 from daycast.errors import InvalidInputError, suggestion
 from daycast.ingest import checks
-from daycast.modelling.timeline import day_rows
+from daycast.ingest.periods import label as period_label
+from daycast.modelling.timeline import day_rows, revision_of
 from daycast.records import Release
 from daycast.reports.base import explained, target_period
 from daycast.reports.estimates import LEVEL, Estimate, estimate
@@ -86,7 +87,7 @@ def scenario(
         without, outcome = tracker.step(eve), outlook.what_if(tracker, day, values, eve)
     label = calendar.format_period(tracker.dynamics.target_frequency, period)
 
-    days = [day_rows(model, seen.version.number, tracker, own) for own in (without, outcome)]
+    days = [day_rows(model, seen.version.number, revision_of(seen.model), tracker, own) for own in (without, outcome)]
     before, after = (estimate(row, level) for own in days for row in own.estimates if row.target == label)
     with database.read() as connection:
         served = as_served(connection)
@@ -144,7 +145,7 @@ def _levels(seen: ModelOnDay, name: str, given: Sequence[Supposed]) -> dict[int,
 
     found: dict[int, float] = {}
     for period, own in sorted(((period_of(own), own) for own in given), key=lambda pair: pair[0]):
-        about = f"{name} for {checks.label(frequency, calendar.to_date(period))}"
+        about = f"{name} for {period_label(frequency, calendar.to_date(period))}"
         if period in found:
             raise InvalidInputError(f"{about} is given twice")
         if period > horizon:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daycast.store import polling
+from daycast.config.families import build_model
+from daycast.store import catalog, polling
 from daycast.store.catalog import SeriesRow
 from daycast.store.database import Connection
 from daycast_engine import calendar, outlook
@@ -36,6 +37,15 @@ def announced(connection: Connection, first: date) -> dict[str, list[date]]:
     for release in polling.announced_releases(connection, first):
         days[release.series].append(release.day)
     return days
+
+
+def dropped_series(connection: Connection) -> set[str]:
+    """The series that a model once read and none reads now. Nobody waits for their releases."""
+    models = catalog.all_models(connection)
+    once = {name for model in models for name in model.reads} | {
+        s.id for s in catalog.all_series(connection) if s.dropped
+    }
+    return once - {name for model in models for name in build_model(model.family, model.settings).series}
 
 
 def usual_lag(series: SeriesRow, history: History, day: int) -> int:

@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Any
 
 from daycast.bodies import Body, example
-from daycast.ingest import checks
+from daycast.ingest.periods import label as period_label
 from daycast.records import DayKind
 from daycast.reports import schedule
 from daycast.reports.base import WHOLE, Page, PageRequest, Span, explained
@@ -82,7 +82,7 @@ class Revision(Body):
 def described(database: Database, connection: Connection, rows: list[SeriesRow], day: date) -> Iterator[Series]:
     """Each of these series as it stood on `day`."""
     data, now = database.histories.load(connection, [row.id for row in rows]), calendar.to_day(day)
-    announced = schedule.announced(connection, day)
+    announced, dropped = schedule.announced(connection, day), schedule.dropped_series(connection)
     for row in rows:
         series, history = Series.model_validate(row._asdict()), data.get(row.id)
         if history and (coming := schedule.coming(row, history, announced.get(row.id, ()), day)):
@@ -93,7 +93,7 @@ def described(database: Database, connection: Connection, rows: list[SeriesRow],
             series.last_value = float(values[-1])
             series.last_release = calendar.to_date(history.day[history.day <= now].max())
             series.lag_days = schedule.usual_lag(row, history, now)
-            series.next_release, series.overdue = coming[-1].day, coming[-1].overdue
+            series.next_release, series.overdue = coming[-1].day, coming[-1].overdue and row.id not in dropped
         yield series
 
 
@@ -116,7 +116,7 @@ def _by_period(rows: Iterable[ValueRow]) -> Iterator[list[ValueRow]]:
 
 def _observed(frequency: Frequency, row: ValueRow) -> dict[str, Any]:
     """The fields that an observation and a revision share."""
-    return row._asdict() | {"period": checks.label(frequency, row.period_end)}
+    return row._asdict() | {"period": period_label(frequency, row.period_end)}
 
 
 def _widened(frequency: Frequency, span: Span) -> Span:

@@ -9,6 +9,7 @@ from pydantic import with_config
 from daycast.bodies import Body, example
 from daycast.config.families import build_model
 from daycast.errors import InvalidInputError
+from daycast.modelling.hindsight import hindsight
 from daycast.modelling.plan import version_in_force
 from daycast.reports.base import WHOLE, Page, PageRequest, explained
 from daycast.store import catalog, results
@@ -50,6 +51,8 @@ class TrackRecord(Body, Page[Scored]):
     series: str
     unit: str
     summary: list[Scores]
+    notes: list[str]
+    """Where the record rests on assumed release days or revised values, and so looks better than it was."""
 
 
 def track_record(database: Database, model: str, as_of: date | None = None, paging: PageRequest = WHOLE) -> TrackRecord:
@@ -62,7 +65,12 @@ def track_record(database: Database, model: str, as_of: date | None = None, pagi
         mean, variance, actual = np.array(own).T
         summary.append(Scores(horizon, *astuple(evaluation.score(mean, variance, actual, unit.is_percent))))
     page = paging.page(((f"{row.target} {row.as_of}", row) for row in rows), lambda row: row)
-    return TrackRecord(items=page.items, next=page.next, model=model, series=series, unit=unit.label, summary=summary)
+    notes = []
+    if days := [row.as_of for row in rows]:
+        with database.read() as connection:
+            names = catalog.get_model(connection, model).reads
+            notes = hindsight(connection, database.histories.load(connection, names), names, min(days), max(days))
+    return TrackRecord(**dict(page), model=model, series=series, unit=unit.label, summary=summary, notes=notes)
 
 
 def _scored(database: Database, model: str, as_of: date | None) -> tuple[str, Unit, list[Scored]]:

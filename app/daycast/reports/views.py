@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from daycast.errors import InvalidInputError, NotReadyError
 from daycast.modelling.plan import version_in_force
-from daycast.modelling.timeline import tracker_of
+from daycast.modelling.timeline import revision_of, tracker_of
 from daycast.store import catalog, results
 from daycast.store.catalog import ModelRow
 from daycast.store.database import Database
@@ -40,7 +40,7 @@ def view(database: Database, name: str, day: date | None, *, today: date) -> Mod
         eve = None
         if version.as_of < day <= (model.touched_from or date.max):
             try:
-                eve = results.stored_state(connection, name, day - timedelta(1))
+                eve = results.stored_state(connection, name, day - timedelta(1), revision_of(model))
             except StateError:
                 eve = None
     return ModelOnDay(model, version, day, tracker, eve)

@@ -149,6 +149,8 @@ class ModelDispatcher:
             memory.not_before = None if done else self._clock() + _WHILE_LOCKED
             if done and done.days:
                 _log.info("Advanced %s through %s (days: %d, refits: %d)", name, done.through, done.days, done.refits)
+            if done and done.refits and done.failed:
+                _log.warning("The refit of %s as of %s failed: %s", name, done.failed.as_of, done.failed.message)
         finally:
             memory.busy = False
 

@@ -10,10 +10,12 @@ from zoneinfo import ZoneInfo
 from pydantic import TypeAdapter
 
 from daycast.errors import DaycastError, InvalidInputError, NotReadyError
-from daycast.ingest.imports import known_series, take_in
+from daycast.ingest.imports import import_files, known_series, take_in
+from daycast.ingest.writing import Intake
 from daycast.scheduler import leases
 from daycast.scheduler.backoff import backoff
 from daycast.scheduler.poll_times import next_poll
+from daycast.sources.files import Reading
 from daycast.sources.remote import FeedUpdate, PausedError, PolledSource, SourceConfig, open_source
 from daycast.store import journal, polling
 from daycast.store.database import Connection, Database
@@ -34,6 +36,7 @@ class PollContext(NamedTuple):
     today: Callable[[datetime], date]
     sleep: Callable[[float], object]
     environ: Mapping[str, str]
+    hold: bool = True  # the suspect releases of a watched folder
 
 
 class _LeaseLostError(Exception):
@@ -117,10 +120,17 @@ class _Poll:
     def _store(self, feed: str, fetched: FeedUpdate, today: date) -> None:
         name = self._source.id
         with self._write() as connection:
-            receipts = take_in(connection, fetched.releases, fetched.descriptions, today=today, origin=f"source:{name}")
+            intake = Intake(today, f"source:{name}", skip_retracted=True)
+            if self.config.kind != "folder":  # what a publisher serves is trusted
+                stored = take_in(connection, fetched.releases, fetched.descriptions, intake).values()
+                self._releases += sum(receipt.changed > 0 for own in stored for receipt in own.receipts)
+            elif fetched.releases or fetched.descriptions:
+                dated, digest = not any(release.undated for release in fetched.releases), fetched.cursor["hash"]
+                file = Reading(feed, "", fetched.releases, fetched.descriptions, dated=dated, fingerprint=digest)
+                (report,) = import_files(connection, [file], intake._replace(hold=self._context.hold))
+                self._releases += sum(series.new_releases for series in report.series)
             polling.put_feed(connection, FeedRow(name, feed, dict(fetched.cursor)))
             polling.announce(connection, name, feed, fetched.coming, today=today, kept_from=today - _OVERDUE_FOR)
-        self._releases += sum(receipt.changed > 0 for receipt in receipts)
 
     def finish(self, feeds: list[str] | None, error: str | None, pause: timedelta = timedelta()) -> None:
         """SourceRow the outcome, set the next poll and let go of the lease. `error` is of the source as a whole."""

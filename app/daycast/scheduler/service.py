@@ -38,7 +38,9 @@ class Scheduler:
         self._database, self._settings, self._clock = database, settings, clock
         self._jobs, self._woken = Jobs(), threading.Event()
         self._worker = f"{socket.gethostname()}-{os.getpid()}-{uuid.uuid4().hex[:8]}"
-        self._polling = PollContext(self._worker, clock, settings.today, self._jobs.sleep, os.environ)
+        self._polling = PollContext(
+            self._worker, clock, settings.today, self._jobs.sleep, os.environ, settings.hold_suspect_releases
+        )
         self._dispatcher = ModelDispatcher(database, self._jobs, clock, self.wake)
         self._seen: tuple[int, float] = (0, 0.0)  # the last event, and when the models were last looked at
         self._requests: set[str] = set()  # the jobs that call other hosts, and are not waited for at the end

@@ -38,6 +38,10 @@ def back_up(database: Database, path: Path, say: Callable[[str], None] = lambda 
             draft = Path(folder, "backup.db")
             with _opened(draft) as copy, copy.write() as target, database.read() as source:
                 copied = _copy(source, target, say)
+            if not copied.releases and final.exists() and final.stat().st_size:
+                raise InvalidInputError(
+                    f"the database holds no release, so it does not replace {path}: check DAYCAST_DATABASE_URL"
+                )
             if _log_of(draft).exists():  # closing moves the log into the file, and keeps quiet if it cannot
                 raise InvalidInputError(f"cannot write {path}: is the disk full?")
             with draft.open("r+b") as file:

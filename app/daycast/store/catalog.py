@@ -1,6 +1,6 @@
 """Declared series and models."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date
 from typing import Any, NamedTuple, NoReturn
 
@@ -8,6 +8,7 @@ from sqlalchemy import Connection, Table, func, select, update
 
 from daycast.errors import NotFoundError, suggestion
 from daycast.store import tables
+from daycast.store.journal import last_event_id
 from daycast.store.queries import fetch_all, fetch_first, select_as, upsert
 from daycast_engine.calendar import Frequency
 
@@ -26,6 +27,7 @@ class SeriesRow(NamedTuple):
     simulated: bool
     revision: int
     rewritten: int
+    dropped: bool
 
 
 class ModelRow(NamedTuple):
@@ -36,11 +38,12 @@ class ModelRow(NamedTuple):
     family: str
     settings: dict[str, Any]
     reads: list[str]
-    is_default: bool
-    advanced_through: date | None
-    settled_through: date | None
-    touched_from: date | None
-    revision: int
+    is_default: bool = False
+    advanced_through: date | None = None
+    settled_through: date | None = None
+    touched_from: date | None = None
+    revision: int = 0
+    settings_since: date | None = None
 
 
 _SERIES, _MODELS = select_as(SeriesRow, tables.series), select_as(ModelRow, tables.models)
@@ -77,14 +80,26 @@ def put_series(connection: Connection, name: str, described: Mapping[str, Any]) 
     upsert(connection, tables.series, name, described)
 
 
-def mark_series_changed(connection: Connection, series: SeriesRow, day: date, *, appended: bool) -> None:
+def mark_dropped(connection: Connection, name: str) -> None:
+    """Remember that a model once read a series, which the model's row is about to forget."""
+    connection.execute(update(tables.series).where(_series.id == name).values(dropped=True))
+
+
+def mark_series_changed(
+    connection: Connection, name: str, day: date, *, appended: bool, only: Collection[str] | None = None
+) -> None:
     """Tell the caches, and the models that read a series, that its values have changed from `day` on.
 
     `appended` says that the change only added rows after all the others, so a cached history can be topped up.
+    `only` limits the models that are told.
     """
-    revision = series.revision + 1
-    put_series(connection, series.id, {"revision": revision, "rewritten": series.rewritten if appended else revision})
-    readers = [name for name, reads in connection.execute(select(_model.id, _model.reads)) if series.id in reads]
+    series = get_series(connection, name)
+    # Event ids never fall, so no cache takes a series for one that had its name before and was removed.
+    revision = max(series.revision, last_event_id(connection)) + 1
+    rewritten = series.rewritten if appended and series.revision else revision
+    put_series(connection, series.id, {"revision": revision, "rewritten": rewritten})
+    readers = [model for model, reads in connection.execute(select(_model.id, _model.reads)) if name in reads]
+    readers = readers if only is None else list(only)
     touched = update(tables.models).where(_model.id.in_(readers), func.coalesce(_model.touched_from, date.max) > day)
     connection.execute(touched.values(touched_from=day))
 
@@ -104,20 +119,11 @@ def all_models(connection: Connection) -> list[ModelRow]:
     return sorted(fetch_all(connection, ModelRow, _MODELS), key=lambda row: (not row.is_default, row.id))
 
 
-def put_model(
-    connection: Connection, name: str, *, title: str, family: str, settings: Mapping[str, Any], reads: Iterable[str]
-) -> None:
-    """Declare a model, or change its declaration."""
-    declared = {"title": title, "family": family, "settings": settings, "reads": sorted(set(reads))}
-    upsert(connection, tables.models, name, declared)
+def put_model(connection: Connection, model: ModelRow) -> None:
+    """Store a new model, or a changed one that was read in this transaction."""
+    upsert(connection, tables.models, model.id, model._asdict())
 
 
 def set_default_model(connection: Connection, name: str) -> None:
     """Make one model the default, in place of any other."""
     connection.execute(update(tables.models).values(is_default=_model.id == name))
-
-
-def save_progress(connection: Connection, model: ModelRow) -> None:
-    """Store a model's three dates and its revision. The row must have been read in this transaction."""
-    progress = ("advanced_through", "settled_through", "touched_from", "revision")
-    upsert(connection, tables.models, model.id, {name: getattr(model, name) for name in progress})

@@ -5,12 +5,13 @@ import sqlite3
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, Self
 
 from filelock import FileLock, Timeout
 from sqlalchemy import URL, Connection, create_engine, event, exc, func, make_url, select
 
-from daycast.errors import InvalidInputError, UnavailableError
+from daycast.errors import InvalidInputError, NotFoundError, UnavailableError
 from daycast.store import schema
 from daycast.store.histories import Histories
 
@@ -68,10 +69,12 @@ class Database:
         event.listen(self.engine, "connect", _prepare_sqlite if self.is_sqlite else _prepare_postgresql)
 
     @classmethod
-    def open(cls, url: str) -> Self:
-        """The store at `url`, created or migrated as needed."""
+    def open(cls, url: str, *, create: bool = True) -> Self:
+        """The store at `url`, migrated as needed. Where there is none, it is created or else `NotFoundError` raised."""
         database = cls(url)
         try:
+            if not create:
+                database._require_store()
             database._bring_up_to_date()
         except BaseException:
             database.close()
@@ -104,10 +107,11 @@ class Database:
             yield connection
 
     @contextmanager
-    def write(self) -> Iterator[Connection]:
+    def write(self, *, dry_run: bool = False) -> Iterator[Connection]:
         """A transaction that holds the write lock, and commits if its block ends without an error.
 
-        Fitting and filtering are done outside it, so it is held only while rows are written.
+        Fitting and filtering are done outside it, so it is held only while rows are written. A `dry_run` is
+        always taken back.
         """
         with self._turn_to_write(), self._connection() as connection:
             if self.is_sqlite:
@@ -116,7 +120,8 @@ class Database:
                 connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{_WAIT_SECONDS}s'")
                 connection.execute(select(func.pg_advisory_xact_lock(_lock_key("write"))))
             yield connection
-            connection.commit()
+            if not dry_run:
+                connection.commit()
 
     @contextmanager
     def _turn_to_write(self) -> Iterator[None]:
@@ -127,6 +132,16 @@ class Database:
             yield
         finally:
             self._writer.release()
+
+    def _require_store(self) -> None:
+        if not self.is_sqlite or Path(str(self.url.database)).is_file():  # connecting would create the file
+            with self.read() as connection:
+                if schema.revision_of(connection):
+                    return
+        place = Path(str(self.url.database)).absolute() if self.is_sqlite else self.url.set(query={})
+        raise NotFoundError(
+            f"there is no Daycast database at {place}: check DAYCAST_DATABASE_URL, or begin one with `daycast init`"
+        )
 
     def _bring_up_to_date(self) -> None:
         """Migrate in one transaction, so that a crash changes nothing and a second process finds the work done."""

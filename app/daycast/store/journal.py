@@ -7,9 +7,11 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from sqlalchemy import Connection, func, insert, select
 
 from daycast.store import tables
-from daycast.store.queries import fetch_all, matching, next_id, select_as, stream
+from daycast.store.queries import fetch_all, matching, next_id, select_as, stream, upsert
 
-EventKind: TypeAlias = Literal["declared", "release", "retraction", "fit", "estimate"]
+EventKind: TypeAlias = Literal[
+    "declared", "release", "hold", "confirmation", "retraction", "fit", "estimate", "removed", "renamed"
+]
 _event, _run = tables.events.c, tables.runs.c
 
 
@@ -75,11 +77,18 @@ def add_run(
     *,
     ok: bool = True,
     restated: tuple[date, date] | None = None,
-) -> None:
-    """Log a piece of work that ends now. `restated` are the first and last day whose estimates it replaced."""
+    replacing: int | None = None,
+) -> int:
+    """Log a piece of work that ends now, and return the entry's id.
+
+    `restated` are the first and last day whose estimates it replaced. Work that commits in parts logs each part
+    `replacing` the entry of the one before.
+    """
     (first, last), seconds = restated or (None, None), (datetime.now(UTC) - started_at).total_seconds()
-    row = RunRow(next_id(connection, tables.runs), kind, subject, ok, message, first, last, started_at, seconds)
-    connection.execute(insert(tables.runs), row._asdict())
+    id = replacing or next_id(connection, tables.runs)
+    row = RunRow(id, kind, subject, ok, message, first, last, started_at, seconds)
+    upsert(connection, tables.runs, id, row._asdict())
+    return id
 
 
 def runs(

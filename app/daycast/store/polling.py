@@ -8,6 +8,7 @@ from sqlalchemy import Connection, delete, exists, insert, update
 
 from daycast.store import tables
 from daycast.store.queries import fetch_all, fetch_first, insert_rows, matching, select_as, upsert
+from daycast.store.releases import LIVE
 
 _source, _feed, _announced = tables.sources.c, tables.feeds.c, tables.announcements.c
 
@@ -100,7 +101,7 @@ def retry_feeds_now(connection: Connection, source: str) -> None:
 def announced_releases(connection: Connection, first_day: date) -> list[AnnouncedRelease]:
     """The announced days from `first_day` on whose release has not arrived, soonest first."""
     release = tables.releases.c
-    arrived = exists().where(release.series == _announced.series, release.released_on >= _announced.day)
+    arrived = exists().where(release.series == _announced.series, release.released_on >= _announced.day, LIVE)
     query = select_as(AnnouncedRelease, tables.announcements).where(_announced.day >= first_day, ~arrived)
     return sorted(fetch_all(connection, AnnouncedRelease, query), key=lambda one: (one.day, one))
 

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Date, Select, Table, event, func, insert, sel
 from daycast.store.tables import Instant
 
 Query: TypeAlias = Select[*tuple[Any, ...]]
+LARGEST_ID = 2**63 - 1
 _Row = TypeVar("_Row", bound=tuple[Any, ...])
 
 

@@ -4,18 +4,28 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime
 from typing import NamedTuple
 
-from sqlalchemy import Connection, exists, func, select, update
+from sqlalchemy import Connection, delete, exists, func, select, update
 
 from daycast.errors import NotFoundError
 from daycast.records import DayKind
 from daycast.store import tables
-from daycast.store.queries import fetch_all, fetch_first, insert_rows, matching, next_id, select_as, stream
+from daycast.store.queries import (
+    LARGEST_ID,
+    fetch_all,
+    fetch_first,
+    insert_rows,
+    matching,
+    next_id,
+    select_as,
+    stream,
+    upsert,
+)
 from daycast_engine.calendar import Frequency
 
 _release, _value = tables.releases.c, tables.observations.c
-_LARGEST_ID = 2**63 - 1
+_IDS_AT_ONCE = 500
 
-LIVE = _release.retracted_at.is_(None)
+LIVE = _release.retracted_at.is_(None) & ~_release.held
 """The releases whose values count."""
 
 
@@ -36,6 +46,11 @@ class ReleaseRow(NamedTuple):
     retracted_at: datetime | None = None
     retracted_by: str | None = None
     retraction_reason: str | None = None
+    import_id: int | None = None
+    held: bool = False
+    barred: bool = False
+    confirmed_at: datetime | None = None
+    confirmed_by: str | None = None
 
 
 class ListedRelease(NamedTuple):
@@ -75,19 +90,27 @@ def _listed(*columns: object) -> ListedRelease:
 
 
 def listed(
-    connection: Connection, series: str | None, first: date, last: date, *, flagged: bool, newest_first: bool
+    connection: Connection,
+    series: str | None = None,
+    first: date = date.min,
+    last: date = date.max,
+    *,
+    flagged: bool = False,
+    held: bool = False,
+    newest_first: bool = False,
 ) -> Iterator[ListedRelease]:
     """The releases that changed something, retracted ones included, by day and id."""
     query = matching(_LISTED, tables.releases, series=series)
     query = query.where(_release.size > 0, _release.released_on.between(first, last))
     query = query.where(_release.flag.is_not(None)) if flagged else query
+    query = query.where(_release.id.in_(select(tables.holds.c.release_id))) if held else query
     order = (column.desc() if newest_first else column for column in (_release.released_on, _release.id))
     return stream(connection, _listed, query.order_by(*order))
 
 
 def get_release(connection: Connection, id: int) -> ListedRelease:
     """One release."""
-    if 0 < id <= _LARGEST_ID and (row := fetch_first(connection, _listed, _LISTED.where(_release.id == id))):
+    if 0 < id <= LARGEST_ID and (row := fetch_first(connection, _listed, _LISTED.where(_release.id == id))):
         return row
     raise NotFoundError(f"there is no release {id}")
 
@@ -96,6 +119,24 @@ def live_releases(connection: Connection, series: str, first_day: date) -> list[
     """A series' live releases dated from `first_day` on, in order of arrival."""
     query = _RELEASES.where(_release.series == series, _release.released_on >= first_day, LIVE)
     return fetch_all(connection, ReleaseRow, query.order_by(_release.id))
+
+
+def barred_releases(connection: Connection, series: str) -> list[ReleaseRow]:
+    """The retracted releases of a series that a file must not bring back."""
+    return fetch_all(connection, ReleaseRow, _RELEASES.where(_release.series == series, _release.barred))
+
+
+def releases_of_import(connection: Connection, import_id: int) -> list[ReleaseRow]:
+    """The releases of an import that have not been retracted, in order of arrival."""
+    query = _RELEASES.where(_release.import_id == import_id, _release.retracted_at.is_(None))
+    return fetch_all(connection, ReleaseRow, query.order_by(_release.id))
+
+
+def assumed_spans(connection: Connection, names: Iterable[str]) -> dict[str, tuple[date, date]]:
+    """The first and last assumed release day of those of these series that have any."""
+    query = select(_release.series, func.min(_release.released_on), func.max(_release.released_on))
+    query = query.where(_release.series.in_(names), _release.day_kind == "assumed", _release.size > 0, LIVE)
+    return {series: (first, last) for series, first, last in connection.execute(query.group_by(_release.series))}
 
 
 def values_of(connection: Connection, id: int) -> list[ValueRow]:
@@ -135,14 +176,15 @@ def last_day_from(connection: Connection, origin: str) -> date | None:
 
 
 def changed_since(connection: Connection, names: Iterable[str], moment: datetime) -> bool:
-    """Whether a release of any of these series has arrived or been retracted after `moment`."""
-    since = (_release.received_at > moment) | (_release.retracted_at > moment)
+    """Whether a release of any of these series has arrived, or been retracted or confirmed, after `moment`."""
+    since = (_release.received_at > moment) | (_release.retracted_at > moment) | (_release.confirmed_at > moment)
     return bool(connection.scalar(select(exists().where(_release.series.in_(names), _release.size > 0, since))))
 
 
 def next_release_id(connection: Connection) -> int:
     """The first free id, inside a write transaction."""
-    return next_id(connection, tables.releases)
+    spent = connection.scalar(select(tables.spent_ids.c.last).where(tables.spent_ids.c.id == tables.releases.name))
+    return max(next_id(connection, tables.releases), (spent or 0) + 1)
 
 
 def add_releases(connection: Connection, rows: Sequence[ReleaseRow]) -> None:
@@ -166,7 +208,18 @@ def grow_release(connection: Connection, id: int, gained: Mapping[date, float | 
     connection.execute(update(tables.releases).where(_release.id == id).values(size=_release.size + len(gained)))
 
 
-def mark_retracted(connection: Connection, id: int, *, by: str, reason: str) -> None:
-    """Record that a release no longer counts."""
+def rewrite_release(connection: Connection, release: ReleaseRow, changes: Mapping[date, float | None] | None) -> None:
+    """Store a changed release, and unless `changes` is None its values too, in place of those that it had."""
+    upsert(connection, tables.releases, release.id, release._asdict())
+    if changes is not None:
+        connection.execute(delete(tables.observations).where(_value.release_id == release.id))
+        add_values(connection, [(release, changes)])
+
+
+def mark_retracted(connection: Connection, ids: Sequence[int], *, by: str, reason: str, barred: bool) -> None:
+    """Record that releases no longer count, and end their holds."""
     marks = {"retracted_at": datetime.now(UTC), "retracted_by": by, "retraction_reason": reason}
-    connection.execute(update(tables.releases).where(_release.id == id).values(marks))
+    for some in (ids[first : first + _IDS_AT_ONCE] for first in range(0, len(ids), _IDS_AT_ONCE)):
+        connection.execute(delete(tables.holds).where(tables.holds.c.release_id.in_(some)))
+        retracted = update(tables.releases).where(_release.id.in_(some))
+        connection.execute(retracted.values(**marks, held=False, barred=barred))

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from datetime import date
+from itertools import groupby
 from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, func, insert, select
@@ -27,6 +28,7 @@ class EstimateRow(NamedTuple):
     mean: float
     variance: float
     parameter_version: int
+    family_revision: int
     unit: str
     is_percent: bool
 
@@ -143,19 +145,34 @@ def replace_days(connection: Connection, model: str, days: Sequence[DayRows]) ->
     oldest = calendar.to_date(days[-1].state.day - STATES_KEPT + 1)
     unwanted = (_state.as_of < oldest) | (_state.as_of >= first)
     connection.execute(delete(tables.states).where(_state.model == model, unwanted))
+    made_by = {"family_revision": days[-1].estimates[0].family_revision}
     kept = [
-        {"model": model, "as_of": calendar.to_date(day.state.day), "state": day.state.to_bytes()}
+        {"model": model, "as_of": calendar.to_date(day.state.day), "state": day.state.to_bytes(), **made_by}
         for day in days[-STATES_KEPT:]
     ]
     connection.execute(insert(tables.states), kept)
 
 
-def stored_state(connection: Connection, model: str, day: date) -> DayState | None:
-    """The state at the end of a day, if it is kept. Raises `StateError` if it is damaged."""
-    stored = connection.scalar(select(_state.state).where(_state.model == model, _state.as_of == day))
+def stored_state(connection: Connection, model: str, day: date, family_revision: int) -> DayState | None:
+    """The state at the end of a day, if it is kept and this revision made it. Raises `StateError` if it is damaged."""
+    own = (_state.model == model, _state.as_of == day, _state.family_revision == family_revision)
+    stored = connection.scalar(select(_state.state).where(*own))
     return None if stored is None else DayState.from_bytes(bytes(stored))
 
 
 def drop_states(connection: Connection, model: str, first: date) -> None:
     """Forget the states from a day on."""
     connection.execute(delete(tables.states).where(_state.model == model, _state.as_of >= first))
+
+
+def drop_days(connection: Connection, model: str) -> None:
+    """Forget all of a model's estimates, news and states."""
+    for table in (tables.estimates, tables.news, tables.states):
+        connection.execute(delete(table).where(table.c.model == model))
+
+
+def family_revisions(connection: Connection, model: str) -> list[tuple[date, int]]:
+    """The first day that each revision of a model's family computed, in order of day."""
+    days = select(_estimate.as_of, _estimate.family_revision).where(_estimate.model == model).distinct()
+    rows = connection.execute(days.order_by(_estimate.as_of))
+    return [(next(own)[0], revision) for revision, own in groupby(rows, lambda row: row[1])]

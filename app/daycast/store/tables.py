@@ -39,6 +39,11 @@ class Instant(TypeDecorator[datetime]):
         return value and value.replace(tzinfo=UTC)
 
 
+def _family_revision() -> Column[int]:
+    """The `Model.revision` of the code that computed a row."""
+    return Column("family_revision", Integer, nullable=False, server_default="1")
+
+
 Id = BigInteger().with_variant(Integer, "sqlite")
 metadata = MetaData(naming_convention={"pk": "pk_%(table_name)s", "fk": "fk_%(table_name)s_%(column_0_name)s"})
 
@@ -54,6 +59,7 @@ series = Table(
     Column("simulated", Boolean, nullable=False, default=False),
     Column("revision", Integer, nullable=False, default=0),  # rises with every change to its values
     Column("rewritten", Integer, nullable=False, default=0),  # the last revision that did more than append
+    Column("dropped", Boolean, nullable=False, server_default=false()),  # a model read it, and has forgotten it
 )
 
 releases = Table(
@@ -74,8 +80,41 @@ releases = Table(
     Column("retracted_at", Instant),
     Column("retracted_by", Text),
     Column("retraction_reason", Text),
+    Column("import_id", Id),
+    Column("held", Boolean, nullable=False, server_default=false()),  # it has a row in `holds`, and does not count
+    Column("barred", Boolean, nullable=False, server_default=false()),  # retracted, and left out if a file repeats it
+    Column("confirmed_at", Instant),
+    Column("confirmed_by", Text),
+    Index("releases_by_import", "import_id"),
     Index("releases_by_series", "series", "released_on"),
     Index("releases_by_day", "released_on", "id"),
+)
+
+holds = Table(
+    "holds",
+    metadata,
+    Column("release_id", Id, ForeignKey("releases.id"), primary_key=True, autoincrement=False),
+    Column("said", JSON, nullable=False),  # period -> value: all that the release gave, changed or not
+    Column("doubted", JSON, nullable=False),  # the periods that look wrong
+)
+
+imports = Table(
+    "imports",
+    metadata,
+    Column("id", Id, primary_key=True, autoincrement=False),
+    Column("origin", Text, nullable=False),
+    Column("files", JSON, nullable=False),  # their names
+    Column("fingerprints", JSON, nullable=False),  # of those files that stored something, to know them again
+    Column("imported_at", Instant, nullable=False),
+    Column("undone_at", Instant),
+    Column("undone_by", Text),
+)
+
+spent_ids = Table(
+    "spent_ids",
+    metadata,
+    Column("id", Text, primary_key=True),  # a table from which rows were deleted
+    Column("last", Id, nullable=False),  # its highest id until then, so that none is given out twice
 )
 
 observations = Table(
@@ -102,6 +141,7 @@ models = Table(
     Column("settled_through", Date),  # later days, if any, are being replayed
     Column("touched_from", Date),  # the earliest day of the releases that it has yet to take in
     Column("revision", Integer, nullable=False, default=0),  # rises whenever a fit or an advance writes for it
+    Column("settings_since", Date),  # the first day to which its settings apply, if they were ever changed
 )
 
 versions = Table(
@@ -126,6 +166,7 @@ versions = Table(
     Column("warnings", JSON, nullable=False),
     Column("created_at", Instant, nullable=False),
     Column("is_percent", Boolean, nullable=False, server_default=false()),  # of the unit: its intervals are lognormal
+    _family_revision(),
 )
 
 states = Table(
@@ -134,6 +175,7 @@ states = Table(
     Column("model", Text, ForeignKey("models.id"), primary_key=True),
     Column("as_of", Date, primary_key=True),
     Column("state", LargeBinary, nullable=False),
+    _family_revision(),
 )
 
 estimates = Table(
@@ -145,6 +187,7 @@ estimates = Table(
     Column("mean", Double, nullable=False),
     Column("variance", Double, nullable=False),
     Column("parameter_version", Integer, nullable=False),
+    _family_revision(),
     Index("estimates_by_target", "model", "target", "as_of"),
 )
 

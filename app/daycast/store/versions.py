@@ -1,6 +1,5 @@
 """Parameter versions: every fit that a model has had. `modelling.plan` decides which of them are in force."""
 
-from collections.abc import Collection
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
@@ -35,6 +34,7 @@ class VersionRow(NamedTuple):
     warnings: list[str]
     created_at: datetime
     is_percent: bool
+    family_revision: int
 
 
 _VERSIONS = select_as(VersionRow, tables.versions).order_by(_version.number)
@@ -66,8 +66,7 @@ def add_version(connection: Connection, version: VersionRow) -> None:
     connection.execute(insert(tables.versions), version._asdict())
 
 
-def save_standing(connection: Connection, changed: Collection[VersionRow]) -> None:
-    """Store whether each of these versions is superseded and whether it is outdated."""
-    for version in changed:
-        own = update(tables.versions).where(_version.model == version.model, _version.number == version.number)
-        connection.execute(own.values(superseded=version.superseded, outdated=version.outdated))
+def rewrite_version(connection: Connection, version: VersionRow) -> None:
+    """Store a version in place of the one with its number."""
+    own = update(tables.versions).where(_version.model == version.model, _version.number == version.number)
+    connection.execute(own.values(version._asdict()))

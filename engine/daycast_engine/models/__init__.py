@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+from functools import cache
 
 from daycast_engine.errors import ModelError
 from daycast_engine.model import Model
@@ -12,6 +13,7 @@ def family_names() -> list[str]:
     return sorted(module.name for module in pkgutil.iter_modules(__path__) if not module.name.startswith("_"))
 
 
+@cache
 def family(name: str) -> type[Model]:
     """The settings class of a family."""
     if name not in family_names():

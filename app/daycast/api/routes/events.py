@@ -89,7 +89,7 @@ async def stream_events(
     after: Annotated[int | None, Query(ge=0, description="The same, for a first request; 0 is the start.")] = None,
     follow: Annotated[bool, Query(description="Stay open for new events, or else end after the stored ones.")] = True,
 ) -> StreamingResponse:
-    """Events named `declared`, `release`, `retraction`, `fit` and `estimate`, from now or from a given id on.
+    """Events such as `release`, `hold`, `retraction`, `fit` and `estimate`, from now or from a given id on.
 
     A stream ends after an hour or when the server stops; a client that reconnects with `Last-Event-ID` misses nothing.
     """

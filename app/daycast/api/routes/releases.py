@@ -1,4 +1,4 @@
-"""Releases: the record of them, posting one, and taking one back."""
+"""Releases: the record of them, posting one, confirming one, and taking one back."""
 
 from datetime import date
 from typing import Annotated
@@ -11,6 +11,7 @@ from daycast.api.replies import WITH_CSV, Listing, Order, address, as_json
 from daycast.api.service import Services, Writer
 from daycast.bodies import Body, example
 from daycast.errors import InvalidInputError
+from daycast.ingest import corrections
 from daycast.ingest import releases as ingest
 from daycast.records import DayKind, Release
 from daycast.reports import news, releases
@@ -49,7 +50,7 @@ class PostedRelease(RequestBody):
 class Receipt(Body):
     """What became of a posted release. It is on disk by the time this is sent."""
 
-    model_config = example(id=8127, series="PAYEMS", released_on="2020-01-10", changed=1, flag=None)
+    model_config = example(id=8127, series="PAYEMS", released_on="2020-01-10", changed=1, flag=None, held=False)
 
     id: int
     """For a release that was posted before, the id that it got then."""
@@ -58,7 +59,9 @@ class Receipt(Body):
     changed: int
     """How many values it added, changed or withdrew."""
     flag: str | None
-    """Why a value looks wrong. It is stored and used all the same."""
+    """Why a value looks wrong. It is used all the same, unless the release is `held`."""
+    held: bool
+    """Whether it waits to be confirmed or corrected, and reaches no model until then."""
 
 
 class Retraction(RequestBody):
@@ -76,10 +79,11 @@ def list_releases(
     listing: Listing,
     series: OneSeries = None,
     flagged: Annotated[bool, Query(description="Only releases with a value that looks wrong.")] = False,
+    held: Annotated[bool, Query(description="Only releases that wait to be confirmed.")] = False,
     order: Order = "asc",
 ) -> Response:
     """The releases that changed something, by release day. Retracted ones stay in the list."""
-    page = releases.listed(service.database, series, span, flagged=flagged, paging=listing.ordered(order))
+    page = releases.listed(service.database, series, span, flagged=flagged, held=held, paging=listing.ordered(order))
     return listing.reply(releases.StoredRelease, page)
 
 
@@ -98,7 +102,8 @@ def _values(posted: PostedRelease, frequency: Frequency) -> dict[date, float | N
 def post_release(
     service: Services, key: Writer, posted: PostedRelease, request: Request, response: Response
 ) -> Receipt:
-    """Store a release, whole or not at all. Posting it again changes nothing, so a retry is safe.
+    """Store a release, whole or not at all. Posting it again changes nothing, so a retry is safe. One that looks
+    like a mistake is `held`.
 
     The models take it in a moment later: follow `/v1/events`, or wait until its news has no `pending` model.
     """
@@ -106,7 +111,8 @@ def post_release(
         frequency = catalog.get_series(connection, posted.series).frequency
     values = _values(posted, frequency)
     release = Release(posted.series, frequency, posted.released_on, values, posted.day_kind, posted.complete)
-    receipt = ingest.post_release(service.database, release, today=service.today, origin=key)
+    hold = service.settings.hold_suspect_releases
+    receipt = ingest.post_release(service.database, release, today=service.today, origin=key, hold=hold)
     service.wrote()
     response.status_code = 201 if receipt.changed else 200
     response.headers["Location"] = address(request, f"/v1/releases/{receipt.id}")
@@ -128,7 +134,14 @@ def list_release_news(service: Services, id: ReleaseId, listing: Listing) -> Res
 @router.post("/v1/releases/{id}/retraction", response_model=releases.ReleaseDetail)
 def retract_release(service: Services, key: Writer, id: ReleaseId, retraction: Retraction) -> Response:
     """Take back a mistaken release. Its record stays, and the estimates since its day are replayed without it."""
-    releases.detail(service.database, id)
-    ingest.retract(service.database, id, by=key, reason=retraction.reason)
+    corrections.retract(service.database, id, by=key, reason=retraction.reason)
+    service.wrote()
+    return as_json(releases.detail(service.database, id))
+
+
+@router.post("/v1/releases/{id}/confirmation", response_model=releases.ReleaseDetail)
+def confirm_release(service: Services, key: Writer, id: ReleaseId) -> Response:
+    """Let a held release through. The estimates since its day are replayed with it."""
+    corrections.confirm(service.database, id, by=key, today=service.today)
     service.wrote()
     return as_json(releases.detail(service.database, id))
