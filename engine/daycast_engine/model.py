@@ -120,6 +120,8 @@ class Dynamics(ABC):
     """The state before the first step."""
     transitions: kalman.Transitions
     target_frequency: Frequency
+    target_input: Input | None = None
+    """The input whose values the targets estimate, or None where they are of an index."""
     unit: Unit
     """How targets are served."""
     components: Mapping[str, str]
@@ -162,7 +164,7 @@ class Dynamics(ABC):
         return earliest
 
     def checkpoints(self, day: int) -> Sequence[int]:
-        """The days on which the filter's state is kept: each the last of a step, ascending, before any target in view.
+        """The days on which the filter's state is kept: each the last of a step, ascending, before the usual targets.
 
         A release is filtered from the last checkpoint before the earliest period that it changes. By default one lies
         five to eight months back, behind the routine revisions, and two lie three and seven years back, behind the
@@ -174,6 +176,10 @@ class Dynamics(ABC):
     def linearised(self, readings: Readings) -> "Dynamics":
         """For a nonlinear model, which keeps no checkpoints, its linear form at the mode given all readings."""
         return self
+
+    def late_print_noise(self, period: int, day: int) -> float | None:
+        """If a first print of the target on `day` is too late to be a reading, its variance about the target."""
+        return None
 
     def why_unused(self, data: Vintages, series: str, period: int, day: int) -> str:
         """Why a value released on `day` changed no reading."""

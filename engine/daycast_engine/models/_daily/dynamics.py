@@ -27,6 +27,7 @@ class FactorDynamics(Dynamics):
         self.clock, self.origin = fitted.clock.step, fitted.origin
         self.start, self.transitions = self.chains.start, self.chains.transitions
         self.target_frequency = inputs[0].frequency if fitted.targeted else MONTHS.frequency
+        self.target_input = inputs[0] if fitted.targeted else None
         self.unit = inputs[0].unit if fitted.targeted else units.STANDARD_DEVIATIONS
         self.components = outputs.components(fitted)
         self._trends = [Trend(fitted.clock, signal) for signal in fitted.signals]

@@ -42,6 +42,7 @@ class BridgeDynamics(Dynamics):
         self.fitted, self.unit = fitted, fitted.target.input.unit
         signals, n = [*fitted.indicators, fitted.target], len(fitted.indicators)
         self.inputs = [signal.input for signal in signals]
+        self.target_input = fitted.target.input
         self._factors = {f"factor{k + 1}": n + k for k in range(len(fitted.shocks))}
         self.components = {
             "growth": f"the month's growth of {fitted.target.series} as the indicators tell it",

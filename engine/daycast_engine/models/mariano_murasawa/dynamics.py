@@ -34,7 +34,7 @@ class MonthlyDynamics(Dynamics):
     def __init__(self, fitted: MonthlyParameters, further: Sequence[Input] = ()) -> None:
         self.fitted, self.origin, signals = fitted, fitted.origin, fitted.signals
         self.inputs = [*(Input(s.series, s.frequency, s.transform) for s in signals), *further]
-        self.unit = self.inputs[0].unit
+        self.target_input, self.unit = self.inputs[0], self.inputs[0].unit
         self.shares: Mapping[int, Shares] = {i: EQUAL for i, s in enumerate(signals) if s.frequency == "quarterly"}
         self._series = [[signal.series for signal in signals].index(source.series) for source in self.inputs]
 
