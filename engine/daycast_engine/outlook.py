@@ -22,7 +22,7 @@ from daycast_engine.model import Dynamics
 from daycast_engine.state import DayState
 from daycast_engine.tracking import DayOutcome, Tracker, targets_in_view
 from daycast_engine.vintages import Vintages
-from daycast_engine.window import Window, origin
+from daycast_engine.window import Window
 
 SUPPOSED = 2**62
 """The release id of a value that is only supposed. Like that of a release just posted, it follows all others."""
@@ -96,7 +96,7 @@ def expect(tracker: Tracker, state: DayState, series: str, period: int | None = 
     supposed = supposing(data, day, {series: {period: guess}})
 
     affected = dynamics.first_affected(supposed, day)
-    base = [origin(dynamics), *(point for point in state.checkpoints if point.day < affected)][-1]
+    base = tracker.valid_checkpoints(state.checkpoints, day, affected)[-1]
     old = dynamics.readings(data, day, base.day)
     both, known = news.align(old, dynamics.readings(supposed, day, base.day))
     own = np.array([source.series == series for source in dynamics.inputs])
@@ -104,7 +104,7 @@ def expect(tracker: Tracker, state: DayState, series: str, period: int | None = 
         return None
 
     linear: Dynamics = dynamics.linearised(old)
-    targets = tracker.functionals(linear, day)
+    targets = [linear.target(target, day) for target in state.targets.tolist()]
     window, place = Window(linear, base, both, max(target.day for target in targets)), new[:1]
     mean, variance = window.expect(known, place)
     known[place] = mean

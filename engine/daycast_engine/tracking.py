@@ -13,6 +13,8 @@ and its news are impacts that add up to mean_d − mean_{d−1} (see `news`).
 3. It filters the readings since then as one `Window`, which gives the estimates and the weight of each reading.
 4. It splits the change into news, and makes the checkpoints that the next day needs.
 
+The targets in view are those that the calendar gives, and any earlier ones that are still to be published (`late`).
+
 The work is in the engine's units, log points for growth. Results are converted to the served unit last.
 """
 
@@ -21,7 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daycast_engine import calendar, kalman, news
+from daycast_engine import calendar, kalman, late, news
 from daycast_engine.arrays import Ints
 from daycast_engine.calendar import Frequency
 from daycast_engine.errors import ModelError
@@ -33,7 +35,7 @@ from daycast_engine.vintages import Vintages
 from daycast_engine.window import Checkpoint, Window, origin
 
 FOLLOWED_FOR = 120
-"""Days after its end for which a target is still estimated."""
+"""Days after its end for which a target is still estimated, though it be published."""
 
 
 class Estimate(NamedTuple):
@@ -62,7 +64,10 @@ class DayOutcome(NamedTuple):
 
 
 def targets_in_view(frequency: Frequency, day: int) -> Ints:
-    """The next, current and last period, and any other that ended at most `FOLLOWED_FOR` days ago."""
+    """The next, current and last period, and any other that ended at most `FOLLOWED_FOR` days ago.
+
+    These are in view whatever has been published. `Tracker.targets` adds the late ones.
+    """
     first = min(day - FOLLOWED_FOR, calendar.shift(frequency, day, -1))
     return calendar.periods_between(frequency, first, calendar.shift(frequency, day, 1))
 
@@ -85,7 +90,7 @@ class Tracker:
         day = state.day + 1
         released = any(len(self.data[series].released(day, day)) for series in self._sources)
         effects: list[Effect] = []
-        if released or not np.array_equal(targets_in_view(self.dynamics.target_frequency, day), state.targets):
+        if released or not np.array_equal(self.targets(day), state.targets):
             today, effects = self._solve(day, state.checkpoints, explain=released)
         else:
             today = state._replace(day=day)
@@ -102,10 +107,23 @@ class Tracker:
             raise ModelError(f"there is no component {component!r}: choose from {', '.join(offered)}")
         return self.dynamics.index(component or next(iter(offered)), self.data, day)
 
+    def targets(self, day: int) -> Ints:
+        """The periods in view on `day`, which are consecutive and ascending."""
+        usual = targets_in_view(self.dynamics.target_frequency, day)
+        return np.concatenate([late.periods(self.dynamics, self.data, day, before=int(usual[0])), usual])
+
     def functionals(self, dynamics: Dynamics, day: int) -> list[Functional]:
         """The targets in view on `day`."""
-        periods = targets_in_view(dynamics.target_frequency, day)
-        return [dynamics.target(period, day) for period in periods.tolist()]
+        return [dynamics.target(period, day) for period in self.targets(day).tolist()]
+
+    def valid_checkpoints(self, held: Sequence[Checkpoint], day: int, affected: int) -> list[Checkpoint]:
+        """The origin, and those of `held` that lie before the day `affected` and before every target of `day`."""
+        limit = min(affected, self._first_read(day))
+        return [origin(self.dynamics), *(point for point in held if point.day < limit)]
+
+    def _first_read(self, day: int) -> int:
+        """The day in whose state the earliest target of `day` is read."""
+        return self.dynamics.target(int(self.targets(day)[0]), day).day
 
     def _solve(self, day: int, held: Sequence[Checkpoint], *, explain: bool) -> tuple[DayState, list[Effect]]:
         """The state of `day`, filtered on from the last of the checkpoints `held` that its releases leave valid.
@@ -114,11 +132,11 @@ class Tracker:
         where they add up exactly, and the move to today's form is one more effect.
         """
         dynamics, data = self.dynamics, self.data
-        periods = targets_in_view(dynamics.target_frequency, day)
-        if dynamics.target(int(periods[0]), day).day < dynamics.origin:
+        periods = self.targets(day)
+        if self._first_read(day) < dynamics.origin:
             raise ModelError(f"{calendar.to_date(day)} is too early: the model's sample had hardly begun")
         affected = dynamics.first_affected(data, day) if explain else day
-        valid = [origin(dynamics), *(point for point in held if point.day < affected)]
+        valid = self.valid_checkpoints(held, day, affected)
         base = valid[-1]
         new = dynamics.readings(data, day, base.day)
         today = dynamics.linearised(new)
@@ -137,7 +155,8 @@ class Tracker:
             if explain:
                 effects.append(Effect(Cause("linearisation"), None, settled.mean - mean))
             mean, variance = settled.mean, settled.variance
-        return DayState(day, periods, mean, variance, self._checkpoints(day, valid, new)), effects
+        state = DayState(day, periods, mean, variance, self._checkpoints(day, valid, new))
+        return late.with_unread_prints(dynamics, data, state, effects)
 
     def _window(
         self, dynamics: Dynamics, base: Checkpoint, readings: Readings, day: int
@@ -148,7 +167,11 @@ class Tracker:
     def _checkpoints(self, day: int, valid: Sequence[Checkpoint], recent: Readings) -> tuple[Checkpoint, ...]:
         """The day's checkpoints, each filtered from the nearest one before it. `recent` follow `valid[-1]`."""
         dynamics, known = self.dynamics, {point.day: point for point in valid}
-        wanted = [at for at in dynamics.checkpoints(day) if at >= dynamics.origin]
+        usual, first = set(dynamics.checkpoints(day)), self._first_read(day)
+        if first < day and (passed := {at for at in usual if at >= first}):
+            # Those that a late target has fallen behind give way to one before it and the revisions that come with it.
+            usual = usual - passed | {calendar.shift("quarterly", first, -2)}
+        wanted = sorted(at for at in usual if at >= dynamics.origin)
         for at in wanted:
             if at not in known:
                 base = known[max(earlier for earlier in known if earlier < at)]

@@ -15,11 +15,11 @@ from numpy.testing import assert_allclose
 from pydantic import TypeAdapter
 
 import daycast
-from daycast_engine import calendar
+from daycast_engine import calendar, outlook
 from daycast_engine.model import Fit, Model
 from daycast_engine.models import family
 from daycast_engine.state import DayState
-from daycast_engine.tracking import Tracker
+from daycast_engine.tracking import Tracker, targets_in_view
 from daycast_engine.vintages import History
 
 # What the service promises. Stepping and a batch run do the same arithmetic, but news is summed by another route, and
@@ -88,6 +88,22 @@ def distorted_after(data, day):
     }
 
 
+def delayed(case, days):
+    """The data with the target's next period out `days` after its end, and none before; that period, and its day."""
+    history = case.data[case.model.nowcasts].until(case.day)
+    periods, values = history.as_of(case.day)
+    period = calendar.shift(history.frequency, int(periods[-1]), 1)
+    history = history.extended(period, period + days, values[-1] * 1.02, 7)
+    return {**case.data, case.model.nowcasts: history}, period, period + days
+
+
+class CalendarTracker(Tracker):
+    """Follows no late target."""
+
+    def targets(self, day):
+        return targets_in_view(self.dynamics.target_frequency, day)
+
+
 class FamilySuite:
     def test_the_fit_converges(self, case):
         assert case.fit.converged, case.fit.message
@@ -134,6 +150,31 @@ class FamilySuite:
             assert_news_adds_up(before, after)
             assert {row.cause.release for row in after.news if row.cause.series} == {number}
             assert_allclose(after.estimates, tracker.start(day + number).estimates, rtol=0, atol=1e-9)
+
+    @pytest.mark.parametrize("days", [130, 200, 500])
+    def test_a_late_target_is_followed_until_it_is_published(self, case, days):
+        dynamics = case.tracker().dynamics
+        assert (dynamics.target_input and dynamics.target_input.series) == case.model.nowcasts
+        if case.model.nowcasts is None:
+            return
+        data, period, day = delayed(case, days)
+        tracker = case.tracker(data)
+        path = follow(tracker, day - 3, 4)
+        for before, after in pairwise(path):
+            assert_news_adds_up(before, after)
+        eve, published, later = path[-3:]
+        assert eve.estimates[0].target == published.estimates[0].target == period < later.estimates[0].target
+        assert_allclose(published.estimates, tracker.start(day).estimates, **EXACT)
+        usual = CalendarTracker(dynamics, data).start(day).estimates
+        assert_allclose(published.estimates[-len(usual) :], usual, **EXACT)
+
+        (row,) = (row for row in published.news if row.target == period and row.cause.series == case.model.nowcasts)
+        assert row.cause[:4] == ("release", 7, case.model.nowcasts, period)
+        assert row.weight > 0.5
+        assert published.estimates[0].variance < eve.estimates[0].variance / 2
+        for series in case.model.series[:2]:
+            if expected := outlook.expect(tracker, eve.state, series):
+                assert period in expected.weights
 
     def test_every_component_is_finite(self, case):
         tracker = case.tracker()

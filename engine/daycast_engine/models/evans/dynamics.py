@@ -26,6 +26,7 @@ class EvansDynamics(Dynamics):
         self.signals = [target] * stages + fitted.indicators
         self.inputs = [signal.input for signal in self.signals]
         self.origin, self.target_frequency, self.unit = fitted.origin, target.frequency, target.input.unit
+        self.target_input = target.input
         self.components = outputs.components(target)
         self.start = kalman.State(np.zeros(layout.size), np.zeros((layout.size, layout.size)))
         self.transitions = kalman.compile_moves(layout.size, layout.moves(fitted.phi, fitted.shock, fitted.revision))
@@ -79,8 +80,21 @@ class EvansDynamics(Dynamics):
 
     def target(self, period: int, day: int) -> Functional:
         target = self.fitted.target
-        lag = max(calendar.ordinal(target.frequency, day) - calendar.ordinal(target.frequency, period), 0)
-        return Functional(max(day, period), {self.layout.heads[target.chain] + lag: target.scale}, target.mean)
+        # A period that has dropped off its chain is read where it was complete: on its own last day.
+        read = period if self._dropped(period, day) else max(day, period)
+        lag = calendar.ordinal(target.frequency, read) - calendar.ordinal(target.frequency, period)
+        return Functional(read, {self.layout.heads[target.chain] + lag: target.scale}, target.mean)
+
+    def late_print_noise(self, period: int, day: int) -> float | None:
+        target = self.fitted.target
+        if not self._dropped(period, day):
+            return None
+        return self.fitted.revision * target.scale**2 if len(target.lags) > 1 else 0.0
+
+    def _dropped(self, period: int, day: int) -> bool:
+        """Whether the state of `day` no longer holds a period of the target."""
+        chain = self.layout.chains[self.fitted.target.chain]
+        return calendar.ordinal(chain.frequency, day) - calendar.ordinal(chain.frequency, period) > chain.lags
 
     def index(self, component: str, data: Vintages, day: int) -> Index:
         return outputs.index(component, self, self.fitted, data, day)
