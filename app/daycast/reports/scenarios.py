@@ -22,7 +22,6 @@ from daycast.store import catalog
 from daycast.store.catalog import SeriesRow
 from daycast.store.database import Database
 from daycast_engine import calendar, outlook
-from daycast_engine.tracking import targets_in_view
 
 
 class Supposed(NamedTuple):
@@ -62,7 +61,7 @@ def target_in_view(seen: ModelOnDay, target: str | None) -> int:
     """A target that the model estimates on the day seen; by default the period under way."""
     frequency, day = seen.tracker.dynamics.target_frequency, calendar.to_day(seen.day)
     period = calendar.period_of(frequency, day) if target is None else target_period(target, frequency)
-    if period not in (followed := targets_in_view(frequency, day).tolist()):
+    if period not in (followed := seen.tracker.targets(day).tolist()):
         first, last = (calendar.format_period(frequency, end) for end in (followed[0], followed[-1]))
         raise InvalidInputError(f"target: on {seen.day} {seen.model.id} estimates {first} to {last}, and not {target}")
     return period

@@ -51,7 +51,8 @@ def list_estimates(
     level: IntervalLevel = LEVEL,
 ) -> Response:
     """The real-time path: one estimate a day, from the start of the period before the target to 120 days after
-    its end. Without `target`, each day has a row for every target then in view."""
+    its end, or to its first release if that is later. Without `target`, each day has a row for every target then in
+    view."""
     page = estimates.path(service.database, id, target, span, level=level, paging=listing.paging)
     return listing.reply(estimates.Estimate, page)
 
