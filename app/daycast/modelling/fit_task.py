@@ -4,6 +4,7 @@ import json
 import math
 from typing import NamedTuple
 
+from numpy.linalg import LinAlgError
 from threadpoolctl import threadpool_limits
 
 from daycast_engine.errors import ModelError
@@ -30,6 +31,11 @@ def run_fit(task: FitTask) -> Fit:
             fit = task.model.fit(data, task.day, task.previous)
     except ModelError as error:
         return Fit({}, math.nan, False, str(error), 0, 0, ())
+    except (ArithmeticError, ValueError) as error:
+        # SciPy tells of an overflow before its routines by a plain ValueError. Any other is a fault in the code.
+        if not isinstance(error, LinAlgError | ArithmeticError) and "infs or NaNs" not in str(error):
+            raise
+        return Fit({}, math.nan, False, f"the arithmetic failed ({error}): check the data for wild values", 0, 0, ())
     try:
         return fit._replace(
             converged=bool(fit.converged), parameters=json.loads(json.dumps(fit.parameters, allow_nan=False))
