@@ -23,7 +23,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
+from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias, cast, final
 
 import numpy as np
 
@@ -32,7 +32,9 @@ from daycast_engine.arrays import Floats, Ints, Mask
 from daycast_engine.calendar import Frequency
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Indicator, Input, Readings
+from daycast_engine.preparation import Preparation, PreparedDynamics
 from daycast_engine.selection import OrderSearch
+from daycast_engine.slips import find_slips
 from daycast_engine.units import Unit
 from daycast_engine.vintages import Vintages
 
@@ -236,12 +238,33 @@ class Model(ABC):
         """
 
     @abstractmethod
-    def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:
-        """Estimate on what was released by `day`. `previous` are the parameters in force, for `warm_start`."""
+    def fit_prepared(self, data: Vintages, day: int, previous: Parameters | None) -> Fit:
+        """The family's part of `fit`: its own parameters, from histories that are prepared already."""
 
     @abstractmethod
+    def dynamics_prepared(self, parameters: Parameters) -> Dynamics:
+        """The family's part of `dynamics`: the model at its own parameters, for histories that are prepared already."""
+
+    def prepare(self, data: Vintages, day: int) -> tuple[Preparation, list[str]]:
+        """What the vintage of `day` says must be done to the histories, and warnings about them."""
+        read = {series: data[series] for series in self.series if series in data}
+        since = calendar.to_day(self.start) - 366 if self.start else None  # changes reach up to a year back
+        slips = find_slips(read, self.logged, day, since)
+        return Preparation(slips), [slip.warning(data[slip.series].frequency) for slip in slips]
+
+    @final
+    def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:
+        """Estimate on what was released by `day`. `previous` are the parameters in force, for `warm_start`."""
+        preparation, warnings = self.prepare(data, day)
+        fit = self.fit_prepared(preparation.apply(data), day, Preparation.split(previous)[1] if previous else None)
+        return fit._replace(parameters=preparation.stored_with(fit.parameters), warnings=[*warnings, *fit.warnings])
+
+    @final
     def dynamics(self, parameters: Parameters) -> Dynamics:
         """The model at these parameters."""
+        preparation, own = Preparation.split(parameters)
+        dynamics = self.dynamics_prepared(own)
+        return cast(Dynamics, PreparedDynamics(dynamics, preparation)) if preparation else dynamics
 
     def order_search(self) -> OrderSearch | None:
         """The comparison of this model's forms and orders, or None if its family has none."""

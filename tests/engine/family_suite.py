@@ -104,6 +104,23 @@ class CalendarTracker(Tracker):
         return targets_in_view(self.dynamics.target_frequency, day)
 
 
+def mistyped(history, period, times, *, corrected):
+    """The history with a period's first print `times` too large and corrected the next day, or else every print."""
+    own = history.period == period
+    if not corrected:
+        return replace(history, value=history.value * np.where(own, times, 1))
+    first = own.argmax()
+    rows = np.append(first, np.arange(len(own)))  # the true print comes again, and a real release of that day wins
+    day, value = history.day[rows], history.value[rows]
+    day[0], value[first + 1] = day[0] + 1, value[first + 1] * times
+    return History.of(history.frequency, history.period[rows], day, value, history.release[rows])
+
+
+def names(warnings, series, history, period, value):
+    words = (series, calendar.format_period(history.frequency, period), f"{value:.10g}")
+    return any(all(word in warning for word in words) for warning in warnings)
+
+
 class FamilySuite:
     def test_the_fit_converges(self, case):
         assert case.fit.converged, case.fit.message
@@ -175,6 +192,36 @@ class FamilySuite:
         for series in case.model.series[:2]:
             if expected := outlook.expect(tracker, eve.state, series):
                 assert period in expected.weights
+
+    def test_a_bad_first_print_that_was_corrected_is_named_and_leaves_no_trace(self, case):
+        series = case.model.series[0]
+        history = case.data[series].until(case.day)
+        period = int(history.as_of(case.day)[0][-2])
+        bad = mistyped(case.data[series], period, 1000, corrected=True)
+        spoilt = fitted_case(case.model, {**case.data, series: bad}, case.day)
+        assert names(spoilt.fit.warnings, series, bad, period, bad.value[bad.period == period][0])
+        assert_allclose(*([c.value for c in one.fit.coefficients] for one in (spoilt, case)), **EXACT)
+        assert_allclose(*(one.tracker().start(case.day).estimates for one in (spoilt, case)), rtol=0, atol=1e-9)
+
+    def test_gross_outliers_that_stand_are_named_and_move_little(self, case):
+        """One is the newest value of the last series, and one lies well inside the sample of the first."""
+        data, planted = dict(case.data), []
+        for series, place in ((case.model.series[0], -15), (case.model.series[-1], -1)):
+            period = int(data[series].as_of(case.day)[0][place])
+            data[series] = bad = mistyped(data[series], period, 1000, corrected=False)
+            planted.append((series, bad, period, bad.at(np.array([period]), case.day)[0]))
+        spoilt = fitted_case(case.model, data, case.day)
+        assert spoilt.fit.converged, spoilt.fit.message
+        assert all(names(spoilt.fit.warnings, *slip) for slip in planted)
+        for ours, clean in zip(spoilt.fit.coefficients, case.fit.coefficients, strict=True):
+            if clean.standard_error:
+                assert abs(ours.value - clean.value) < clean.standard_error, clean.name
+        path = follow(spoilt.tracker(), case.day, 10)
+        for ours, clean in zip(path[0].estimates, case.tracker().start(case.day).estimates, strict=True):
+            assert abs(ours.mean - clean.mean) < 0.5 * max(clean.variance, ours.variance) ** 0.5 + 1e-6
+        for before, after in pairwise(path):
+            assert_news_adds_up(before, after)
+        assert_allclose(path[-1].estimates, spoilt.tracker().start(case.day + 10).estimates, rtol=0, atol=1e-9)
 
     def test_every_component_is_finite(self, case):
         tracker = case.tracker()

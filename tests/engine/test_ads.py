@@ -42,7 +42,13 @@ def case():
 
 
 class TestSuite(FamilySuite):
-    pass
+    @pytest.mark.slow  # the preset, which is quicker to fit, has these two by default
+    def test_a_bad_first_print_that_was_corrected_is_named_and_leaves_no_trace(self, case):
+        super().test_a_bad_first_print_that_was_corrected_is_named_and_leaves_no_trace(case)
+
+    @pytest.mark.slow
+    def test_gross_outliers_that_stand_are_named_and_move_little(self, case):
+        super().test_gross_outliers_that_stand_are_named_and_move_little(case)
 
 
 def test_the_score_is_exact(case):

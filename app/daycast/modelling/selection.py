@@ -26,4 +26,5 @@ def select(
             raise InvalidInputError(f"{name} is of the family {record.family}, and only {able} has a grid")
         histories = database.histories.load(connection, record.reads)
     known = {series: history.until(calendar.to_day(day)) for series, history in histories.items()}
-    return search, search.candidates(known, calendar.to_day(day), map)
+    preparation, _ = model.prepare(known, calendar.to_day(day))
+    return search, search.candidates(preparation.apply(known), calendar.to_day(day), map)

@@ -100,12 +100,12 @@ class FactorModel(IndicatorModel):
         shape = DailyFactorParameters(origin, self.clock, signals, self.target is not None, [0.0] * self.order, 1.0)
         return Problem(shape, [column for _, column in found], day), warnings
 
-    def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:
+    def fit_prepared(self, data: Vintages, day: int, previous: Parameters | None) -> Fit:
         problem, warnings = self.problem(data, day)
         warm = DailyFactorParameters.read(previous) if previous and self.warm_start else None
         return fitting.estimate(problem, warm, self.max_iterations, warnings)
 
-    def dynamics(self, parameters: Parameters) -> FactorDynamics:
+    def dynamics_prepared(self, parameters: Parameters) -> FactorDynamics:
         fitted = DailyFactorParameters.read(parameters)
         return FactorDynamics(fitted, [self.input_type(**signal.source) for signal in fitted.signals])
 

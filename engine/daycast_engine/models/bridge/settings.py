@@ -53,7 +53,7 @@ class Bridge(IndicatorModel):
         except CycleError as error:
             raise ModelError(f"led_by runs in a circle: {', '.join(error.args[1])}") from None
 
-    def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:
+    def fit_prepared(self, data: Vintages, day: int, previous: Parameters | None) -> Fit:
         return fitting.estimate(
             self,
             self.target,
@@ -66,5 +66,5 @@ class Bridge(IndicatorModel):
             drift=self.drift,
         )
 
-    def dynamics(self, parameters: Parameters) -> BridgeDynamics:
+    def dynamics_prepared(self, parameters: Parameters) -> BridgeDynamics:
         return BridgeDynamics(BridgeParameters.read(parameters))

@@ -35,10 +35,10 @@ class Evans(IndicatorModel):
         shape, warnings = fitting.outline(self, self.target_and_indicators, self.order, self.releases, data, day)
         return fitting.Problem(self, shape, data, day), warnings
 
-    def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:
+    def fit_prepared(self, data: Vintages, day: int, previous: Parameters | None) -> Fit:
         problem, warnings = self.problem(data, day)
         start = EvansParameters.read(previous) if previous and self.warm_start else problem.shape
         return fitting.estimate(self, problem, start, warnings)
 
-    def dynamics(self, parameters: Parameters) -> EvansDynamics:
+    def dynamics_prepared(self, parameters: Parameters) -> EvansDynamics:
         return EvansDynamics(EvansParameters.read(parameters))

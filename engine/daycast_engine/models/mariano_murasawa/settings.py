@@ -81,9 +81,9 @@ class MarianoMurasawa(MonthlyModel):
     def order_search(self) -> selection.GridSearch:
         return selection.GridSearch(self, selection.GRID)
 
-    def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:
+    def fit_prepared(self, data: Vintages, day: int, previous: Parameters | None) -> Fit:
         problem = self.problem(data, day)
         return problem.conclude(problem.climb(fitting.start(self, problem.panel, problem.process, previous)))
 
-    def dynamics(self, parameters: Parameters) -> MonthlyDynamics:
+    def dynamics_prepared(self, parameters: Parameters) -> MonthlyDynamics:
         return MonthlyDynamics(MonthlyParameters.read(parameters))

@@ -29,9 +29,9 @@ class ProiettiMoauro(MonthlyModel):
         panel = self.panel(data, day)
         return Problem(self, panel, self.factor_process(panel, 1), data, day)
 
-    def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:
+    def fit_prepared(self, data: Vintages, day: int, previous: Parameters | None) -> Fit:
         problem = self.problem(data, day)
         return problem.estimate(start(self, problem.panel, problem.process, previous))
 
-    def dynamics(self, parameters: Parameters) -> LevelDynamics:
+    def dynamics_prepared(self, parameters: Parameters) -> LevelDynamics:
         return LevelDynamics(MonthlyParameters.read(parameters))
