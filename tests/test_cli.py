@@ -108,7 +108,7 @@ def test_a_port_in_use_is_named(daycast):
 def test_a_dry_run_stores_nothing_and_names_stay_text(daycast, tmp_path):
     (tmp_path / "a.csv").write_text("date,[bold]\n2020-01,1\n2020-02,2\n")
     assert "[bold]  monthly" in daycast("import", "a.csv", "--dry-run")
-    assert len(daycast("export").splitlines()) == 1
+    assert not (tmp_path / "daycast.db").exists()
     daycast("import", "a.csv", "--released-on", "2020-03-05")
     assert "[bold],2020-02-01,2020-03-05,9999-12-31,2," in daycast("export")
 

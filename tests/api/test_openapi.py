@@ -12,11 +12,14 @@ from schemathesis.specs.openapi.checks import (
     status_code_conformance,
 )
 
+from daycast.ingest.imports import import_readings
+from daycast.sources.files import ReadOptions, read_file
 from tests.api.helpers import WRITER, app_on, client_on, served, with_economy
+from tests.economy import TODAY
 from tests.web.browser import CHROMIUM, chromium
 
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
-REAL_IDS = {"models": ["evans", "bridge"], "series": ["SIM_GDP"], "releases": [50, 550]}
+REAL_IDS = {"models": ["evans", "bridge"], "series": ["SIM_GDP"], "releases": [50, 550], "imports": [1]}
 
 
 def test_schemathesis_finds_no_server_error_and_no_reply_off_the_schema(lite):
@@ -29,7 +32,9 @@ def test_schemathesis_at_length_on_both_databases(database):
 
 
 def fuzz_every_route(database, examples):
-    with served(app_on(with_economy(database), costly_reads_per_minute=0)) as address:
+    file = read_file(b"date,SPARE\n2019-11,1\n2019-12,2\n", "spare.csv", ReadOptions(today=TODAY))
+    import_readings(with_economy(database), [file], today=TODAY, origin="test")
+    with served(app_on(database, costly_reads_per_minute=0)) as address:
         schema = schemathesis.openapi.from_url(f"{address}/openapi.json")
         operations, succeeded = [result.ok() for result in schema.get_all_operations()], set()
 

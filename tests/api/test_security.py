@@ -36,7 +36,7 @@ def test_every_writing_route_refuses_a_missing_or_wrong_key(lite):
                 assert "key" in refusal(reply, 401)
                 assert reply.headers["www-authenticate"] == "Bearer"
             refusal(client.request(method, path, auth=("", KEY)), 401)
-            assert client.request(method, path, headers=WRITER).status_code in (200, 422)
+            assert client.request(method, path, headers=WRITER).status_code in (200, 404, 422)  # no id exists
         assert ("PUT", "/v1/forgotten") in [route[:2] for route in writing_routes(client)]
 
 

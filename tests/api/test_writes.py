@@ -81,8 +81,8 @@ def test_a_bad_release_is_refused_by_name_and_stores_nothing(database):
         assert every(client, "/v1/releases") == []
 
 
-def test_a_slip_is_flagged_and_its_retraction_replays_the_estimates(database):
-    with client_on(with_economy(database)) as client:
+def test_without_holds_a_slip_is_flagged_and_its_retraction_replays_the_estimates(database):
+    with client_on(with_economy(database), hold_suspect_releases=False) as client:
         path = "/v1/models/bridge/estimates?target=2020Q1"
         before, jobs = every(client, path), got(client, "/v1/series/SIM_JOBS")
         slip = post(client, "SIM_JOBS", "2020-03-20", {jobs["last_period"]: 1000 * jobs["last_value"]}).json()
@@ -150,7 +150,7 @@ def test_a_file_imports_with_its_options_and_a_dry_run_stores_nothing(writer):
     report = send(table, dry_run=True, **options).json()
     assert (report["dry_run"], report["series"][0]["new_values"]) == (True, 2)
     refusal(writer.get("/v1/series/SALES"), 404)
-    assert send(table, **options).json() == {**report, "dry_run": False}
+    assert send(table, **options).json() == {**report, "dry_run": False, "import_id": 1}
     assert vintage(writer, "SALES") == {"2019-11": 1.5, "2019-12": 2.5}
     assert send(table, **options).json()["series"][0]["new_values"] == 0
 

@@ -177,6 +177,23 @@ def test_a_parameter_that_asks_for_a_vintage_or_a_unit_is_refused(desk):
     assert got(desk.client, latest, _="1", utm_source="mail", refresh="5m", update="1") == desk.latest()
 
 
+def test_gdp_that_is_delayed_stays_in_latest_and_its_release_is_news(new_desk, economy):
+    desk = new_desk(economy, day=date(2019, 10, 15))
+    period, value, _ = desk.next_value(economy.gdp)
+    desk.go_to(date(2020, 2, 20), without=[economy.gdp])
+    waiting = desk.latest()
+    assert ([own["target"] for own in waiting["estimates"]], waiting["focus"]) == (
+        ["2019Q3", "2019Q4", "2020Q1", "2020Q2"],
+        period,
+    )
+    receipt = desk.post(economy.gdp, {period: value})
+    desk.advance()
+    news = got(desk.client, f"/v1/releases/{receipt['id']}/news")["items"]
+    assert any(row["target"] == period and abs(row["impact"]) > 1e-3 for row in news)
+    assert (desk.latest()["estimates"][0]["target"], desk.latest()["focus"]) == ("2019Q4", "2019Q4")
+    desk.verify()
+
+
 READING = ["status", "show m", "diagnose m", "verify m", "export", "backtest m", "select m", "backup b.db"]
 
 

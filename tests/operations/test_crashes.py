@@ -1,4 +1,4 @@
-"""SIGKILL at random moments of import, fit and advance."""
+"""SIGKILL at random moments of every command that writes."""
 
 import json
 import random
@@ -12,14 +12,16 @@ from datetime import date
 import pytest
 from sqlalchemy import update
 
+from daycast.ingest.releases import post_release
 from daycast.modelling.advance import advance
 from daycast.modelling.verify import verify
+from daycast.records import Release
 from daycast.sources.files import write_long
 from daycast.store import tables
 from daycast.store.database import Database
 from tests import economy
 from tests.economy import FITTED, TODAY, declare_economy, record
-from tests.operations.processes import ROOT, values_of
+from tests.operations.processes import ROOT, url_of, values_of
 from tests.scheduler.helpers import released, rows, runs
 
 LATE = (date(2019, 12, 10), date(2019, 12, 20))
@@ -81,6 +83,64 @@ def test_a_kill_loses_nothing_and_leaves_nothing_half_done(new_url, command, ste
                 before = after
             assert command(url, ["verify", "evans"])[0] == 0
             assert record(database, "evans") == pytest.approx(expected, abs=1e-9)
+    print(dict(killed))
+
+
+CORRECTIONS = [
+    ["confirm", "HELD"],
+    ["retract", "20"],
+    ["undo"],
+    ["redate", "SPARE", "--lag-days", "9"],
+    ["rebuild", "evans"],
+    ["rename", "series", "SIM_JOBS", "JOBS"],
+    ["rename", "model", "evans", "other"],
+    ["remove", "series", "SPARE"],
+    ["remove", "model", "other"],
+]
+
+
+def contents(database):
+    """Every row, without the clock's readings."""
+    timed = {
+        column for table in tables.metadata.sorted_tables for column in table.c if type(column.type) is tables.Instant
+    }
+    timed.add(tables.runs.c.seconds)
+    return {
+        table.name: [
+            [value is None if column in timed else value for column, value in zip(table.c, row, strict=True)]
+            for row in rows(database, table)
+        ]
+        for table in tables.metadata.sorted_tables
+    }
+
+
+@pytest.mark.parametrize("tries", [1, pytest.param(12, marks=pytest.mark.slow)])
+def test_a_correction_that_is_killed_is_done_whole_or_not_at_all(new_url, command, tries, tmp_path):
+    chance, killed = random.Random(tries), Counter()
+    (tmp_path / "spare.csv").write_text("date,SPARE\n" + "".join(f"{year}-01,{year}\n" for year in range(1900, 2020)))
+    with (tmp_path / "late.csv").open("w") as file:
+        write_long(late := released(after=LATE[0], through=LATE[1]), file)
+    with closing(Database.open(new_url())) as undisturbed, closing(Database.open(new_url())) as database:
+        for own in (undisturbed, database):
+            economy.run(own, "evans", [one for one in economy.releases() if one not in late], LATE[0])
+            held = post_release(own, Release("SIM_JOBS", "monthly", TODAY, {TODAY: 1.0}), today=TODAY, origin="test").id
+            for name in ("spare.csv", "late.csv"):
+                assert command(url_of(own), ["import", str(tmp_path / name)])[0] == 0
+        for step in ([word.replace("HELD", str(held)) for word in words] for words in CORRECTIONS):
+            if step[0] == "rebuild":  # it begins by marking what earlier steps left to replay, as any advance does
+                for own in (undisturbed, database):
+                    advance(own, "evans", LATE[0], today=TODAY)
+            before = contents(database)
+            status, seconds = command(url_of(undisturbed), step)
+            assert (status, (after := contents(undisturbed)) != before) == (0, True), step
+            for _ in range(tries):
+                killed[step[0]] += command(url_of(database), step, chance.uniform(0, seconds))[0] == -signal.SIGKILL
+                if (now := contents(database)) != before:
+                    assert now == after, step
+                    break
+            else:
+                assert (command(url_of(database), step)[0], contents(database)) == (0, after), step
+    assert killed.total()
     print(dict(killed))
 
 

@@ -9,7 +9,9 @@ from playwright.sync_api import expect
 
 from daycast.config.files import Configuration, SeriesConfig, model_config
 from daycast.ingest.declare import declare
+from daycast.ingest.releases import post_release
 from daycast.modelling.advance import advance
+from daycast.records import Release
 from daycast.store.database import Database
 from tests import economy
 from tests.api.helpers import app_on, served
@@ -53,10 +55,10 @@ def address(odd):
 
 
 @pytest.fixture
-def empty(tmp_path):
+def empty(tmp_path, request):
     with (
         closing(Database.open(f"sqlite:///{tmp_path / 'empty.db'}")) as database,
-        served(app_on(database)) as address,
+        served(app_on(database, day=getattr(request, "param", economy.TODAY))) as address,
     ):
         yield database, address
 
@@ -141,3 +143,19 @@ def test_a_server_that_needs_a_key_asks_for_it_and_one_that_stops_leaves_the_fig
     expect(page.locator("#live")).to_have_text("Not connected")
     assert visitor.text("#estimate") == shown
     assert visitor.view("News").text(".failure") == "The server did not answer."
+
+
+@pytest.mark.parametrize("empty", [date(2020, 5, 15)], indirect=True)
+def test_a_held_release_and_an_overdue_target_show_on_the_page(empty, visit):
+    database, address = empty
+    declare_odd_names(database)
+    fill(database)
+    visitor = visit(address).open(as_of=LAST_RELEASE)
+    assert "Take care" not in visitor.text("#notices")
+    slip = Release(SCRIPT, "monthly", LAST_RELEASE, {date(2019, 11, 30): 1e5})
+    assert post_release(database, slip, today=economy.TODAY, origin="test").held
+    expect(visitor.page.locator("#notices")).to_contain_text(f"of {SCRIPT} ({LAST_RELEASE}) is held and not used")
+    assert "Held, and not used" in visitor.view("Sources").text("main")
+    advance(database, "odd", date(2020, 5, 15), today=date(2020, 5, 15))
+    roles = visit(address).open().page.locator("nav.targets small:first-of-type").all_inner_texts()
+    assert roles == ["Overdue", "Last", "Current", "Next"]

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from sqlalchemy import Connection, func, insert, select
+from sqlalchemy import Connection, delete, func, insert, select
 
 from daycast.store import tables
-from daycast.store.queries import fetch_all, matching, next_id, select_as, stream, upsert
+from daycast.store.queries import fetch_all, matching, next_id, select_as, stream
 
 EventKind: TypeAlias = Literal[
     "declared", "release", "hold", "confirmation", "retraction", "fit", "estimate", "removed", "renamed"
@@ -85,9 +85,11 @@ def add_run(
     `replacing` the entry of the one before.
     """
     (first, last), seconds = restated or (None, None), (datetime.now(UTC) - started_at).total_seconds()
-    id = replacing or next_id(connection, tables.runs)
+    id = next_id(connection, tables.runs)
     row = RunRow(id, kind, subject, ok, message, first, last, started_at, seconds)
-    upsert(connection, tables.runs, id, row._asdict())
+    connection.execute(insert(tables.runs), row._asdict())
+    if replacing:
+        connection.execute(delete(tables.runs).where(_run.id == replacing))
     return id
 
 

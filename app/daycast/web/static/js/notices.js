@@ -1,4 +1,4 @@
-// What a reader must know before trusting a figure: that it is simulated, old, from the past or about to change.
+// What a reader must know before trusting a figure: that it is simulated, old, in doubt or about to change.
 
 import { daysBetween, duration, longDay } from "./days.js";
 import { byId, fill, h } from "./dom.js";
@@ -11,7 +11,7 @@ const notice = (tone, lead, ...text) => h("p.notice", { class: tone }, h("strong
 
 export function showNotices(context, view) {
   const notices = context?.model
-    ? [simulated, past, behind, quiet, failed, pending].map((make) => make(context, view))
+    ? [simulated, past, behind, quiet, warnings, failed, pending].flatMap((make) => make(context, view))
     : [];
   fill(byId("notices"), notices);
   fill(byId("credit"), context?.status.notices.join(" "));
@@ -55,8 +55,14 @@ function quiet({ model, day, series }) {
   return notice("warn", `No new data for ${duration(daysBetween(newest, day))}.`, text, link);
 }
 
-const failed = ({ asOf, model }) =>
-  !asOf && model.last_error && notice("bad", "The model’s last run failed.", quoted(model.last_error));
+/** The server's own: held releases, a failed refit, days that wait for their replay. */
+const warnings = ({ latest }) => (latest?.warnings ?? []).map((text) => notice("warn", "Take care.", quoted(text)));
 
-const pending = ({ model }) =>
-  model.pending && notice(null, "Releases are waiting.", "The model has yet to take them in.");
+const failed = ({ asOf, model, latest }) =>
+  !asOf &&
+  model.last_error &&
+  !latest?.warnings.length &&
+  notice("bad", "The model’s last run failed.", quoted(model.last_error));
+
+const pending = ({ model, latest }) =>
+  model.pending && !latest?.warnings.length && notice(null, "Releases are waiting.", "The model has yet to take them in.");

@@ -14,10 +14,14 @@ export const kindName = (kind) => (Object.hasOwn(KINDS, kind) ? KINDS[kind] : un
 export const seriesLink = (context, id, period) =>
   h("a", { href: to("series", { series: id, period }) }, context.titleOf(id));
 
+/** The last, current and next target, after the first that is overdue and the one that is chosen. */
+export const shownTargets = ({ latest, estimate }) =>
+  latest.estimates.filter((own, i, all) => i >= all.length - 3 || own.target === latest.focus || own === estimate);
+
 export const targetSwitch = ({ latest, estimate }) =>
   switches(
     "Target",
-    latest.estimates.map(({ target }) => [periodName(target), { target }, target === estimate.target]),
+    shownTargets({ latest, estimate }).map(({ target }) => [periodName(target), { target }, target === estimate.target]),
   );
 
 /** Whether an estimate has no doubt left in it, as when a model takes a published figure for the truth. */

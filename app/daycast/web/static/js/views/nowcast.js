@@ -8,7 +8,7 @@ import { amount, capital, chance, isPercent, points, signed, sum } from "../form
 import { csv, empty, section } from "../parts/blocks.js";
 import { briefCalendar } from "../parts/calendar-table.js";
 import { explain, movement } from "../parts/causes.js";
-import { interval, settled } from "../parts/common.js";
+import { interval, settled, shownTargets } from "../parts/common.js";
 import { NEWS_NOTE, newsTable } from "../parts/news-table.js";
 import { changed, to } from "../route.js";
 
@@ -138,7 +138,8 @@ function story(context, path, rows) {
 }
 
 function targets({ latest, estimate }) {
-  const roles = ["Last", "Current", "Next"].slice(-latest.estimates.length);
+  const shown = shownTargets({ latest, estimate });
+  const roles = [...shown.map(() => "Overdue"), "Last", "Current", "Next"].slice(-shown.length);
   const link = (own, i) =>
     h(
       "a",
@@ -148,7 +149,7 @@ function targets({ latest, estimate }) {
       h("small", roles[i]),
       h("small", settled(own) ? "known" : interval(own)),
     );
-  return h("nav.targets", { "aria-label": "Target periods" }, latest.estimates.map(link));
+  return h("nav.targets", { "aria-label": "Target periods" }, shown.map(link));
 }
 
 async function coming(context) {

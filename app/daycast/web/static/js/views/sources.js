@@ -149,7 +149,7 @@ function releaseTable(context, rows) {
     row.first_period &&
     [...new Set([row.first_period, row.last_period])].map((period) => periodName(period)).join(" to ");
   const notes = (row) =>
-    [row.flag, row.retracted_at && `Retracted: ${row.retraction_reason}`]
+    [row.held ? `Held, and not used: ${row.flag}` : row.flag, row.retracted_at && `Retracted: ${row.retraction_reason}`]
       .filter(Boolean)
       .map((text) => h("small.detail.trouble", text));
   return table(

@@ -23,7 +23,7 @@ export default async function trackRecord(context) {
       empty("This model is an index. It estimates no published series, so there is nothing to score it against."),
     ];
   const address = modelUrl("track-record", { as_of: context.asOf });
-  const { items, summary, unit, series } = await whole(address);
+  const { items, summary, unit, series, notes } = await whole(address);
   const heading = title(
     "Track record",
     `The stored estimates, each made from the data of its own day, ` +
@@ -36,6 +36,7 @@ export default async function trackRecord(context) {
   const rows = items.filter((row) => row.horizon_days === chosen.horizon_days);
   return [
     heading,
+    notes.map((text) => h("p.footnote.hindsight", `${capital(text)}.`)),
     section(
       {
         heading: "Estimates and outcomes",
