@@ -270,6 +270,15 @@ class Model(ABC):
         """The comparison of this model's forms and orders, or None if its family has none."""
         return None
 
+    def unsuitable(self, frequencies: Mapping[str, Frequency]) -> list[str]:
+        """A sentence for each series that this model cannot take at its frequency. Those not given are passed over."""
+        return []
+
+    @classmethod
+    def takes(cls, target: Frequency | None, indicators: Sequence[Frequency]) -> bool:
+        """Whether the family can model a target, or none, with indicators of these frequencies."""
+        return False
+
     def included(self, periods: Ints) -> Mask:
         """Which periods count in estimation."""
         keep = np.ones(len(periods), dtype=np.bool_)
@@ -292,6 +301,12 @@ class IndicatorModel(Model):
     A family narrows the types of the two fields, and may give them defaults. One that names its series in another
     way, such as a pool of models, derives from `Model` itself.
     """
+
+    target_frequencies: ClassVar[tuple[Frequency, ...]] = ("monthly", "quarterly")
+    indicator_frequencies: ClassVar[tuple[Frequency, ...]] = tuple(calendar.PER_YEAR)
+    needs_target: ClassVar[bool] = True
+    fewest_series: ClassVar[int] = 2
+    """The target counts as one."""
 
     target: Indicator | None
     indicators: tuple[Indicator, ...]
@@ -318,3 +333,21 @@ class IndicatorModel(Model):
     @property
     def nowcasts(self) -> str | None:
         return None if self.target is None else self.target.series
+
+    def unsuitable(self, frequencies: Mapping[str, Frequency]) -> list[str]:
+        faults = []
+        for one in self.target_and_indicators:
+            role = "the target" if one is self.target else "the indicator"
+            *others, last = allowed = self.target_frequencies if one is self.target else self.indicator_frequencies
+            if (own := frequencies.get(one.series, last)) not in allowed:
+                choices = f"{', '.join(others)} or {last}" if others else last
+                faults.append(f"{role} {one.series} is {own}, and must be {choices}")
+        return faults
+
+    @classmethod
+    def takes(cls, target: Frequency | None, indicators: Sequence[Frequency]) -> bool:
+        return (
+            (not cls.needs_target if target is None else target in cls.target_frequencies)
+            and set(indicators) <= set(cls.indicator_frequencies)
+            and len(indicators) + (target is not None) >= cls.fewest_series
+        )

@@ -2,8 +2,10 @@
 
 import importlib
 import pkgutil
+from collections.abc import Mapping, Sequence
 from functools import cache
 
+from daycast_engine.calendar import Frequency
 from daycast_engine.errors import ModelError
 from daycast_engine.model import Model
 
@@ -19,6 +21,17 @@ def family(name: str) -> type[Model]:
     if name not in family_names():
         raise ModelError(f"there is no model family {name!r}: choose from {', '.join(family_names())}")
     return importlib.import_module(f"{__name__}.{name}").FAMILY
+
+
+def families_that_take(
+    target: str | None, indicators: Sequence[str], frequencies: Mapping[str, Frequency]
+) -> list[str]:
+    """The names of the families that can model this target, or none, with these indicators.
+
+    `frequencies` must have every series named.
+    """
+    own, others = None if target is None else frequencies[target], [frequencies[name] for name in indicators]
+    return [name for name in family_names() if family(name).takes(own, others)]
 
 
 def families_with_order_search() -> list[str]:

@@ -27,6 +27,7 @@ class FactorModel(IndicatorModel):
     """One autoregressive factor behind series of any frequency."""
 
     input_type: ClassVar[type[StorableInput]]
+    needs_target = False
 
     target: FactorIndicator | None = None
     """The monthly or quarterly series to nowcast. Without one, the estimates are the index's monthly averages."""

@@ -1,8 +1,10 @@
 """The settings of the ADS model."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, cast
 
+from daycast_engine.calendar import Frequency
 from daycast_engine.errors import ModelError
 from daycast_engine.models._daily.clock import Clock
 from daycast_engine.models._daily.inputs import FactorIndicator
@@ -27,6 +29,12 @@ class AdsIndicator(FactorIndicator):
         super().__post_init__()
         if not 0 <= self.distributed_lag <= 366:
             raise ModelError(f"{self.series}: distributed_lag must be from 0 to 366 days")
+
+    def unsuitable(self, frequency: Frequency) -> list[str]:
+        """Why its keys do not fit a series of this frequency, if they do not."""
+        if frequency != "daily" and (self.distributed_lag or self.lags_of == "error"):
+            return [f'{self.series} is {frequency}: distributed_lag and lags_of = "error" are for daily series']
+        return []
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,11 +65,15 @@ class Ads(FactorModel):
     def target_and_indicators(self) -> tuple[AdsIndicator, ...]:
         return cast("tuple[AdsIndicator, ...]", super().target_and_indicators)
 
+    def unsuitable(self, frequencies: Mapping[str, Frequency]) -> list[str]:
+        known = [one for one in self.target_and_indicators if one.series in frequencies]
+        return super().unsuitable(frequencies) + [x for one in known for x in one.unsuitable(frequencies[one.series])]
+
     def input_for(self, position: int, data: Vintages, day: int) -> LinkedInput:
         one = self.target_and_indicators[position]
         frequency = data[one.series].frequency
-        if frequency != "daily" and (one.distributed_lag or one.lags_of == "error"):
-            raise ModelError(f'{one.series} is {frequency}: distributed_lag and lags_of = "error" are for daily series')
+        if faults := one.unsuitable(frequency):
+            raise ModelError(faults[0])
         source = LinkedInput(one.series, frequency, one.transform)
         return source.anchored(data, day) if one.rebased else source
 

@@ -7,20 +7,20 @@ import numpy as np
 from daycast_engine import calendar
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.calendar import Frequency
-from daycast_engine.errors import ModelError
 from daycast_engine.vintages import History, Vintages
 
 _FURTHEST = 6  # periods by which a price index is carried forward
 
 
-def check(series: str, weights: Mapping[str, float | str], data: Vintages) -> None:
-    """Raise unless prices are monthly or slower, and series of weights as frequent as the nominal series."""
-    frequency = data[series].frequency
+def unsuitable(series: str, weights: Mapping[str, float | str], frequencies: Mapping[str, Frequency]) -> list[str]:
+    """The prices that are faster than monthly, and the series of weights not as frequent as the nominal series."""
+    faults, frequency = [], frequencies.get(series)
     for price, weight in weights.items():
-        if data[price].frequency in ("daily", "weekly"):
-            raise ModelError(f"{price} is {data[price].frequency}, and a price index must be monthly or slower")
-        if isinstance(weight, str) and data[weight].frequency != frequency:
-            raise ModelError(f"{weight} is {data[weight].frequency}, and as a weight for {series} must be {frequency}")
+        if frequencies.get(price) in ("daily", "weekly"):
+            faults.append(f"{price} is {frequencies[price]}, and a price index must be monthly or slower")
+        if isinstance(weight, str) and frequency and frequencies.get(weight, frequency) != frequency:
+            faults.append(f"{weight} is {frequencies[weight]}, and as a weight for {series} must be {frequency}")
+    return faults
 
 
 def deflator(

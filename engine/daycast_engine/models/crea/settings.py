@@ -1,7 +1,7 @@
 """The settings of the CREA model."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, cast
 
@@ -77,9 +77,16 @@ class Crea(FactorModel):
     def target_and_indicators(self) -> tuple[CreaIndicator, ...]:
         return cast("tuple[CreaIndicator, ...]", super().target_and_indicators)
 
+    def unsuitable(self, frequencies: Mapping[str, Frequency]) -> list[str]:
+        faults = super().unsuitable(frequencies)
+        for one in self.target_and_indicators:
+            faults += deflation.unsuitable(one.series, one.deflator, frequencies)
+        return list(dict.fromkeys(faults))
+
     def input_for(self, position: int, data: Vintages, day: int) -> ChangeInput:
         one = self.target_and_indicators[position]
-        deflation.check(one.series, one.deflator, data)
+        if faults := deflation.unsuitable(one.series, one.deflator, {x: data[x].frequency for x in one.sources}):
+            raise ModelError(faults[0])
         own = data[one.series].frequency
         gathered = calendar.PER_YEAR[own] > calendar.PER_YEAR[self.variant]
         if gathered and one is self.target:

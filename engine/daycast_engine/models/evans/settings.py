@@ -16,6 +16,8 @@ from daycast_engine.vintages import Vintages
 class Evans(IndicatorModel):
     """A monthly or quarterly target, and indicators of any frequency."""
 
+    fewest_series = 1
+
     target: Indicator
     indicators: tuple[Indicator, ...] = ()
     order: int = 6

@@ -21,6 +21,9 @@ LONGEST_ORDER = 12
 class MonthlyModel(IndicatorModel):
     """A quarterly target, and monthly or quarterly indicators in any order."""
 
+    target_frequencies = ("quarterly",)
+    indicator_frequencies = ("monthly", "quarterly")
+
     target: Indicator
     indicators: tuple[Indicator, ...] = ()
     order: int = 1
@@ -54,6 +57,8 @@ class MonthlyModel(IndicatorModel):
 @dataclass(frozen=True, kw_only=True)
 class MarianoMurasawa(MonthlyModel):
     """A factor model or a VAR for the monthly growth of all series."""
+
+    fewest_series = 1  # as a VAR
 
     form: Literal["factor", "var"] = "factor"
     factors: int = 1
