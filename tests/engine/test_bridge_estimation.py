@@ -1,14 +1,19 @@
 """Each step of the bridge's fit against an independent computation, on simulated data."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.linalg import solve_discrete_lyapunov
+from scipy.signal import lfilter
+from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
 from daycast_engine import kalman
 from daycast_engine.errors import ModelError
-from daycast_engine.models.bridge import monthly, regression
+from daycast_engine.models.bridge import monthly, quarterly, regression
 from daycast_engine.models.bridge.factors import fit_factors
-from daycast_engine.models.bridge.parameters import Equation
+from daycast_engine.models.bridge.filling import MonthFiller
+from daycast_engine.models.bridge.parameters import TENT, Equation, Signal
 from tests.engine.bridge_twins import factor_twin, twin_parameters
 from tests.engine.oracle import Joint
 
@@ -51,6 +56,55 @@ def test_em_climbs_to_where_statsmodels_score_vanishes(panel):
     assert late[own].max() < 2.0
 
 
+@pytest.mark.slow
+def test_blocks_have_statsmodels_likelihood_and_climb_to_where_its_score_vanishes():
+    rng, members = np.random.default_rng(3), np.arange(12)[:, None] // 4 == [0, 1]
+    loadings = np.hstack([rng.normal(size=(12, 2)), members])
+    values = lfilter([1], [1, -0.5], rng.normal(size=(200, 4)), axis=0) @ loadings.T + rng.normal(size=(200, 12))
+    values[:50, 0] = values[-1, 4:] = np.nan
+    fit = fit_factors(values, 2, 2, blocks=members, tolerance=1e-9)
+    names = {f"x{k}": ["common", f"block{k // 4}"][: 1 + (k < 8)] for k in range(12)}
+    twin = DynamicFactorMQ(
+        pd.DataFrame(values, pd.period_range("2000-01", periods=len(values), freq="M"), list(names)),
+        factors=names,
+        factor_multiplicities={"common": 2},
+        factor_orders=2,
+        standardize=False,
+    )
+    twin.ssm.tolerance = 0
+    model, groups = fit.model, ([0, 1], [2], [3])
+    assert fit.converged
+    assert not model.loadings[:, 2:][~members].any()
+    parts = [
+        model.loadings[np.hstack([np.ones((12, 2), bool), members])],
+        *(model.dynamics[np.ix_(own, [*own, *(k + 4 for k in own)])].ravel() for own in groups),
+        *(np.linalg.cholesky(model.shocks[np.ix_(own, own)])[np.tril_indices(len(own))] for own in groups),
+        model.persistence,
+        model.variances,
+    ]
+    assert fit.loglike == pytest.approx(twin.loglike(np.concatenate(parts)), rel=1e-10)
+    assert np.abs(twin.score(np.concatenate(parts), approx_complex_step=False)[:32]).max() < 0.1  # the loadings
+    assert_allclose(model.stationary()[:4, :4], np.eye(4), atol=1e-9)
+
+
+@pytest.mark.parametrize(("stock", "rho"), [(False, 0.6), (False, 0.0), (True, -0.3)])
+def test_a_quarterly_indicators_monthly_equation_is_recovered(stock, rho):
+    """With 20,000 quarters, slopes have a standard error under 0.02, ρ under 0.03 and the variance under 5%."""
+    rng, months = np.random.default_rng(4), 60_000
+    factors, leader = rng.normal(size=(months, 2)), rng.normal(size=months)
+    growth = 0.8 * factors[:, 0] - 0.4 * leader + lfilter([1], [1, -rho], rng.normal(0, 0.5, months))
+    level = np.cumsum(growth).reshape(-1, 3)
+    panel = np.column_stack([leader, np.full(months, np.nan)])
+    panel[5::3, 1] = np.diff(level[:, -1] if stock else level.mean(axis=1))
+    signal = Signal("Q", "quarterly", "diff", stock=stock)
+    found = quarterly.equation(signal, panel, 1, [0], factors, np.array([True, False]))
+    assert found.now == pytest.approx([0.8, 0.0, -0.4], abs=0.04)
+    assert found.now[1] == 0.0
+    assert found.before == pytest.approx(-found.own[0] * np.array(found.now))
+    assert found.own[0] == pytest.approx(rho, abs=0.08)
+    assert found.variance == pytest.approx(0.25, rel=0.15)
+
+
 def test_panels_that_cannot_carry_the_factors_are_refused(panel):
     with pytest.raises(ModelError, match="2 series cannot carry 3 factors"):
         fit_factors(panel[:, :2], 3)
@@ -87,10 +141,28 @@ def test_filling_equals_dense_conditioning(law):
     step, row = np.divmod(np.arange(12), 2)
     observed = kalman.Observations(step, row, window.ravel(), np.zeros(12))
     joint = Joint(kalman.System(kalman.stationary_start(transitions), transitions, np.zeros(6, int), rows, observed))
-    design, filler = joint.select(step, row, rows), monthly.MonthFiller(law, window[None])
+    design, filler = joint.select(step, row, rows), MonthFiller(law, window[None], [np.ones(1)] * 2)
     assert_allclose(filler.filled.ravel(), design @ joint.mean, atol=1e-9)
     total = weights.ravel() @ design
     assert filler.variances(weights)[0] == pytest.approx(total @ joint.covariance @ total)
+
+
+def test_filling_with_quarterly_values_equals_dense_conditioning(law):
+    rng = np.random.default_rng(5)
+    window, weights = rng.normal(size=(2, 9, 2))
+    window[-2:, 0] = window[[0, 1, 3, 4, 6, 7], 1] = np.nan
+    # The quarter that ends in the third month begins before the window, and is not used.
+    rows = [np.outer(np.eye(9)[t], [1, 0]) for t in range(7)]
+    rows += [np.outer(np.pad(TENT, (t - 4, 8 - t)), [0, 1]) for t in (5, 8)]
+    design, values = np.reshape(rows, (9, 18)), np.append(window[:7, 0], window[[5, 8], 1])
+    stationary = solve_discrete_lyapunov(*law)
+    lagged = [(np.linalg.matrix_power(law.matrix, k) @ stationary)[:2, :2] for k in range(9)]
+    prior = np.block([[lagged[a - b] if a >= b else lagged[b - a].T for b in range(9)] for a in range(9)])
+    gain = prior @ design.T @ np.linalg.inv(design @ prior @ design.T)
+
+    filler, total = MonthFiller(law, window[None], [np.ones(1), TENT]), weights.ravel()
+    assert_allclose(filler.filled.ravel(), gain @ values, atol=1e-9)
+    assert filler.variances(weights)[0] == pytest.approx(total @ (prior - gain @ design @ prior) @ total)
 
 
 def test_the_regression_equals_a_kalman_filter_on_drifting_weights(monkeypatch):

@@ -152,6 +152,13 @@ def test_the_order_of_the_indicators_does_not_matter(case):
     close(fitted_case(replace(MODEL, indicators=MODEL.indicators[::-1]), DATA, FITTED), case, 1e-7)
 
 
+def test_parameters_stored_without_the_later_fields_give_the_same_estimates(case):
+    stored = {key: value for key, value in case.fit.parameters.items() if key not in ("own", "blocks")}
+    bare = [{key: x for key, x in one.items() if key != "stock"} for one in (stored["target"], *stored["indicators"])]
+    older = case._replace(fit=case.fit._replace(parameters=stored | {"target": bare[0], "indicators": bare[1:]}))
+    close(older, case, 0)
+
+
 def test_one_indicator_is_enough():
     works(DATA, replace(MODEL, indicators=(Predictor(series="OUTPUT"),), factors=2))
 
@@ -182,8 +189,9 @@ def test_a_series_without_data_waits_and_so_does_deflation():
         ({"OUTPUT": published("monthly", MONTHS, 15, np.ones(len(MONTHS)))}, "OUTPUT is constant"),
         ({"OUTPUT": DATA["STOCKS"]}, "OUTPUT duplicates STOCKS"),
         ({"GDP": replace(DATA["GDP"], value=DATA["GDP"].value * 0 + 5)}, "GDP is constant"),
-        ({"OUTPUT": DATA["GDP"]}, "OUTPUT is quarterly"),
-        ({"GDP": DATA["OUTPUT"]}, "the target GDP is monthly"),
+        ({"OUTPUT": DATA["GDP"]}, "OUTPUT is quarterly, and as a leader of SPENDING must be monthly"),
+        ({"STOCKS": published("annual", MONTHS[11::12], 60, MONTHS[11::12])}, "STOCKS is annual"),
+        ({"GDP": DATA["CLAIMS"]}, "the target GDP is weekly"),
         ({"GDP": only(DATA["GDP"], DATA["GDP"].period > day("2008-01-01"))}, "GDP has 6 usable values"),
     ],
 )
@@ -202,6 +210,7 @@ def test_unusable_data_are_named(changed, message):
         ([{"series": "A", "deflator": "B"}], "A refers to B"),
         ([{"series": "A", "deflator": "B"}, {"series": "B", "transform": "diff"}], 'both be "log_diff"'),
         ([{"series": "A", "led_by": ("B",)}, {"series": "B", "led_by": ("A",)}], "in a circle"),
+        ([{"series": "A", "blocks": ("",)}], "must be named with letters"),
     ],
 )
 def test_faulty_settings_are_named(indicators, message):

@@ -9,7 +9,13 @@ level less the last quarter's spans five monthly changes (Mariano and Murasawa, 
 
 The state is that of the monthly law, then five months of g, then ε and the intercept's drift since the fit. A
 published quarter is read without noise, so its estimate is the published figure.
+
+A monthly target has g_t in place of the five months. A quarterly indicator is read as the same sum of five months of
+its x. With own lags, y_t also has Σ φ_k y_{t−3k}, or y_{t−k} if it is monthly, and the state ends with y and its
+past. That defines y for every month, as the quarter that ends then, so one transition serves all months.
 """
+
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -17,13 +23,10 @@ from daycast_engine import calendar, kalman, units
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.inputs import Readings
 from daycast_engine.model import Dynamics, Functional, Index, Measurement
-from daycast_engine.models.bridge.monthly import joint_law
+from daycast_engine.models.bridge.monthly import joint_law, month_states
 from daycast_engine.models.bridge.parameters import BridgeParameters
 from daycast_engine.vintages import Vintages
 from daycast_engine.window import Window
-
-TENT = np.array([1.0, 2.0, 3.0, 2.0, 1.0]) / 3
-"""The weights of five months' growth in the growth of a quarter's total."""
 
 # Indicators are observed states, so the filter forgets within months. Starting it this long before the fit
 # moves no estimate, and keeps a revision of sixty years as cheap as one of eight.
@@ -34,7 +37,6 @@ class BridgeDynamics(Dynamics):
     """The inputs are the indicators and then the target."""
 
     clock = "monthly"
-    target_frequency = "quarterly"
 
     def __init__(self, fitted: BridgeParameters, *, whole_sample: bool = False) -> None:
         recent = calendar.shift("quarterly", fitted.drifts_after, -4 * _FILTERED_YEARS) + 1
@@ -42,25 +44,31 @@ class BridgeDynamics(Dynamics):
         self.fitted, self.unit = fitted, fitted.target.input.unit
         signals, n = [*fitted.indicators, fitted.target], len(fitted.indicators)
         self.inputs = [signal.input for signal in signals]
-        self.target_input = fitted.target.input
-        self._factors = {f"factor{k + 1}": n + k for k in range(len(fitted.shocks))}
+        self.target_input, self.target_frequency = fitted.target.input, fitted.target.frequency
+        common = len(fitted.shocks) - len(fitted.blocks)
+        factors = {f"factor{k + 1}": "a common factor of the indicators" for k in range(common)}
+        factors |= {f"factor_{block}": f"the factor of the block {block}" for block in fitted.blocks}
+        self._factors = {name: k for k, name in enumerate(factors, n)}
         self.components = {
             "growth": f"the month's growth of {fitted.target.series} as the indicators tell it",
-            **dict.fromkeys(self._factors, "a common factor of the indicators, with variance one"),
+            **{name: f"{meaning}, with variance one" for name, meaning in factors.items()},
         }
 
         matrix, noise = _law_with_signal(fitted)
-        size = len(matrix)
-        self._signal, residual, self._drift = size - len(TENT) - 2, size - 2, size - 1
-        still = _move(matrix, noise)
-        drifting: kalman.Move[float] = kalman.Move(
-            {**still.rows, self._drift: {self._drift: 1.0}},
-            {**still.noise, (self._drift, self._drift): fitted.drift},
-        )
-        self.transitions = kalman.compile_moves(size, [still, drifting])
-        self.start = kalman.State(np.zeros(size), kalman.lyapunov(matrix, noise))
-        self._quarter = dict(enumerate(TENT.tolist(), self._signal)) | {residual: 1.0, self._drift: 1.0}
-        self._rows = kalman.compile_rows([*({k: 1.0} for k in range(n)), self._quarter])
+        weights = fitted.target.weights.tolist()
+        self._signal, residual, self._drift = len(matrix) - len(weights) - 2, len(matrix) - 2, len(matrix) - 1
+        self._target = dict(enumerate(weights, self._signal)) | {residual: 1.0, self._drift: 1.0}
+        still, drifting = (matrix, noise), (matrix.copy(), noise.copy())
+        drifting[0][self._drift, self._drift], drifting[1][self._drift, self._drift] = 1.0, fitted.drift
+        if fitted.own:
+            still, drifting = (_with_own_past(fitted, self._target, *law) for law in (still, drifting))
+            self._target = {len(matrix): 1.0}
+        size = len(still[0])
+        self.transitions = kalman.compile_moves(size, [_move(*still), _move(*drifting)])
+        self.start = kalman.State(np.zeros(size), kalman.lyapunov(*still))
+        states = month_states(fitted.equations, _matrix(fitted.dynamics).shape[1])
+        rows = [dict(zip(own, s.weights.tolist(), strict=False)) for own, s in zip(states, signals, strict=False)]
+        self._rows = kalman.compile_rows([*rows, self._target])
         self._columns = np.array([(signal.noise, signal.mean, signal.scale) for signal in signals]).T
 
     def kinds(self, steps: Ints) -> Ints:
@@ -72,14 +80,15 @@ class BridgeDynamics(Dynamics):
 
     def target(self, period: int, day: int) -> Functional:
         target = self.fitted.target
-        return Functional(period, {k: w * target.scale for k, w in self._quarter.items()}, target.mean)
+        return Functional(period, {k: w * target.scale for k, w in self._target.items()}, target.mean)
 
     def index(self, component: str, data: Vintages, day: int) -> Index:
         months, target = calendar.periods_between("monthly", self.fitted.origin, day), self.fitted.target
         window = Window.whole(BridgeDynamics(self.fitted, whole_sample=True), data, day, day)
         if component in self._factors:
             return Index(months, *window.smooth(months, [{self._factors[component]: 1.0}]), units.STANDARD_DEVIATIONS)
-        mean, variance = window.smooth(months, [{self._signal: 3 * target.scale, self._drift: target.scale}])
+        scale = target.scale / (1.0 - sum(self.fitted.own))  # with all that own lags will add to it
+        mean, variance = window.smooth(months, [{self._signal: target.months * scale, self._drift: scale}])
         mean, unit = mean + target.mean, self.unit
         return Index(months, unit.serve(mean), unit.variance(mean, variance), unit)
 
@@ -91,17 +100,37 @@ class BridgeDynamics(Dynamics):
 
 def _law_with_signal(fitted: BridgeParameters) -> tuple[Floats, Floats]:
     """T and Q before the intercept starts to drift."""
-    law = joint_law(np.array(fitted.dynamics), np.array(fitted.shocks), fitted.equations)
-    n, signal = len(fitted.indicators), len(law.matrix)
-    matrix, noise = (np.pad(part, (0, len(TENT) + 2)) for part in law)
+    law = joint_law(_matrix(fitted.dynamics), _matrix(fitted.shocks), fitted.equations)
+    n, signal, months = len(fitted.indicators), len(law.matrix), len(fitted.target.weights)
+    matrix, noise = (np.pad(part, (0, months + 2)) for part in law)
     matrix[signal] = fitted.now @ matrix[:n]
     matrix[signal, :n] += fitted.before
     noise[signal] = fitted.now @ noise[:n]
     noise[:, signal] = noise[:, :n] @ fitted.now
-    lags = np.arange(signal + 1, signal + len(TENT))
+    lags = np.arange(signal + 1, signal + months)
     matrix[lags, lags - 1] = 1.0
     noise[-2, -2] = fitted.residual
     return matrix, noise
+
+
+def _with_own_past(
+    fitted: BridgeParameters, rest: Mapping[int, float], matrix: Floats, noise: Floats
+) -> tuple[Floats, Floats]:
+    """T and Q with y_t = rest·state_t + Σ φ_k × (y of k periods before) and its past added to the state."""
+    y, step = len(matrix), fitted.target.months
+    matrix, noise = (np.pad(part, (0, step * len(fitted.own))) for part in (matrix, noise))
+    states, weights = list(rest), np.array(list(rest.values()))
+    matrix[y] = weights @ matrix[states]
+    matrix[y, y + step - 1 :: step] = fitted.own
+    noise[y] = weights @ noise[states]
+    noise[:, y] = noise[:, states] @ weights
+    lags = np.arange(y + 1, len(matrix))
+    matrix[lags, lags - 1] = 1.0
+    return matrix, noise
+
+
+def _matrix(rows: list[list[float]]) -> Floats:
+    return np.array(rows) if rows else np.zeros((0, 0))
 
 
 def _move(matrix: Floats, noise: Floats) -> kalman.Move[float]:

@@ -10,13 +10,16 @@ Modugno (2014), "Maximum likelihood estimation of factor models on datasets with
 Quasi-differencing, x_it − ρ_i x_i,t−1, takes the errors out of the state, so an iteration is linear in the
 number of series. An error starts afresh from its stationary law after a gap: the likelihood is exact for late
 starts and ragged ends, and leaves out the correlation ρ^k across a hole of k − 1 months.
+
+A *block* is a factor on which only some series load. It has an autoregression of its own and is independent of the
+other factors, so Λ has zeros, and A and Var v are block diagonal.
 """
 
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from daycast_engine.arrays import Floats
+from daycast_engine.arrays import Floats, Mask
 from daycast_engine.errors import ModelError
 from daycast_engine.kalman import lyapunov
 
@@ -77,30 +80,49 @@ class _Panel(NamedTuple):
     starts: Floats  # seen, and the month before was not
 
 
+class _Pattern(NamedTuple):
+    """Which parameters are not held at zero."""
+
+    loads: Mask  # (n, r)
+    groups: list[slice]  # the factors that move together: the common ones, then each block's
+
+
 def fit_factors(
-    panel: Floats, factors: int, lags: int = 1, *, tolerance: float = 1e-6, max_iterations: int = 2000
+    panel: Floats,
+    factors: int,
+    lags: int = 1,
+    *,
+    blocks: Mask | None = None,
+    tolerance: float = 1e-6,
+    max_iterations: int = 2000,
 ) -> FactorFit:
     """Maximum likelihood for a centred `panel`, (months, n), with NaN for what is missing.
 
+    `blocks`, (n, blocks), marks the members of each block, whose factors follow the `factors` common ones.
+
     Stops when an iteration raises the log-likelihood by less than `tolerance` per value. The factors come
-    out uncorrelated with variance one, the strongest first, each with loadings that add up to more than zero.
+    out uncorrelated with variance one, the strongest common one first,
+    each with loadings that add up to more than zero.
     """
-    _check(panel, factors, lags)
+    loads = np.ones((panel.shape[1], factors), dtype=np.bool_)
+    loads = loads if blocks is None else np.hstack([loads, blocks])
+    pattern = _Pattern(loads, [slice(0, factors), *(slice(k, k + 1) for k in range(factors, loads.shape[1]))])
+    _check(panel, loads.shape[1], lags)
     seen = np.isfinite(panel).astype(np.float64)
     now = np.where(seen > 0, panel, 0.0)
     follows = seen * _lagged(seen)
     data = _Panel(now, _lagged(now) * follows, seen, follows, seen - follows)
-    model = _principal_components(data, factors, lags)
+    model = _principal_components(data, pattern, lags)
     chain, loglike = _expect(data, model)
     iterations, converged = 0, False
     while iterations < max_iterations and not converged:
-        model = _maximise(data, model, chain)
+        model = _maximise(data, pattern, model, chain)
         previous = loglike
         chain, loglike = _expect(data, model)
         iterations, converged = iterations + 1, bool(loglike - previous < tolerance * seen.sum())
-    model = _normalised(model)
+    model = _normalised(model, pattern)
     chain, loglike = _expect(data, model)
-    pair = slice(2 * factors)
+    pair = slice(2 * loads.shape[1])
     return FactorFit(model, chain.means[:, pair], chain.covariances[:, pair, pair], loglike, iterations, converged)
 
 
@@ -119,10 +141,12 @@ def _lagged(values: Floats) -> Floats:
     return np.vstack([np.zeros_like(values[:1]), values[:-1]])
 
 
-def _normalised(model: PanelFactorModel) -> PanelFactorModel:
+def _normalised(model: PanelFactorModel, pattern: _Pattern) -> PanelFactorModel:
     r, size = model.dynamics.shape
-    root = np.linalg.cholesky(model.stationary()[:r, :r])
-    turn = root @ np.linalg.svd(model.loadings @ root, full_matrices=False)[2].T
+    covariance, turn = model.stationary(), np.zeros((r, r))
+    for group in pattern.groups:
+        root = np.linalg.cholesky(covariance[group, group])
+        turn[group, group] = root @ np.linalg.svd(model.loadings[:, group] @ root, full_matrices=False)[2].T
     turn *= np.where((model.loadings @ turn).sum(axis=0) < 0, -1.0, 1.0)
     back = np.linalg.inv(turn)
     return model._replace(
@@ -132,20 +156,35 @@ def _normalised(model: PanelFactorModel) -> PanelFactorModel:
     )
 
 
-def _principal_components(data: _Panel, r: int, lags: int) -> PanelFactorModel:
-    counts = data.seen.sum(axis=0)
+def _principal_components(data: _Panel, pattern: _Pattern, lags: int) -> PanelFactorModel:
+    """Starting values: each group's factors are the components of what the groups before it leave of its series."""
+    months, counts = len(data.now), data.seen.sum(axis=0)
     spread = (data.now**2).sum(axis=0) / counts
-    left, singular, _ = np.linalg.svd(data.now / np.sqrt(spread), full_matrices=False)
-    if singular[r - 1] < 1e-8 * singular[0]:
-        raise ModelError(f"the series repeat each other too closely to carry {r} factors")
-    factors = left[:, :r] * np.sqrt(len(left))
-    loadings = data.now.T @ factors / len(left)
-    past = np.hstack([factors[lags - k : -k] for k in range(1, lags + 1)])
-    dynamics = np.linalg.lstsq(past, factors[lags:])[0].T
-    shocks = factors[lags:] - past @ dynamics.T
-    errors = ((data.now - factors @ loadings.T) ** 2 * data.seen).sum(axis=0) / counts
-    variances = np.maximum(errors, 0.1 * spread)
-    return PanelFactorModel(loadings, stable(dynamics), shocks.T @ shocks / len(shocks), 0 * spread, variances)
+    rest, factors, loadings = data.now, np.zeros((months, pattern.loads.shape[1])), np.zeros(pattern.loads.shape)
+    for group in pattern.groups:
+        members, r = pattern.loads[:, group.start], group.stop - group.start
+        left, singular, _ = np.linalg.svd((rest / np.sqrt(spread))[:, members], full_matrices=False)
+        if singular[r - 1] < 1e-8 * singular[0]:
+            raise ModelError(f"the series repeat each other too closely to carry {r} factors")
+        factors[:, group] = left[:, :r] * np.sqrt(months)
+        loadings[members, group] = rest[:, members].T @ factors[:, group] / months
+        rest = (data.now - factors @ loadings.T) * data.seen
+    windows = np.hstack([factors[lags - k : months - k] for k in range(lags + 1)])
+    dynamics, shocks = _autoregression(windows.T @ windows / len(windows), pattern)
+    variances = np.maximum((rest**2).sum(axis=0) / counts, 0.1 * spread)
+    return PanelFactorModel(loadings, dynamics, shocks, 0 * spread, variances)
+
+
+def _autoregression(moments: Floats, pattern: _Pattern) -> tuple[Floats, Floats]:
+    """[A_1 … A_p] and Var v by least squares for each group, from the second moments of (f_t, …, f_{t−p})."""
+    r = pattern.loads.shape[1]
+    dynamics, shocks = np.zeros((r, len(moments) - r)), np.zeros((r, r))
+    for group in pattern.groups:
+        past = np.arange(r, len(moments)).reshape(-1, r)[:, group].ravel()
+        found = np.linalg.solve(moments[np.ix_(past, past)], moments[past, group]).T.astype(np.float64)
+        dynamics[group, past - r] = stable(found)
+        shocks[group, group] = moments[group, group] - found @ moments[past, group]
+    return dynamics, (shocks + shocks.T) / 2
 
 
 def _expect(data: _Panel, model: PanelFactorModel) -> tuple["WindowMoments", float]:
@@ -185,14 +224,12 @@ def _expect(data: _Panel, model: PanelFactorModel) -> tuple["WindowMoments", flo
     return chain, float(chain.log_integral - deviance / 2)
 
 
-def _maximise(data: _Panel, model: PanelFactorModel, chain: "WindowMoments") -> PanelFactorModel:
+def _maximise(data: _Panel, pattern: _Pattern, model: PanelFactorModel, chain: "WindowMoments") -> PanelFactorModel:
     """One conditional step each for the factors' dynamics, the loadings and the errors."""
     n, r = model.loadings.shape
     months = len(data.now)
     moments = chain.covariances + chain.means[:, :, None] * chain.means[:, None, :]
-    total = moments.mean(axis=0)
-    dynamics = np.linalg.solve(total[r:, r:], total[r:, :r]).T
-    shocks = total[:r, :r] - dynamics @ total[r:, :r]
+    dynamics, shocks = _autoregression(moments.mean(axis=0), pattern)
 
     # Sums over each series' months of E[x x'], E[x g'] and E[g g'], x = (x_t, x_{t−1}), g = (f_t, f_{t−1}).
     pair, pairs = chain.means[:, : 2 * r], moments[:, : 2 * r, : 2 * r].reshape(months, -1)
@@ -209,7 +246,8 @@ def _maximise(data: _Panel, model: PanelFactorModel, chain: "WindowMoments") -> 
     mix, fresh = filters[:, :, None] * filters[:, None, :], 1 - rho**2
     gram = np.einsum("ijk,ijakb->iab", mix, gg) + fresh[:, None, None] * gg_start
     cross = np.einsum("ijk,ijka->ia", mix, xg) + fresh[:, None] * xg_start
-    loadings = np.linalg.solve(gram, cross[:, :, None])[:, :, 0]
+    gram = np.where(pattern.loads[:, :, None] & pattern.loads[:, None, :], gram, np.eye(r))
+    loadings = np.linalg.solve(gram, (cross * pattern.loads)[:, :, None])[:, :, 0]
 
     squares = loadings[:, :, None] * loadings[:, None, :]
     fitted = np.einsum("ijka,ia->ijk", xg, loadings)
@@ -223,7 +261,7 @@ def _maximise(data: _Panel, model: PanelFactorModel, chain: "WindowMoments") -> 
     rho = _best_persistence(b, c, data.starts.sum(axis=0) * model.variances, rho)
     least = LEAST_ERROR_SHARE * np.einsum("ti,ti->i", data.now, data.now)
     variances = np.maximum(a - 2 * b * rho + c * rho**2, least) / data.seen.sum(axis=0)
-    return PanelFactorModel(loadings, stable(dynamics), (shocks + shocks.T) / 2, rho, variances)
+    return PanelFactorModel(loadings, dynamics, shocks, rho, variances)
 
 
 def _best_persistence(b: Floats, c: Floats, k: Floats, rho: Floats) -> Floats:

@@ -4,10 +4,13 @@
 2. `monthly` gives each indicator an equation, and joins them into one law that can fill any missing month.
 3. `regression` explains each first print of the target by the indicators as they stood on the day before it, with the
    months then missing filled by that law. So the weights are learnt on data like those to which they are applied.
+
+The target's own lags are further terms of step 3, also as they stood on the eve.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,94 +19,100 @@ from daycast_engine.arrays import Floats
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Indicator
 from daycast_engine.model import Coefficient, Fit, Model
-from daycast_engine.models.bridge import monthly, regression, sample
-from daycast_engine.models.bridge.dynamics import TENT
-from daycast_engine.models.bridge.factors import PanelFactorModel, fit_factors
+from daycast_engine.models.bridge import blocks, monthly, regression, sample
+from daycast_engine.models.bridge.factors import stable
+from daycast_engine.models.bridge.filling import MonthFiller
 from daycast_engine.models.bridge.parameters import BridgeParameters, Signal
 from daycast_engine.models.bridge.predictor import Predictor
+from daycast_engine.models.bridge.terms import Terms
 from daycast_engine.vintages import Vintages
 
-_WINDOW = 9  # months up to a quarter's end from which its missing values are filled
-# The weight of each month of a window in its quarter, and the same a month earlier.
-_NOW, _BEFORE = np.pad(TENT, (_WINDOW - len(TENT), 0)), np.pad(TENT, (_WINDOW - len(TENT) - 1, 1))
+_OWN_LAG_SD = 0.3  # the prior sd of the weight of the target's last period; that of the k-th is a k-th of it
+
+
+class Shape(NamedTuple):
+    """The settings of these names."""
+
+    factors: int
+    order: int
+    shrinkage: float | None
+    drift: float
+    lags: int
 
 
 def estimate(
-    model: Model,
-    nowcast: Indicator,
-    indicators: Sequence[Predictor],
-    data: Vintages,
-    day: int,
-    *,
-    factors: int,
-    order: int,
-    shrinkage: float | None,
-    drift: float,
+    model: Model, nowcast: Indicator, indicators: Sequence[Predictor], shape: Shape, data: Vintages, day: int
 ) -> Fit:
     """The parameter version learnt from what was released by `day`.
 
-    `model` gives the sample and the limit on iterations, and `nowcast` is its target. The other arguments are the
-    settings of those names.
+    `model` gives the sample and the limit on iterations, and `nowcast` is its target.
     """
     target, prints = sample.first_prints(model, nowcast, data, day)
     origin = calendar.first_day("quarterly", int(prints.period[0]))
     panel = sample.read_panel(model, indicators, data, origin, day)
     named = {one.series: one for one in indicators}
-    predictors = [named[signal.series] for signal in panel.signals]
+    predictors, n = [named[signal.series] for signal in panel.signals], len(panel.signals)
 
     first = int(np.isfinite(panel.values).any(axis=1).argmax())
-    values, count = panel.values[first:], min(factors, max(len(predictors) - 1, 1))
-    found = fit_factors(values, count, order, max_iterations=model.max_iterations)
-    equations = monthly.equations(predictors, values, found)
+    values = panel.values[first:]
+    factors = blocks.estimate(predictors, panel.signals, values, shape.factors, shape.order, model.max_iterations)
+    found = factors.found
+    equations = monthly.equations(predictors, panel.signals, values, factors)
     law = monthly.joint_law(found.model.dynamics, found.model.shocks, equations)
 
-    prints, windows = _windows_before_prints(panel.signals, data, day, prints)
-    if len(prints.period) < sample.FEWEST_QUARTERS:
+    windows = sample.windows_before(prints, panel.signals, data, day)
+    past = _past(model, target, prints, shape.lags, data)
+    usable = sample.covered(windows) & np.isfinite(past).all(axis=1)
+    if usable.sum() < sample.fewest(target):
         raise ModelError(
-            f"the target {target.series} shares {len(prints.period)} quarters with its indicators, "
-            f"and needs {sample.FEWEST_QUARTERS}"
+            f"the target {target.series} shares {usable.sum()} {sample.period_name(target)} with its indicators"
+            f"{' and its own lags' * bool(shape.lags)}, and needs {sample.fewest(target)}"
         )
-    filler = monthly.MonthFiller(law, windows)
-    now, before = _terms(predictors, panel.signals)
-    terms = _NOW @ filler.filled @ now + _BEFORE @ filler.filled @ before
-    ages = calendar.ordinal("quarterly", int(prints.period[-1])) - calendar.ordinal("quarterly", prints.period)
+    prints, centre = prints.take(usable), float(np.median(prints.value[usable]))
+    filler = MonthFiller(law, windows[usable], [signal.weights for signal in panel.signals])
+    terms = Terms.of(predictors, panel.signals, target)
+    design = np.hstack([terms.values(filler.filled), (past[usable] - centre) / target.scale])
+    months = calendar.ordinal("monthly", prints.period)
+    ages = (months[-1] - months) / 3
     # A weight in the settings' units, times this, is one in standardised units.
-    units = np.array([signal.scale for signal in panel.signals]) / target.scale
-    beliefs = np.array([(one.weight or 0.0, one.weight_sd) for one in predictors], dtype=np.float64)
-    prior = regression.Prior(beliefs[:, 0] * units, beliefs[:, 1] * units, shrinkage, drift)
+    units = np.array([signal.scale / target.scale for signal in panel.signals] + [1.0] * shape.lags)
+    stated = [(one.weight or 0.0, one.weight_sd) for one in predictors]
+    beliefs = np.array(stated + [(0.0, _OWN_LAG_SD / k) for k in range(1, shape.lags + 1)], dtype=np.float64)
+    prior = regression.Prior(beliefs[:, 0] * units, beliefs[:, 1] * units, shape.shrinkage, shape.drift)
 
     # What the filled months leave unknown depends on the weights, so the second round uses those of the first.
     weights = prior.mean
     for _ in range(2):
-        unknown = filler.variances(np.outer(_NOW, now @ weights) + np.outer(_BEFORE, before @ weights))
-        bridge = regression.regress(prints.value / target.scale, terms, ages, unknown, prior)
+        unknown = filler.variances(terms.on_window(weights[:n]))
+        bridge = regression.regress(prints.value / target.scale, design, ages, unknown, prior)
         weights = bridge.weights
+    own = stable(weights[None, n:])[0].tolist() if shape.lags else []
 
     fitted = BridgeParameters(
         origin=calendar.first_day("quarterly", calendar.shift("monthly", origin, first)),
         drifts_after=int(prints.period[-1]),
-        target=replace(target, mean=bridge.intercept * target.scale),
+        # The mean m at which the equation rests: m = intercept + Σφ (m − centre).
+        target=replace(target, mean=(bridge.intercept * target.scale - sum(own) * centre) / (1.0 - sum(own))),
         indicators=panel.signals,
         dynamics=found.model.dynamics.tolist(),
         shocks=found.model.shocks.tolist(),
         equations=equations,
-        now=(now @ weights).tolist(),
-        before=(before @ weights).tolist(),
+        now=(terms.now @ weights[:n]).tolist(),
+        before=(terms.before @ weights[:n]).tolist(),
         residual=regression.residual_variance(bridge.errors, unknown, ages),
-        drift=drift**2 / 3,
+        drift=shape.drift**2 / 3,
+        own=own,
+        blocks=factors.blocks,
     )
-    message = f"EM converged in {found.iterations} iterations"
-    if not found.converged:
-        message = f"EM stopped at max_iterations = {model.max_iterations}, short of a maximum"
     return Fit(
         fitted.stored(),
         found.loglike,
         found.converged,
-        message,
+        factors.message,
         found.iterations,
         int(np.isfinite(values).sum()),
-        _coefficients(fitted, found.model, bridge, units),
-        [*panel.warnings, *_undeflated(predictors)],
+        _coefficients(fitted, factors, bridge, units),
+        [*panel.warnings, *_undeflated(predictors), *factors.warnings],
     )
 
 
@@ -114,49 +123,36 @@ def _undeflated(predictors: Sequence[Predictor]) -> list[str]:
     ]
 
 
-def _windows_before_prints(
-    signals: Sequence[Signal], data: Vintages, day: int, prints: sample.Prints
-) -> tuple[sample.Prints, Floats]:
-    """The prints that half of the indicators preceded, and the standardised window on the eve of each."""
-    windows = np.stack(
-        [
-            (sample.months_known(s, data, day, prints.period, prints.day - 1, _WINDOW) - s.mean) / s.scale
-            for s in signals
-        ],
-        axis=2,
-    )
-    covered = np.isfinite(windows[:, -len(TENT) :]).any(axis=1).mean(axis=1) >= 0.5
-    return sample.Prints._make(column[covered] for column in prints), windows[covered]
+def _past(model: Model, target: Signal, prints: sample.Prints, lags: int, data: Vintages) -> Floats:
+    """The target's earlier periods on the eve of each print, (periods, lags), newest first.
 
-
-def _terms(predictors: Sequence[Predictor], signals: Sequence[Signal]) -> tuple[Floats, Floats]:
-    """Each term's loadings on this month's indicators and on last month's, both (indicators, terms).
-
-    A flow counts by its real growth. A stock counts by three times the change in that, which the tent turns
-    into this quarter's growth of the stock less last quarter's.
+    One that is excluded or unknown is NaN. The first vintage stands in for the days before it.
     """
-    position = {signal.series: k for k, signal in enumerate(signals)}
-    real = np.eye(len(signals))
-    for k, one in enumerate(predictors):
-        if one.deflator is not None and (price := position.get(one.deflator)) is not None:
-            real[price, k] = -signals[price].scale / signals[k].scale
-    stock = np.array([one.stock for one in predictors])
-    return real * np.where(stock, 3.0, 1.0), real * np.where(stock, -3.0, 0.0)
+    past = np.empty((len(prints.period), lags))
+    days = np.maximum(prints.day - 1, data[target.series].first_vintage)
+    for k, column in enumerate(past.T, start=1):
+        periods = calendar.shift(target.frequency, prints.period, -k)
+        column[:] = np.where(model.included(periods), target.input.values(data, periods, days), np.nan)
+    return past
 
 
 def _coefficients(
-    fitted: BridgeParameters, factors: PanelFactorModel, bridge: regression.Posterior, units: Floats
+    fitted: BridgeParameters, factors: blocks.Factors, bridge: regression.Posterior, units: Floats
 ) -> list[Coefficient]:
-    names, scale = [signal.series for signal in fitted.indicators], fitted.target.scale
-    weights = zip(names, (bridge.weights / units).tolist(), (bridge.weight_errors / units).tolist(), strict=True)
-    without_errors = {
-        "var_residual": fitted.residual * scale**2,
-        **{f"loading{j + 1}[{names[k]}]": value for (j, k), value in np.ndenumerate(factors.loadings.T)},
-        **{f"rho[{name}]": value for name, value in zip(names, factors.persistence, strict=True)},
-        **{f"var[{name}]": value for name, value in zip(names, factors.variances, strict=True)},
-    }
+    names, scale, model = [signal.series for signal in fitted.indicators], fitted.target.scale, factors.found.model
+    labels = [*(f"weight[{name}]" for name in names), *(f"lag{k + 1}" for k in range(len(fitted.own)))]
+    values = (bridge.weights / units)[: len(names)].tolist() + fitted.own
+    weights = zip(labels, values, (bridge.weight_errors / units).tolist(), strict=True)
+
+    # Loadings, persistence and variance: a monthly series' are the factor model's, a quarterly one's its equation's.
+    r = len(fitted.shocks)
+    table = np.array([[*equation.now[:r], equation.own[0], equation.variance] for equation in fitted.equations])
+    table[factors.monthly] = np.column_stack([model.loadings, model.persistence, model.variances])
+    loadings = [f"loading{j + 1}" for j in range(r - len(fitted.blocks))] + [f"loading_{b}" for b in fitted.blocks]
+    columns, free = [*loadings, "rho", "var"], np.pad(factors.loads, ((0, 0), (0, 2)), constant_values=True)
     return [
-        Coefficient("intercept", fitted.target.mean, bridge.intercept_error * scale),
-        *(Coefficient(f"weight[{name}]", value, error or None) for name, value, error in weights),
-        *(Coefficient(name, float(value), None) for name, value in without_errors.items()),
+        Coefficient("intercept", fitted.target.mean, bridge.intercept_error * scale / (1.0 - sum(fitted.own))),
+        *(Coefficient(label, value, error or None) for label, value, error in weights),
+        Coefficient("var_residual", fitted.residual * scale**2, None),
+        *(Coefficient(f"{columns[j]}[{names[k]}]", float(table[k, j]), None) for j, k in np.argwhere(free.T)),
     ]

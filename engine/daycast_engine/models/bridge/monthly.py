@@ -10,15 +10,16 @@ gives the `MonthlyLaw`, whose matrix is (I − A)⁻¹ B.
 """
 
 from collections.abc import Sequence
+from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
-from daycast_engine import kalman
-from daycast_engine.arrays import Floats
+from daycast_engine.arrays import Floats, Mask
+from daycast_engine.models.bridge import quarterly
+from daycast_engine.models.bridge.blocks import Factors
 from daycast_engine.models.bridge.factors import LEAST_ERROR_SHARE, FactorFit, companion, stable
-from daycast_engine.models.bridge.parameters import Equation
+from daycast_engine.models.bridge.parameters import Equation, Signal
 from daycast_engine.models.bridge.predictor import Predictor
 from daycast_engine.models.bridge.sample import FEWEST_MONTHS
 
@@ -36,20 +37,29 @@ class MonthlyLaw(NamedTuple):
     noise: Floats
 
 
-def equations(predictors: Sequence[Predictor], panel: Floats, fit: FactorFit) -> list[Equation]:
+def equations(
+    predictors: Sequence[Predictor], signals: Sequence[Signal], panel: Floats, fit: Factors
+) -> list[Equation]:
     """The factor model's equation for each indicator, or a richer one where it has a weight or leaders."""
     position = {one.series: k for k, one in enumerate(predictors)}
+    model, rows = fit.found.model, np.cumsum(fit.monthly) - 1
+    # A factor is guessed, not measured, in a month without any value.
+    measured = np.isfinite(panel[:, fit.monthly]).any(axis=1, keepdims=True)
+    factors = np.where(measured, fit.found.factors[:, : len(model.shocks)], np.nan)
     found = []
-    for k, one in enumerate(predictors):
-        loadings, rho = fit.model.loadings[k], float(fit.model.persistence[k])
-        plain = Equation([], loadings.tolist(), (-rho * loadings).tolist(), [rho], float(fit.model.variances[k]))
+    for k, (one, signal, loads) in enumerate(zip(predictors, signals, fit.loads, strict=True)):
         leaders = [position[name] for name in dict.fromkeys(one.led_by) if name in position]
-        richer = _regress(panel, fit, k, leaders) if leaders or one.weight is not None else None
+        if not fit.monthly[k]:
+            found.append(quarterly.equation(signal, panel, k, leaders, factors, loads))
+            continue
+        loadings, rho = model.loadings[rows[k]], float(model.persistence[rows[k]])
+        plain = Equation([], loadings.tolist(), (-rho * loadings).tolist(), [rho], float(model.variances[rows[k]]))
+        richer = _regress(panel, fit.found, k, leaders, loads) if leaders or one.weight is not None else None
         found.append(richer or plain)
     return found
 
 
-def _regress(panel: Floats, fit: FactorFit, k: int, leaders: list[int]) -> Equation | None:
+def _regress(panel: Floats, fit: FactorFit, k: int, leaders: list[int], loads: Mask) -> Equation | None:
     """One more M step, with leaders and own lags as regressors; None if they share too few months."""
     r, width = fit.factors.shape[1] // 2, len(leaders)
     padded = np.pad(panel, ((_OWN_LAGS, 0), (0, 0)), constant_values=np.nan)
@@ -61,11 +71,18 @@ def _regress(panel: Floats, fit: FactorFit, k: int, leaders: list[int]) -> Equat
         return None
     gram, cross = design.T @ design, design.T @ values
     gram[: 2 * r, : 2 * r] += fit.uncertainty[complete].sum(axis=0)
-    beta = np.linalg.solve(gram + _RIDGE * np.eye(len(gram)), cross)
+    free = np.concatenate([loads, loads, np.ones(len(gram) - 2 * r, dtype=np.bool_)])
+    beta = np.linalg.solve(gram * np.outer(free, free) + _RIDGE * np.eye(len(gram)), cross * free)
     beta[-_OWN_LAGS:] = stable(beta[None, -_OWN_LAGS:])[0]
     variance = (values @ values - 2 * beta @ cross + beta @ gram @ beta) / len(values)
     f_now, f_before, now, before, own = (b.tolist() for b in np.split(beta, np.cumsum([r, r, width, width])))
     return Equation(leaders, f_now + now, f_before + before, own, max(float(variance), LEAST_ERROR_SHARE))
+
+
+def month_states(system: Sequence[Equation], held: int) -> list[list[int]]:
+    """Where the state holds each indicator's month and those before it, if `held` states are factors and their lags."""
+    free = count(len(system) + held)
+    return [[k, *islice(free, len(equation.own) - 1)] for k, equation in enumerate(system)]
 
 
 def joint_law(dynamics: Floats, shocks: Floats, system: Sequence[Equation]) -> MonthlyLaw:
@@ -75,52 +92,13 @@ def joint_law(dynamics: Floats, shocks: Floats, system: Sequence[Equation]) -> M
     now, before, noise = np.zeros((3, size, size))
     before[n : n + held, n : n + held] = companion(dynamics)
     noise[n : n + r, n : n + r] = shocks
-    free = n + held
-    for k, equation in enumerate(system):
+    for k, (equation, lags) in enumerate(zip(system, month_states(system, held), strict=True)):
         drivers = [*range(n, n + r), *equation.leaders]
-        lags = [k, *range(free, free + len(equation.own) - 1)]
         now[k, drivers], before[k, drivers], before[k, lags] = equation.now, equation.before, equation.own
         before[lags[1:], lags[:-1]] = 1.0
         noise[k, k] = equation.variance
-        free += len(lags) - 1
     # No chain of leaders closes, so (I − now)⁻¹ is a finite sum, and its zeros are exact.
     solved, power = np.eye(size), now
     while power.any():
         solved, power = solved + power, power @ now
     return MonthlyLaw(solved @ before, solved @ noise @ solved.T)
-
-
-class MonthFiller:
-    """Conditions any number of windows of consecutive months on their known values.
-
-        E[x_M | x_O] = −Ω_MM⁻¹ Ω_MO x_O,    Var[x_M | x_O] = Ω_MM⁻¹,
-
-    with M the missing values of a window, O the observed ones, and Ω the inverse of the whole window's stationary
-    covariance. Ω is the same for all windows, so each costs only as much as it lacks.
-    """
-
-    def __init__(self, law: MonthlyLaw, windows: Floats) -> None:
-        """`windows` is (cases, months, n), oldest month first, with NaN for what was not known."""
-        _, months, n = windows.shape
-        ahead, lagged = kalman.lyapunov(*law)[:, :n], []
-        for _ in range(months):
-            lagged.append(ahead[:n])
-            ahead = law.matrix @ ahead
-        span = range(months)
-        covariance = np.block([[lagged[a - b] if a >= b else lagged[b - a].T for b in span] for a in span])
-        precision = np.linalg.inv(covariance)
-        flat = windows.reshape(len(windows), -1)
-        self._missing, filled = np.isnan(flat), np.nan_to_num(flat)
-        roots: dict[bytes, tuple[Floats, bool]] = {}
-        for row, missing, pull in zip(filled, self._missing, filled @ precision, strict=True):
-            if missing.any():
-                if (key := missing.tobytes()) not in roots:
-                    roots[key] = scipy.linalg.cho_factor(precision[np.ix_(missing, missing)])
-                row[missing] = -scipy.linalg.cho_solve(roots[key], pull[missing])
-        self._roots = roots
-        self.filled = filled.reshape(windows.shape)
-
-    def variances(self, weights: Floats) -> Floats:
-        """The variance of Σ weights × window in each case, (cases,), for `weights` of shape (months, n)."""
-        unknown = ((weights.ravel()[missing], missing.tobytes()) for missing in self._missing)
-        return np.array([w @ scipy.linalg.cho_solve(self._roots[key], w) if len(w) else 0.0 for w, key in unknown])

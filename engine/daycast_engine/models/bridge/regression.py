@@ -8,6 +8,8 @@ quarter's μ and β, and their posterior is a conditional mean and variance.
 
 The intercept and the weights are random walks, since shares change over the years. The weights also have a
 passing change in each quarter, so a quarter of huge moves counts for less. Units are standardised.
+
+A monthly target has a row for each month. Its ages are in thirds of a quarter, so all drifts keep their pace.
 """
 
 from itertools import product
@@ -16,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from daycast_engine.arrays import Floats, Ints
+from daycast_engine.arrays import Floats
 from daycast_engine.models.bridge.sample import winsorised
 
 _WEIGHT_WALK = 160  # quarters in which a weight drifts by one prior sd
@@ -46,7 +48,7 @@ class Posterior(NamedTuple):
     errors: Floats  # (quarters,)
 
 
-def regress(y: Floats, terms: Floats, ages: Ints, unknown: Floats, prior: Prior) -> Posterior:
+def regress(y: Floats, terms: Floats, ages: Floats, unknown: Floats, prior: Prior) -> Posterior:
     """`terms` is (quarters, terms), `ages` count quarters back from the last, and `unknown` are fill variances.
 
     σ², and the shrinkage unless it is given, maximise the marginal likelihood on a grid.
@@ -78,7 +80,7 @@ def regress(y: Floats, terms: Floats, ages: Ints, unknown: Floats, prior: Prior)
     return Posterior(means[:-1], errors[:-1], float(means[-1]), float(errors[-1]), white * root.diagonal())
 
 
-def residual_variance(errors: Floats, unknown: Floats, ages: Ints) -> float:
+def residual_variance(errors: Floats, unknown: Floats, ages: Floats) -> float:
     """What recent one-step errors leave unexplained once the filled months have had their share."""
     weights = 0.5 ** (ages[1:] / _ERROR_HALF_LIFE)  # the first quarter had nothing to go by
     total = np.average(winsorised(errors[1:]) ** 2, weights=weights)
