@@ -25,7 +25,7 @@ def day(text):
 
 @cache
 def vintages(country):
-    """The histories of `us` or `ch`, read without the product's own readers."""
+    """The histories of `us`, `de` or `ch`, read without the product's own readers."""
     return {path.stem: _history(path) for path in sorted((DATA / country).glob("*.csv"))}
 
 

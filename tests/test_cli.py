@@ -89,7 +89,7 @@ def test_stepping_in_new_processes_equals_one_run(tmp_path):
         (["fit", "us-evans", "--as-of", "2299-01-01"], "in the future"),
         (["advance", "us-evans"], "run `daycast fit us-evans` first"),
         (["show", "us-evans"], "run `daycast fit us-evans`"),
-        (["init", "--preset", "uk"], "neither a preset (ch, us)"),
+        (["init", "--preset", "uk"], "neither a preset (ch, de, us)"),
         (["import", "absent.csv"], "no such file or folder"),
         (["export", "absent/out.csv"], "cannot write absent/out.csv"),
         (["export", "--series", "GDP"], "did you mean 'GDPC1'"),

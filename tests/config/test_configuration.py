@@ -45,7 +45,11 @@ def test_regions_make_a_model_each(load):
 
 @pytest.mark.parametrize(
     ("preset", "models"),
-    [("us", ["us-gdp", "us-ads", "us-ads-2007", "us-evans", "us-mm", "us-monthly-gdp"]), ("ch", ["ch-crea"])],
+    [
+        ("us", ["us-gdp", "us-ads", "us-ads-2007", "us-evans", "us-mm", "us-monthly-gdp"]),
+        ("ch", ["ch-crea"]),
+        ("de", ["de-gdp"]),
+    ],
 )
 def test_a_preset_declares_its_models_and_all_that_they_read_and_may_be_declared_twice(database, preset, models):
     assert [declare(database, load_configuration(preset)) for _ in range(2)] == [[], []]
