@@ -142,7 +142,9 @@ def _level(
         there = miss(x + step)
         if there == off:
             break
-        x, rate, off = x + step, (there - off) / step, there
+        if abs(step) > 1e-9 * max(abs(x), 1.0):  # the slope over a shorter step is mostly rounding
+            rate = (there - off) / step
+        x, off = x + step, there
         if abs(step := -off / rate) <= 1e-14 * max(abs(x), 1.0):
             break
     return (float(np.exp(x)), rate / float(np.exp(x))) if logged else (x, rate)
