@@ -23,6 +23,8 @@ class Indicator:
 
     series: str
     transform: Transform = "log_diff"
+    seasonal: bool = False
+    """It is not yet seasonally adjusted, so each fit adjusts it."""
 
     @property
     def logged(self) -> bool:

@@ -32,9 +32,8 @@ from daycast_engine.arrays import Floats, Ints, Mask
 from daycast_engine.calendar import Frequency
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Indicator, Input, Readings
-from daycast_engine.preparation import Preparation, PreparedDynamics
+from daycast_engine.preparation import Preparation, PreparedDynamics, prepare
 from daycast_engine.selection import OrderSearch
-from daycast_engine.slips import find_slips
 from daycast_engine.units import Unit
 from daycast_engine.vintages import Vintages
 
@@ -237,6 +236,15 @@ class Model(ABC):
         The first of the dynamics' inputs that has this series transforms it into what the targets estimate.
         """
 
+    @property
+    def seasonal(self) -> tuple[str, ...]:
+        """The series that each fit seasonally adjusts."""
+        return ()
+
+    def needs_adjusted(self, series: str, frequency: Frequency) -> bool:
+        """Whether a seasonal pattern in this series would mislead the model, so that a fit should warn of one."""
+        return False
+
     @abstractmethod
     def fit_prepared(self, data: Vintages, day: int, previous: Parameters | None) -> Fit:
         """The family's part of `fit`: its own parameters, from histories that are prepared already."""
@@ -245,18 +253,14 @@ class Model(ABC):
     def dynamics_prepared(self, parameters: Parameters) -> Dynamics:
         """The family's part of `dynamics`: the model at its own parameters, for histories that are prepared already."""
 
-    def prepare(self, data: Vintages, day: int) -> tuple[Preparation, list[str]]:
-        """What the vintage of `day` says must be done to the histories, and warnings about them."""
-        read = {series: data[series] for series in self.series if series in data}
-        since = calendar.to_day(self.start) - 366 if self.start else None  # changes reach up to a year back
-        slips = find_slips(read, self.logged, day, since)
-        return Preparation(slips), [slip.warning(data[slip.series].frequency) for slip in slips]
-
     @final
     def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:
         """Estimate on what was released by `day`. `previous` are the parameters in force, for `warm_start`."""
-        preparation, warnings = self.prepare(data, day)
-        fit = self.fit_prepared(preparation.apply(data), day, Preparation.split(previous)[1] if previous else None)
+        preparation, prepared, warnings = prepare(self, data, day)
+        try:
+            fit = self.fit_prepared(prepared, day, Preparation.split(previous)[1] if previous else None)
+        except ModelError as error:  # it may be for want of a value or a series that was left out
+            raise ModelError("; ".join([str(error), *warnings])) from None
         return fit._replace(parameters=preparation.stored_with(fit.parameters), warnings=[*warnings, *fit.warnings])
 
     @final
@@ -316,6 +320,11 @@ class IndicatorModel(Model):
         counts = Counter(one.series for one in self.target_and_indicators)
         if repeated := [series for series, count in counts.items() if count > 1]:
             raise ModelError(f"{', '.join(repeated)} is named twice: a series is the target or one indicator")
+        if self.target and self.target.seasonal:
+            raise ModelError(
+                f"the target {self.target.series} cannot have seasonal = true, since its estimates would be of figures "
+                "that nobody publishes: import the adjusted series, or use the family crea, which needs none"
+            )
 
     @property
     def target_and_indicators(self) -> tuple[Indicator, ...]:
@@ -329,6 +338,13 @@ class IndicatorModel(Model):
     @property
     def logged(self) -> frozenset[str]:
         return frozenset(one.series for one in self.target_and_indicators if one.logged)
+
+    @property
+    def seasonal(self) -> tuple[str, ...]:
+        return tuple(one.series for one in self.indicators if one.seasonal)
+
+    def needs_adjusted(self, series: str, frequency: Frequency) -> bool:
+        return any(one.series == series for one in self.target_and_indicators)
 
     @property
     def nowcasts(self) -> str | None:

@@ -18,6 +18,7 @@ import daycast
 from daycast_engine import calendar, outlook
 from daycast_engine.model import Fit, Model
 from daycast_engine.models import family
+from daycast_engine.seasonality import x13
 from daycast_engine.state import DayState
 from daycast_engine.tracking import Tracker, targets_in_view
 from daycast_engine.vintages import History
@@ -25,6 +26,8 @@ from daycast_engine.vintages import History
 # What the service promises. Stepping and a batch run do the same arithmetic, but news is summed by another route, and
 # loses digits with the size of the values: 2e-11 at worst, for series in levels.
 EXACT = {"rtol": 1e-9, "atol": 1e-9}
+
+needs_x13 = pytest.mark.skipif(x13.program() is None, reason="X-13 is absent: install daycast[seasonal]")
 
 
 def preset_model(name):
@@ -114,6 +117,14 @@ def mistyped(history, period, times, *, corrected):
     day, value = history.day[rows], history.value[rows]
     day[0], value[first + 1] = day[0] + 1, value[first + 1] * times
     return History.of(history.frequency, history.period[rows], day, value, history.release[rows])
+
+
+def with_seasons(history, size=0.1):
+    """The history times a made-up pattern, which peaks every August and dips every December."""
+    turn = 2 * np.pi * (history.period - calendar.first_day("annual", history.period)) / 365.25
+    if history.frequency not in ("daily", "weekly"):
+        turn = 2 * np.pi * (calendar.ordinal("monthly", history.period) % 12 + 1) / 12
+    return replace(history, value=history.value * np.exp(-size * (np.sin(turn) + np.cos(3 * turn))))
 
 
 def names(warnings, series, history, period, value):
@@ -222,6 +233,34 @@ class FamilySuite:
         for before, after in pairwise(path):
             assert_news_adds_up(before, after)
         assert_allclose(path[-1].estimates, spoilt.tracker().start(case.day + 10).estimates, rtol=0, atol=1e-9)
+
+    @needs_x13
+    @pytest.mark.slow
+    def test_a_seasonal_indicator_is_adjusted_and_is_expected_in_its_raw_units(self, case):
+        slower = (one for one in case.model.indicators if case.data[one.series].frequency != "daily")
+        able = [one for one in slower if case.model.needs_adjusted(one.series, case.data[one.series].frequency)]
+        if not able:
+            pytest.skip("the model takes changes over a year, which have no seasons")
+        chosen = able[0]
+        indicators = tuple(replace(one, seasonal=one.seasonal or one is chosen) for one in case.model.indicators)
+        size = 0.1 if chosen.logged else 0.01
+        data = {**case.data, chosen.series: with_seasons(case.data[chosen.series], size)}
+        raw = fitted_case(replace(case.model, indicators=indicators), data, case.day)
+        assert raw.fit.converged, raw.fit.message
+        tracker, last = raw.tracker(), case.day + 45
+        path = follow(tracker, case.day, 45)
+        for before, after in pairwise(path):
+            assert_news_adds_up(before, after)
+        assert_allclose(path[-1].estimates, tracker.start(last).estimates, rtol=0, atol=1e-9)
+        unspoilt = case.tracker().start(last)
+        for ours, clean in zip(path[-1].estimates, unspoilt.estimates, strict=True):
+            assert abs(ours.mean - clean.mean) < 0.5 * clean.variance**0.5 + 1e-6
+        if expected := outlook.expect(tracker, path[-1].state, chosen.series):
+            clean = outlook.expect(case.tracker(), unspoilt.state, chosen.series)
+            level = History.of(data[chosen.series].frequency, [clean.period], last, [clean.level])
+            assert abs(expected.level - with_seasons(level, size).value[0]) < 2 * expected.level_deviation
+            supposed = outlook.what_if(tracker, last, {chosen.series: {expected.period: expected.level}})
+            assert_allclose(*([one.mean for one in own.estimates] for own in (supposed, path[-1])), atol=1e-4)
 
     def test_every_component_is_finite(self, case):
         tracker = case.tracker()

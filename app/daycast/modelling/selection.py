@@ -9,6 +9,7 @@ from daycast.store import catalog
 from daycast.store.database import Database
 from daycast_engine import calendar
 from daycast_engine.models import families_with_order_search
+from daycast_engine.preparation import prepare
 from daycast_engine.selection import Candidate, Mapper, OrderSearch
 
 
@@ -26,5 +27,4 @@ def select(
             raise InvalidInputError(f"{name} is of the family {record.family}, and only {able} has a grid")
         histories = database.histories.load(connection, record.reads)
     known = {series: history.until(calendar.to_day(day)) for series, history in histories.items()}
-    preparation, _ = model.prepare(known, calendar.to_day(day))
-    return search, search.candidates(preparation.apply(known), calendar.to_day(day), map)
+    return search, search.candidates(prepare(model, known, calendar.to_day(day)).data, calendar.to_day(day), map)

@@ -64,6 +64,9 @@ class Crea(FactorModel):
             raise ModelError('months = 3 needs variant = "monthly": quarters differ in their number of days')
         if self.outliers and not 2.0 <= self.outliers <= 100.0:
             raise ModelError("outliers must be from 2 to 100, or 0 to clip nothing")
+        for one in self.indicators:
+            if one.seasonal and self.months == 12 and one.span is None and one.transform in ("log_diff", "diff"):
+                raise ModelError(f"{one.series} is read as a change over a year, which has no seasons: remove seasonal")
 
     @property
     def logged(self) -> frozenset[str]:
@@ -82,6 +85,15 @@ class Crea(FactorModel):
         for one in self.target_and_indicators:
             faults += deflation.unsuitable(one.series, one.deflator, frequencies)
         return list(dict.fromkeys(faults))
+
+    def needs_adjusted(self, series: str, frequency: Frequency) -> bool:
+        """A change over a year does not."""
+        one = next((one for one in self.target_and_indicators if one.series == series), None)
+        if one is None or one.transform in ("level", "log"):
+            return one is not None
+        if one.span is None:
+            return self.months != 12
+        return one.span not in (min(calendar.PER_YEAR[frequency], calendar.PER_YEAR[self.variant]), 364)
 
     def input_for(self, position: int, data: Vintages, day: int) -> ChangeInput:
         one = self.target_and_indicators[position]
