@@ -6,7 +6,7 @@ COPY app app
 COPY engine engine
 COPY migrations migrations
 RUN python -m venv /opt/daycast \
-    && /opt/daycast/bin/pip install --no-cache-dir --constraint requirements.txt ".[postgres]"
+    && /opt/daycast/bin/pip install --no-cache-dir --constraint requirements.txt ".[postgres,seasonal]"
 
 FROM python:3.11-slim
 RUN useradd --uid 10001 --create-home daycast \
