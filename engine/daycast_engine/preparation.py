@@ -50,10 +50,10 @@ class Preparation:
         return known[1]
 
     def stored_with(self, parameters: Mapping[str, Any]) -> Mapping[str, Any]:
-        """A family's parameters with this preparation, as plain JSON."""
+        """A family's parameters with this preparation, as plain JSON. Ids are never keys, which a renaming skips."""
         stored = {
             "slips": [slip._asdict() for slip in self.slips],
-            "seasonal": {series: own.stored() for series, own in self.adjustments.items()},
+            "seasonal": [{"series": series, **own.stored()} for series, own in self.adjustments.items()],
         }
         return {**parameters, _KEY: stored} if self else parameters
 
@@ -62,7 +62,7 @@ class Preparation:
         """The preparation in a parameter version, and the family's own parameters."""
         stored = parameters.get(_KEY, {})
         own = {key: value for key, value in parameters.items() if key != _KEY}
-        adjustments = {series: Adjustment.read(one) for series, one in stored.get("seasonal", {}).items()}
+        adjustments = {one["series"]: Adjustment.read(one) for one in stored.get("seasonal", ())}
         return cls([Slip(**slip) for slip in stored.get("slips", ())], adjustments), own
 
 

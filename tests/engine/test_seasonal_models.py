@@ -10,6 +10,7 @@ from daycast.backtest import BacktestRequest, backtest, score_table
 from daycast.config.families import build_model
 from daycast.config.files import Configuration, model_config
 from daycast.ingest.declare import declare
+from daycast.ingest.naming import rename_series
 from daycast.modelling.advance import advance
 from daycast.modelling.verify import verify
 from daycast_engine import outlook
@@ -89,7 +90,7 @@ def test_a_short_series_is_left_out_and_a_seasonal_target_refused():
         bridge({"series": "GDP", "seasonal": True})
 
 
-def test_the_stored_record_verifies_across_a_refit(database):
+def test_the_stored_record_verifies_across_a_refit_and_a_renaming(database):
     def raw(release):
         values = {end: value * (1.2 if end.month == 12 else 1.0) for end, value in release.values.items()}
         return replace(release, values=values) if release.series == "SIM_RETAIL" else release
@@ -99,8 +100,10 @@ def test_the_stored_record_verifies_across_a_refit(database):
     config = model_config("bridge", {**economy.MODELS["bridge"], "indicators": indicators})
     declare(database, Configuration({}, {"bridge": config}, {}, None))
     economy.store(database, [*map(raw, economy.releases())])
-    assert "SIM_RETAIL" in economy.fit(database, "bridge").parameters["preparation"]["seasonal"]
+    assert economy.fit(database, "bridge").parameters["preparation"]["seasonal"][0]["series"] == "SIM_RETAIL"
     advance(database, "bridge", economy.TODAY, today=economy.TODAY)
+    assert not verify(database, "bridge").faults
+    rename_series(database, "SIM_RETAIL", "SHOPS", by="test")
     assert not verify(database, "bridge").faults
 
 
