@@ -34,7 +34,7 @@ from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Indicator, Input, Readings
 from daycast_engine.preparation import Preparation, PreparedDynamics, prepare
 from daycast_engine.selection import OrderSearch
-from daycast_engine.units import Unit
+from daycast_engine.units import MeasureName, Unit
 from daycast_engine.vintages import Vintages
 
 Parameters: TypeAlias = Mapping[str, Any]
@@ -210,6 +210,8 @@ class Model(ABC):
     max_iterations: int = 2000
     warm_start: bool = False
     """Start from the parameters in force. Faster, but a fit then depends slightly on those before it."""
+    measure: MeasureName | None = None
+    """How estimates are served unless another measure is asked for. No fit and nothing stored depends on it."""
 
     def __post_init__(self) -> None:
         if self.max_iterations < 1:
@@ -325,6 +327,8 @@ class IndicatorModel(Model):
                 f"the target {self.target.series} cannot have seasonal = true, since its estimates would be of figures "
                 "that nobody publishes: import the adjusted series, or use the family crea, which needs none"
             )
+        if self.measure and not (self.target and self.target.transform in ("log_diff", "diff")):
+            raise ModelError('measure: it needs a target whose transform is "log_diff" or "diff"')
 
     @property
     def target_and_indicators(self) -> tuple[Indicator, ...]:

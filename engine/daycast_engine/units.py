@@ -2,11 +2,14 @@
 
 import math
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from daycast_engine.arrays import Floats
+
+MeasureName: TypeAlias = Literal["annualised", "period", "year"]
+"""Growth at an annual rate, over the period before, or over a year before."""
 
 _LARGEST_EXPONENT = 150.0  # keeps a wild value, and its square, finite
 
