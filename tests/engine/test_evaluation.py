@@ -99,3 +99,17 @@ def test_the_published_figures_of_2008q4():
     own = [stage.take(stage.period == day("2008-12-31")) for stage in stages]
     assert [str(calendar.to_date(one.day[0])) for one in own] == ["2009-01-30", "2009-02-27", "2009-03-26"]
     assert_allclose([units.ANNUALISED.serve(one.value)[0] for one in own], [-3.8, -6.2, -6.3], atol=0.06)
+
+
+@pytest.mark.parametrize("steps", [1, 2, 6])
+@pytest.mark.parametrize(("forecast", "phi"), [(evaluation.autoregression, 0.6), (evaluation.rolling_mean, 0.0)])
+def test_a_baseline_of_a_years_sum_agrees_with_simulation(forecast, phi, steps):
+    rng, past = np.random.default_rng(0), np.zeros(40_000)
+    for t, shock in enumerate(rng.normal(size=len(past))):
+        past[t] = 0.5 + phi * past[t - 1] + shock
+    paths = [np.full(50_000, value) for value in past[-4:]]
+    for _ in range(steps):
+        paths.append(0.5 + phi * paths[-1] + rng.normal(size=50_000))
+    mean, variance = forecast(past, np.ones(len(past), dtype=bool), steps, len(past), 4)
+    assert mean == pytest.approx(sum(paths[-4:]).mean(), abs=0.1)
+    assert variance == pytest.approx(sum(paths[-4:]).var(), rel=0.05)
