@@ -52,6 +52,15 @@ class Effect(NamedTuple):
     impact: Floats
 
 
+def tabulate(effects: Sequence[Effect], targets: int) -> tuple[list[Cause], Floats, Floats]:
+    """The causes, and their weights (NaN for none) and impacts, each (targets, causes)."""
+    unweighted = np.full(targets, np.nan)
+    weights = np.array([unweighted if effect.weight is None else effect.weight for effect in effects])
+    impacts = np.array([effect.impact for effect in effects])
+    shape = (len(effects), targets)
+    return [effect.cause for effect in effects], weights.reshape(shape).T, impacts.reshape(shape).T
+
+
 def align(old: Readings, new: Readings) -> tuple[Readings, Floats]:
     """The readings of either day, with the new values (NaN if withdrawn), and their old values (NaN if new)."""
     gone = old.take(new.find(old.input, old.period) < 0)
@@ -100,15 +109,15 @@ def effects(
         share = np.where(clipped, used_gap / np.where(gap == 0.0, np.inf, gap), 1.0)
         shown_weights = weights[:, rows] * share / source.unit.slope(shown_before, shown_after)
         notes = np.where(withdrawn[rows], "withdrawn", np.where(clipped, "outlier, weighted down", ""))
-        causes = _causes(source, data, day, readings.period[rows], new[rows], shown_before, added[rows], notes.tolist())
-        found += map(Effect, causes, shown_weights.T, impacts[:, rows].T)
+        told = causes(source, data, day, readings.period[rows], new[rows], shown_before, added[rows], notes.tolist())
+        found += map(Effect, told, shown_weights.T, impacts[:, rows].T)
     covered = {(effect.cause.series, effect.cause.period) for effect in found}
     nothing = np.zeros(len(targets))
     found += (Effect(cause, nothing, nothing) for cause in _unused(dynamics, data, day, covered))
     return sorted(found, key=lambda effect: (effect.cause.series, effect.cause.period))
 
 
-def _causes(
+def causes(
     source: Input,
     data: Vintages,
     day: int,
@@ -118,8 +127,8 @@ def _causes(
     added: Mask,
     notes: Sequence[str],
 ) -> Iterator[Cause]:
+    """The cause behind each changed value of one input. `added` tells a release from a revision."""
     # A period's value can move without a row of its own: through the period before, or through a deflator.
-    """The cause behind each changed reading of one input. `added` tells a release from a revision."""
     by_period, fallback = {}, None
     for series in reversed(source.sources):
         history = data[series]
@@ -147,4 +156,4 @@ def _unused(
         source, periods = own.get(series, Input(series, history.frequency, "level")), np.array(left)
         actual, expected = (source.values(data, periods, known) for known in (day, day - 1))
         notes = [dynamics.why_unused(data, series, period, day) for period in left]
-        yield from _causes(source, data, day, periods, actual, expected, np.isnan(history.at(periods, day - 1)), notes)
+        yield from causes(source, data, day, periods, actual, expected, np.isnan(history.at(periods, day - 1)), notes)

@@ -71,7 +71,7 @@ def what_if(
 
     It is the very step that the service takes, from the state of the day before (rebuilt if not given).
     """
-    supposed = Tracker(tracker.dynamics, supposing(tracker.data, day, values))
+    supposed = tracker.on(supposing(tracker.data, day, values))
     outcome = supposed.step(eve or tracker.start(day - 1).state)
     own = [row for row in outcome.news if row.cause.release == SUPPOSED or row.cause.kind == "linearisation"]
     return outcome._replace(news=own)
@@ -109,17 +109,17 @@ def expect(tracker: Tracker, state: DayState, series: str, period: int | None = 
     mean, variance = window.expect(known, place)
     known[place] = mean
     source, deviation = dynamics.inputs[both.input[place[0]]], np.sqrt(variance)
-    slope = source.unit.slope(mean, mean)
+    unit = tracker.shown(source.unit)
     level, rate = _level(source, data, day, period, both.period[place], float(mean[0]), guess)
-    weights = window.project(known, targets).weights[:, place[0]] * dynamics.unit.slope(state.mean, state.mean) * rate
+    weights = window.project(known, targets).weights[:, place[0]]
     return Expectation(
         period,
         level,
         abs(float(deviation[0]) / rate),
-        float(source.unit.serve(mean)[0]),
-        float((deviation * slope)[0]),
-        source.unit.label,
-        dict(zip(state.targets.tolist(), weights.tolist(), strict=True)),
+        float(unit.serve(mean)[0]),
+        float((deviation * unit.slope(mean, mean))[0]),
+        unit.label,
+        {target: own * rate for target, own in tracker.served_weights(state, weights, series, period).items()},
     )
 
 

@@ -31,6 +31,7 @@ class DayState(NamedTuple):
     mean: Floats  # (targets,), in the engine's units
     variance: Floats  # (targets,)
     checkpoints: tuple[Checkpoint, ...]
+    covariance: Floats | None = None  # (targets, targets), where a measure asks for it; it is not stored
 
     def to_bytes(self) -> bytes:
         """The stored form."""

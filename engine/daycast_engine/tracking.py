@@ -24,13 +24,14 @@ from typing import NamedTuple
 import numpy as np
 
 from daycast_engine import calendar, kalman, late, news
-from daycast_engine.arrays import Ints
+from daycast_engine.arrays import Floats, Ints
 from daycast_engine.calendar import Frequency
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Readings
 from daycast_engine.model import Dynamics, Functional, Index
 from daycast_engine.news import Cause, Effect
 from daycast_engine.state import DayState
+from daycast_engine.units import Unit
 from daycast_engine.vintages import Vintages
 from daycast_engine.window import Checkpoint, Window, origin
 
@@ -63,6 +64,15 @@ class DayOutcome(NamedTuple):
     news: list[NewsRow]
 
 
+def news_rows(targets: Ints, causes: Sequence[Cause], weights: Floats, impacts: Floats) -> list[NewsRow]:
+    """A row for each target and cause, from arrays of shape (targets, causes). A NaN weight is none."""
+    return [
+        NewsRow(target, cause, None if weight != weight else weight, impact)
+        for target, own_weights, own_impacts in zip(targets.tolist(), weights.tolist(), impacts.tolist(), strict=True)
+        for cause, weight, impact in zip(causes, own_weights, own_impacts, strict=True)
+    ]
+
+
 def targets_in_view(frequency: Frequency, day: int) -> Ints:
     """The next, current and last period, and any other that ended at most `FOLLOWED_FOR` days ago.
 
@@ -81,24 +91,45 @@ class Tracker:
         if missing := [series for series in self._sources if series not in data]:
             raise ModelError(f"the parameters were fitted on {', '.join(missing)}, now without data: fit again")
 
+    @property
+    def unit(self) -> Unit:
+        """How estimates are served."""
+        return self.dynamics.unit
+
+    @property
+    def frequency(self) -> Frequency:
+        """That of the periods whose estimates are served."""
+        return self.dynamics.target_frequency
+
+    def shown(self, unit: Unit) -> Unit:
+        """How the values of an input with this unit are shown beside the estimates."""
+        return unit
+
+    def on(self, data: Vintages) -> "Tracker":
+        """The same tracker on other histories."""
+        return Tracker(self.dynamics, data)
+
     def start(self, day: int) -> DayOutcome:
         """The estimates of `day` from the whole history, with no news."""
         return self._served(self._solve(day, (), explain=False)[0])
 
-    def step(self, state: DayState, successor: "Tracker | None" = None) -> DayOutcome:
-        """The day after `state`. A `successor` has the parameters that come into force on that day."""
+    def step(self, state: DayState, successor: "Tracker | None" = None, *, explain: bool = True) -> DayOutcome:
+        """The day after `state`. A `successor` has the parameters that come into force on that day.
+
+        Without `explain` it saves the work of splitting the change, and has no news.
+        """
         day = state.day + 1
         released = any(len(self.data[series].released(day, day)) for series in self._sources)
         effects: list[Effect] = []
         if released or not np.array_equal(self.targets(day), state.targets):
-            today, effects = self._solve(day, state.checkpoints, explain=released)
+            today, effects = self._solve(day, state.checkpoints, explain=released and explain)
         else:
             today = state._replace(day=day)
         if successor is not None:
             refitted = successor.start(day).state
             effects.append(Effect(Cause("reestimation"), None, refitted.mean - today.mean))
             today = refitted
-        return self._served(today)._replace(news=self._news(state, today, effects))
+        return self._served(today)._replace(news=self._news(state, today, effects) if explain else [])
 
     def index(self, day: int, component: str | None = None) -> Index:
         """A smoothed history as it looked on `day`; by default the first of the model's components."""
@@ -111,6 +142,15 @@ class Tracker:
         """The periods in view on `day`, which are consecutive and ascending."""
         usual = targets_in_view(self.dynamics.target_frequency, day)
         return np.concatenate([late.periods(self.dynamics, self.data, day, before=int(usual[0])), usual])
+
+    def served_targets(self, day: int) -> Ints:
+        """The periods whose estimates are served on `day`."""
+        return self.targets(day)
+
+    def served_weights(self, state: DayState, weights: Floats, series: str, period: int) -> dict[int, float]:
+        """The weights of a series' value for `period` on the targets of `state`, as weights on what is served."""
+        served = weights * self.unit.slope(state.mean, state.mean)
+        return dict(zip(state.targets.tolist(), served.tolist(), strict=True))
 
     def functionals(self, dynamics: Dynamics, day: int) -> list[Functional]:
         """The targets in view on `day`."""
@@ -135,7 +175,7 @@ class Tracker:
         periods = self.targets(day)
         if self._first_read(day) < dynamics.origin:
             raise ModelError(f"{calendar.to_date(day)} is too early: the model's sample had hardly begun")
-        affected = dynamics.first_affected(data, day) if explain else day
+        affected = dynamics.first_affected(data, day) if held else day
         valid = self.valid_checkpoints(held, day, affected)
         base = valid[-1]
         new = dynamics.readings(data, day, base.day)
@@ -155,8 +195,13 @@ class Tracker:
             if explain:
                 effects.append(Effect(Cause("linearisation"), None, settled.mean - mean))
             mean, variance = settled.mean, settled.variance
-        state = DayState(day, periods, mean, variance, self._checkpoints(day, valid, new))
+        covariance = self._covariance(window, targets, variance)
+        state = DayState(day, periods, mean, variance, self._checkpoints(day, valid, new), covariance)
         return late.with_unread_prints(dynamics, data, state, effects)
+
+    def _covariance(self, window: Window, targets: Sequence[Functional], variance: Floats) -> Floats | None:
+        """The targets' covariance, which estimates that are served one by one do not need."""
+        return None
 
     def _window(
         self, dynamics: Dynamics, base: Checkpoint, readings: Readings, day: int
@@ -197,12 +242,5 @@ class Tracker:
             return []
         targets, then, now = np.intersect1d(before.targets, today.targets, return_indices=True)
         factors = self.dynamics.unit.slope(before.mean[then], today.mean[now])
-        causes, weights, impacts = zip(*effects, strict=True)
-        unweighted = np.full(len(today.targets), np.nan)
-        weights_by_target = np.array([unweighted if own is None else own for own in weights])[:, now] * factors
-        by_target = (targets.tolist(), weights_by_target.T.tolist(), (np.array(impacts)[:, now] * factors).T.tolist())
-        return [
-            NewsRow(target, cause, None if weight != weight else weight, impact)
-            for target, own_weights, own_impacts in zip(*by_target, strict=True)
-            for cause, weight, impact in zip(causes, own_weights, own_impacts, strict=True)
-        ]
+        causes, weights, impacts = news.tabulate(effects, len(today.targets))
+        return news_rows(targets, causes, weights[now] * factors[:, None], impacts[now] * factors[:, None])

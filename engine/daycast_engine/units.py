@@ -33,6 +33,12 @@ class Unit(NamedTuple):
         """x in this unit."""
         return self.scale * self._grown(x) + self.shift if self.rate else x
 
+    def unserve(self, served: Floats) -> Floats:
+        """The x that is served as this."""
+        if not self.rate:
+            return served
+        return np.log(np.maximum((served - self.shift) / self.scale, np.exp(-_LARGEST_EXPONENT))) / self.rate
+
     def slope(self, x: Floats, y: Floats) -> Floats:
         """(serve(y) − serve(x)) / (y − x), which is the derivative where the two are equal."""
         if not self.rate:

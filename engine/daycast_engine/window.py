@@ -96,6 +96,28 @@ class Window:
             weights[:, m.previous[linked]] -= direct[:, linked] * m.carry[linked]
         return Projection(mean + np.array(offsets), variance, weights)
 
+    def covariance(self, values: Floats, targets: Sequence[Functional], size: float) -> Floats:
+        """C = Var[targets | values], (targets, targets). `size` is a variance near the largest of theirs.
+
+        Were each target also observed with an error of that variance, the weights of those observations on the targets
+        would be W = C (C + size × I)⁻¹. One more pass gives W, and so C = size × (I − W)⁻¹ W.
+        """
+        system, count = self.system(values), len(targets)
+        steps = self.step(np.array([target.day for target in targets]))
+        probes = kalman.probe(steps, [target.row for target in targets], np.arange(count))
+        held, added = system.rows, probes.rows
+        rows = kalman.Rows(
+            np.append(held.start, held.start[-1] + added.start[1:]),
+            np.append(held.column, added.column),
+            np.append(held.value, added.value),
+        )
+        extra = (steps, len(held.start) - 1 + np.arange(count), np.zeros(count), np.full(count, size))
+        columns = [np.append(*pair) for pair in zip(system.observations, extra, strict=True)]
+        order = np.argsort(columns[0], kind="stable")
+        observed = system._replace(rows=rows, observations=kalman.Observations(*(own[order] for own in columns)))
+        weights = kalman.project(observed, probes).weights[:, np.argsort(order)[-count:]]
+        return size * np.linalg.solve(np.eye(count) - weights, weights)
+
     def expect(self, values: Floats, which: Ints) -> Marginals:
         """E[reading | values] for the readings at ascending positions `which`, which are NaN in `values`.
 

@@ -16,12 +16,15 @@ from pydantic import TypeAdapter
 
 import daycast
 from daycast_engine import calendar, outlook
+from daycast_engine.errors import ModelError
+from daycast_engine.measures import MeasuredTracker
 from daycast_engine.model import Fit, Model
 from daycast_engine.models import family
 from daycast_engine.seasonality import x13
 from daycast_engine.state import DayState
 from daycast_engine.tracking import Tracker, targets_in_view
 from daycast_engine.vintages import History
+from tests.engine.measure_checks import NAMES, from_levels, vintage
 
 # What the service promises. Stepping and a batch run do the same arithmetic, but news is summed by another route, and
 # loses digits with the size of the values: 2e-11 at worst, for series in levels.
@@ -89,6 +92,21 @@ def distorted_after(data, day):
         )
         for name, h in data.items()
     }
+
+
+def upheaval(case, names):
+    """The data, and the day after which these series are revised, in part withdrawn, restored, and carried on."""
+    rng, day = np.random.default_rng(1), case.day
+    data = {name: history.until(day) for name, history in case.data.items()}
+    for name in sorted(names):
+        history = data[name]
+        periods, values = history.as_of(day)
+        coming = [calendar.shift(history.frequency, int(periods[-1]), k) for k in (1, 2)]
+        history = history.extended(periods, day + 1, values * rng.normal(1, 1e-3, len(values)), 1)
+        history = history.extended(periods[[len(periods) // 2, -3, -1]], day + 2, np.nan, 2)
+        history = history.extended(periods[[-3, -1]], day + 3, values[[-3, -1]], 3)
+        data[name] = history.extended(coming, day + 4, values[-1] * np.array([1.002, 1.001]), 4)
+    return data, day
 
 
 def delayed(case, days):
@@ -162,16 +180,7 @@ class FamilySuite:
         assert_allclose(ours.index(last).mean, theirs.index(last).mean, rtol=0, atol=0)
 
     def test_deep_revisions_withdrawals_and_double_releases_add_up(self, case):
-        rng, day = np.random.default_rng(1), case.day
-        data = {}
-        for name in {series for source in case.tracker().dynamics.inputs for series in source.sources}:
-            history = case.data[name].until(day)
-            periods, values = history.as_of(day)
-            coming = [calendar.shift(history.frequency, int(periods[-1]), k) for k in (1, 2)]
-            history = history.extended(periods, day + 1, values * rng.normal(1, 1e-3, len(values)), 1)
-            history = history.extended(periods[[len(periods) // 2, -3, -1]], day + 2, np.nan, 2)
-            history = history.extended(periods[[-3, -1]], day + 3, values[[-3, -1]], 3)
-            data[name] = history.extended(coming, day + 4, values[-1] * np.array([1.002, 1.001]), 4)
+        data, day = upheaval(case, {series for source in case.tracker().dynamics.inputs for series in source.sources})
         tracker = case.tracker(data)
         path = follow(tracker, day, 4)
         for number, (before, after) in enumerate(pairwise(path), start=1):
@@ -261,6 +270,28 @@ class FamilySuite:
             assert abs(expected.level - with_seasons(level, size).value[0]) < 2 * expected.level_deviation
             supposed = outlook.what_if(tracker, last, {chosen.series: {expected.period: expected.level}})
             assert_allclose(*([one.mean for one in own.estimates] for own in (supposed, path[-1])), atol=1e-4)
+
+    @pytest.mark.parametrize("name", [pytest.param(n, marks=[pytest.mark.slow] * (n != "average")) for n in NAMES])
+    def test_a_measure_adds_up_and_is_the_vintages_figure_once_published(self, case, name):
+        dynamics = case.tracker().dynamics
+        if not (dynamics.target_input and dynamics.target_input.transform == "log_diff"):
+            with pytest.raises(ModelError, match="measures of growth"):
+                MeasuredTracker(dynamics, case.data, name)
+            return
+        data, day = upheaval(case, {case.model.nowcasts, dynamics.inputs[-2].series})
+        tracker, history = MeasuredTracker(dynamics, data, name), data[case.model.nowcasts]
+        path, compared = [tracker.start(day)], 0
+        for _ in range(4):
+            path.append(today := tracker.step(path[-1].state))
+            assert_news_adds_up(*path[-2:])
+            assert [own.target for own in today.estimates] == tracker.served_targets(today.state.day).tolist()
+            for target, mean, variance in today.estimates:
+                figure = from_levels(name, vintage(history, today.state.day), history.frequency, target)
+                if np.isfinite(figure) and today.state.day != day + 2:
+                    assert_allclose((mean, variance), (figure, 0.0), **EXACT)
+                    compared += 1
+        assert compared
+        assert_allclose(path[-1].estimates, tracker.start(day + 4).estimates, **EXACT)
 
     def test_every_component_is_finite(self, case):
         tracker = case.tracker()
