@@ -1,7 +1,7 @@
 """What a model reads: series, transformed within one vintage."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -77,6 +77,10 @@ class Input:
         both = np.concatenate([periods, calendar.shift(self.frequency, periods, -self.span)])
         levels = self._levels(data, both, np.concatenate([days, days]) if isinstance(days, np.ndarray) else days)
         return levels[: len(periods)] - levels[len(periods) :]
+
+    def over(self, span: int) -> "Input":
+        """The same series, with its changes taken over another number of periods."""
+        return replace(self, span=span)
 
     def first_affected(self, source: str, period: int) -> int:
         """A day no later than the earliest period whose value a change to `period` of `source` can move."""

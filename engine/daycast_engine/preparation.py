@@ -6,8 +6,9 @@ prepared histories only, and needs to know nothing of this.
 """
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from datetime import date
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self, cast
 
 from daycast_engine import calendar
 from daycast_engine.arrays import Floats, Ints, Mask
@@ -135,6 +136,11 @@ class PreparedInput(_StandIn):
 
     def values(self, data: Vintages, periods: Ints, days: Ints | int) -> Floats:
         return self._inner.values(self._prepare(data), periods, days)
+
+    def over(self, span: int) -> Input:
+        other = copy(self)
+        other._inner = self._inner.over(span)
+        return cast(Input, other)
 
 
 class PreparedDynamics(_StandIn):

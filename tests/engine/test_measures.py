@@ -17,7 +17,7 @@ from daycast_engine.models.mariano_murasawa import MarianoMurasawa
 from daycast_engine.vintages import History
 from daycast_engine.window import Window
 from tests.engine import oracle
-from tests.engine.family_suite import EXACT, assert_news_adds_up, fitted_case, preset_model
+from tests.engine.family_suite import EXACT, assert_news_adds_up, fitted_case, mistyped, preset_model
 from tests.engine.measure_checks import NAMES, from_levels, vintage
 from tests.engine.monthly_data import on_gdp, simulated
 from tests.realdata import day, needs_data, vintages
@@ -147,6 +147,13 @@ def test_the_weights_of_a_years_average_are_exact_for_wild_moves_and_are_its_der
     g, other = np.random.default_rng(0).normal(0, 40, (2, 50, 7))
     assert_allclose((measure.slopes(g, other) * (other - g)).sum(axis=1), measure.value(other) - measure.value(g))
     assert_allclose(measure.slopes(0 * g, 0 * g)[0], np.array([1, 2, 3, 4, 3, 2, 1]) / 4)
+
+
+@pytest.mark.parametrize("kind", ["quarterly", "on the year"])
+def test_a_slip_that_the_fit_mended_is_mended_in_the_measures_too(cases, kind):
+    bad = {**DATA, "gdp": mistyped(DATA["gdp"], day("2016-12-31"), 1000, corrected=False)}
+    spoilt = measured(fitted_case(MODELS[kind], bad, FITTED), "average").start(FITTED).estimates[0]
+    assert spoilt.mean == pytest.approx(measured(cases[kind], "average").start(FITTED).estimates[0].mean, abs=0.5)
 
 
 def test_a_model_without_growth_has_no_measure():

@@ -17,7 +17,7 @@ A year's average is not linear in g, but its change between two paths of g is ex
 where s_k and s'_k are period k's shares of its year on the two paths. These are the weights of the Sato-Vartia index.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Final, Literal, Self, TypeAlias
 
@@ -91,7 +91,7 @@ class Measure:
     @cached_property
     def basis(self) -> Input:
         """What g is read as: growth on the period before, or for a restatement the model's own values."""
-        return self.source if self.is_restatement or self.source.span == 1 else replace(self.source, span=1)
+        return self.source if self.is_restatement else self.source.over(1)
 
     @cached_property
     def width(self) -> int:
@@ -99,6 +99,11 @@ class Measure:
         if self.name == AVERAGE:
             return 2 * self._per_year - 1
         return self._per_year if self.name == "year" and not self.is_restatement else 1
+
+    @property
+    def times(self) -> int:
+        """Any measure but the average is so many times the sum of those periods."""
+        return self._per_year if self.name == "annualised" else 1
 
     def targets(self, own: Ints, day: int) -> Ints:
         """Its targets on a day when the model has its `own`. Years run from that of the first to the next year."""
@@ -109,7 +114,7 @@ class Measure:
     def value(self, g: Floats) -> Floats:
         """The measure in the engine's units, (targets,), from g of shape (targets, width), oldest first."""
         if self.name != AVERAGE:
-            return g.sum(axis=1) * (self._per_year if self.name == "annualised" else 1)
+            return g.sum(axis=1) * self.times
         levels = self._levels(g)
         means = 100.0 * np.logaddexp.reduce(levels / 100.0, axis=2) if self._logged else levels.mean(axis=2)
         return means[:, 1] - means[:, 0]
@@ -120,7 +125,7 @@ class Measure:
         Where the two are equal, they are the derivatives.
         """
         if self.name != AVERAGE:
-            return np.full(g.shape, float(self._per_year if self.name == "annualised" else 1))
+            return np.full(g.shape, float(self.times))
         weights = np.ones((len(g), 2, self._per_year))
         if self._logged:
             logs = np.array([self._levels(g), self._levels(other)]) / 100.0
