@@ -7,6 +7,7 @@ import numpy as np
 from daycast_engine.arrays import Floats, Ints, Mask
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Input
+from daycast_engine.measures import Measure
 from daycast_engine.model import Dynamics, Model
 from daycast_engine.stages import staged_prints, usual_stages
 from daycast_engine.vintages import Vintages
@@ -51,6 +52,14 @@ def latest_values(source: Input, data: Vintages, first: Outcomes, day: int) -> O
     """The periods of `first`, with its days, at their values on `day`. A withdrawn period is left out."""
     latest = first._replace(value=source.values(data, first.period, day))
     return latest.take(np.isfinite(latest.value))
+
+
+def in_measure(outcomes: Outcomes, measure: Measure | None, data: Vintages, days: Ints) -> Outcomes:
+    """The same periods in a measure, each from the vintage of one of `days`; without a measure, as they are."""
+    if measure is None:
+        return outcomes
+    found = outcomes._replace(value=measure.published(data, outcomes.period, days))
+    return found.take(np.isfinite(found.value))
 
 
 def staged_releases(source: Input, data: Vintages, day: int) -> list[Outcomes]:
