@@ -1,18 +1,22 @@
 """Parameters that several routes take."""
 
 import re
+from collections.abc import AsyncIterator
 from datetime import date
 from typing import Annotated, Any
 from urllib.parse import unquote
 
-from fastapi import Depends, Path, Query
+from fastapi import Depends, Path, Query, Request
+from fastapi.concurrency import run_in_threadpool
 from pydantic import AfterValidator, BeforeValidator, ConfigDict
 
-from daycast.api.service import Services
+from daycast.api.service import Services, as_costly
 from daycast.bodies import Body
 from daycast.errors import InvalidInputError
 from daycast.reports.base import Span, check_past, explained
+from daycast.reports.measured import runs_the_filter
 from daycast_engine import calendar
+from daycast_engine.units import MeasureName
 
 _DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
@@ -47,7 +51,15 @@ SeriesId = Annotated[
 ]
 ReleaseId = Annotated[int, Path(description="The release's id.", examples=[1])]
 Target = Annotated[
-    str | None, Query(description="A target period, as `2019Q4`, `2019-Q4` or any day inside it.", examples=["2019Q4"])
+    str | None,
+    Query(
+        description="A target period, as `2019Q4`, `2019-Q4` or any day inside it; or a year, for its average.",
+        examples=["2019Q4"],
+    ),
+]
+InMeasure = Annotated[
+    MeasureName | None,
+    Query(description="Growth at an annual rate, on the period before, or on a year before; by default the model's."),
 ]
 IntervalLevel = Annotated[float, Query(gt=0.0, le=0.999999, description="The probability that the interval holds.")]
 OneSeries = Annotated[str | None, Query(description="Only this series.", examples=["PAYEMS"])]
@@ -84,3 +96,17 @@ async def _known_span(span: Between, as_of: AsOf) -> Span:
 
 KnownBetween = Annotated[Span, Depends(_known_span)]
 """For lists by the day on which things became known, which `as_of` ends as `to` does."""
+
+
+async def _costly_in_some_measures(request: Request, service: Services) -> AsyncIterator[None]:
+    model = request.path_params["id"] if request.scope["route"].path.startswith("/v1/models") else None
+    measure: Any = request.query_params.get("measure")
+    if await run_in_threadpool(runs_the_filter, service.database, model, measure, request.query_params.get("target")):
+        async with as_costly(request, service):
+            yield
+    else:
+        yield
+
+
+COSTLY_IN_SOME_MEASURES = Depends(_costly_in_some_measures, scope="function")
+"""For a route that reads what is stored, unless its measure needs the model to be run."""

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator
-from contextlib import suppress
+from contextlib import asynccontextmanager, suppress
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
@@ -68,6 +68,9 @@ async def _costly(request: Request, service: Services) -> AsyncIterator[None]:
     service.costly_reads.take(request.client.host if request.client else "")
     async with service.computing:
         yield
+
+
+as_costly = asynccontextmanager(_costly)
 
 
 async def _writer(request: Request, service: Services) -> AsyncIterator[str]:

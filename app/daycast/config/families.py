@@ -23,6 +23,6 @@ def build_model(family_name: str, settings: Mapping[str, Any]) -> Model:
 
 
 def fit_alike(family_name: str, first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
-    """Whether two sets of settings give the same fit on a day. They may differ in when fits are made."""
+    """Whether two sets of settings give the same fit on a day. They may differ in `refit` and in `measure`."""
     one, other = build_model(family_name, first), build_model(family_name, second)
-    return replace(one, refit=other.refit) == other
+    return replace(one, refit=other.refit, measure=None) == replace(other, measure=None)

@@ -1,5 +1,6 @@
 """Writing a configuration into the store. Declaring again updates what is named and removes nothing."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 from daycast.config.families import build_model, settings_adapter
@@ -11,6 +12,7 @@ from daycast.sources.remote import SourceConfig
 from daycast.store import catalog, journal, outbox, polling, releases, results, versions
 from daycast.store.catalog import ModelRow
 from daycast.store.database import Connection, Database
+from daycast_engine.errors import ModelError
 
 
 def declare(database: Database, configuration: Configuration, today: date | None = None) -> list[str]:
@@ -60,8 +62,12 @@ def _declare_webhook(connection: Connection, name: str, config: WebhookConfig) -
     """Moves are measured from the estimates as they stand when a webhook is declared or changed."""
     checks.check_name("webhook", name)
     for model in config.models:
-        catalog.get_model(connection, model)
-    settings = config.model_dump(mode="json")
+        row = catalog.get_model(connection, model)
+        try:
+            replace(build_model(row.family, row.settings), measure=config.measure)
+        except ModelError as error:
+            raise InvalidInputError(f"webhooks.{name}, for {model}: {error}") from None
+    settings = config.model_dump(mode="json", exclude_none=True)
     held = outbox.all_webhooks(connection).get(name)
     if held is None or settings != held.settings:
         baselines: outbox.Baselines = {}
@@ -86,7 +92,7 @@ def _declare_model(connection: Connection, name: str, config: ModelConfig, today
         if (held.family, before.nowcasts) != (config.family, model.nowcasts):
             raise InvalidInputError(f"{name} has a record under another family or target: give the new model a new id")
         row = row._replace(reads=sorted({*held.reads, *model.series}))
-        if before != model:
+        if replace(before, measure=None) != replace(model, measure=None):  # nothing stored depends on the measure
             # No stored day but today's changes. The new revision stops any advance that is under way.
             since = min(held.advanced_through + timedelta(1), today) if held.advanced_through else min(fitted)
             touched = min(held.touched_from or since, since)

@@ -10,7 +10,9 @@ from daycast.modelling.plan import Plan
 from daycast.store.catalog import ModelRow
 from daycast.store.results import DayRows, EstimateRow, NewsRow
 from daycast.store.versions import VersionRow
-from daycast_engine import calendar
+from daycast_engine import calendar, tracking
+from daycast_engine.calendar import Frequency
+from daycast_engine.measures import MeasureOrAverage, measured
 from daycast_engine.model import Dynamics
 from daycast_engine.models import family
 from daycast_engine.state import DayState
@@ -23,7 +25,12 @@ _label = lru_cache(maxsize=2**14)(calendar.format_period)
 
 def tracker_of(model: ModelRow, version: VersionRow, data: Vintages) -> Tracker:
     """A stored parameter version, ready to be run on `data`."""
-    return Tracker(_dynamics(json.dumps([model.family, version.settings, version.parameters])), data)
+    return Tracker(dynamics_of(model, version), data)
+
+
+def dynamics_of(model: ModelRow, version: VersionRow) -> Dynamics:
+    """The model at a stored parameter version."""
+    return _dynamics(json.dumps([model.family, version.settings, version.parameters]))
 
 
 @lru_cache(maxsize=64)
@@ -41,15 +48,19 @@ def walk(
     last: date,
     state: DayState | None = None,
     published: Sequence[EstimateRow] = (),
+    *,
+    measure: MeasureOrAverage | None = None,
+    explain: bool = True,
 ) -> Iterator[DayRows]:
     """The days from `first` to `last`. Without the `state` of the day before, it is rebuilt from the releases.
 
     A model's very first day has no day before it, and so no news. If another revision of the family computed the day
     before, its `published` estimates stand, and the gap between them and today's code is news on the first day.
+    Days in a `measure`, and those that skip their news for want of `explain`, are for reading and never stored.
     """
     earlier = plan.version_on(first - timedelta(1))
     version = earlier or plan.in_force[first]
-    tracker, gaps = tracker_of(model, version, data), {}
+    tracker, gaps = measured(tracker_of(model, version, data), measure), {}
     revision = revision_of(model)
     if earlier is None or state is None:
         start = day_rows(
@@ -61,8 +72,8 @@ def walk(
             yield start
     for day in map(calendar.to_date, range(state.day + 1, calendar.to_day(last) + 1)):
         version = plan.in_force.get(day, version)
-        successor = tracker_of(model, version, data) if day in plan.in_force else None
-        outcome = tracker.step(state, successor)
+        successor = measured(tracker_of(model, version, data), measure) if day in plan.in_force else None
+        outcome = tracker.step(state, successor, explain=explain)
         state, tracker = outcome.state, successor or tracker
         rows = day_rows(model.id, version.number, revision, tracker, outcome)
         yield _with_gaps(rows, gaps) if day == first else rows
@@ -84,24 +95,30 @@ def revision_of(model: ModelRow) -> int:
 
 def day_rows(model: str, version: int, revision: int, tracker: Tracker, day: DayOutcome) -> DayRows:
     """The rows of a day that ended under `tracker`, which has this parameter version and family revision."""
-    as_of, dynamics, unit = calendar.to_date(day.state.day), tracker.dynamics, tracker.dynamics.unit
-    targets = {own.target: _label(dynamics.target_frequency, own.target) for own in day.estimates}
+    as_of, frequency, unit = calendar.to_date(day.state.day), tracker.frequency, tracker.unit
     estimates = [
         EstimateRow(
-            model, as_of, targets[own.target], own.mean, own.variance, version, revision, unit.label, unit.is_percent
+            model, as_of, _label(frequency, target), mean, variance, version, revision, unit.label, unit.is_percent
         )
-        for own in day.estimates
+        for target, mean, variance in day.estimates
     ]
-    news = [
+    return DayRows(day.state, estimates, news_rows(model, as_of, frequency, tracker.data, day.news))
+
+
+def news_rows(
+    model: str, as_of: date, frequency: Frequency, data: Vintages, news: Sequence[tracking.NewsRow]
+) -> list[NewsRow]:
+    """The rows of a day's news, whose targets have this frequency."""
+    return [
         NewsRow(
             model,
             as_of,
             position,
-            targets[target],
+            _label(frequency, target),
             cause.kind,
             cause.release,
             cause.series,
-            None if cause.series is None else _label(tracker.data[cause.series].frequency, cause.period),
+            None if cause.series is None else _label(data[cause.series].frequency, cause.period),
             cause.actual,
             cause.expected,
             cause.unit,
@@ -109,6 +126,5 @@ def day_rows(model: str, version: int, revision: int, tracker: Tracker, day: Day
             impact + 0.0,  # never −0
             cause.note,
         )
-        for position, (target, cause, weight, impact) in enumerate(day.news)
+        for position, (target, cause, weight, impact) in enumerate(news)
     ]
-    return DayRows(day.state, estimates, news)

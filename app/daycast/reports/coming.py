@@ -15,6 +15,7 @@ from daycast.store import catalog
 from daycast.store.database import Database
 from daycast.store.versions import all_versions
 from daycast_engine import calendar, outlook
+from daycast_engine.units import MeasureName
 
 
 class ComingRelease(Body):
@@ -70,13 +71,14 @@ def releases(
     span: Span,
     *,
     today: date,
+    measure: MeasureName | None = None,
     paging: PageRequest = WHOLE,
 ) -> Calendar:
     """The releases that `model` reads, or without one those of every series as the default model sees them."""
     check_past(as_of, today)
     name = model if model is not None else _first_fitted(database, as_of or today)
     with explained(name or "calendar"):
-        seen = None if name is None else view(database, name, as_of, today=today)
+        seen = None if name is None else view(database, name, as_of, today=today).as_asked(measure, target)
     day = seen.day if seen else as_of or today
     with database.read() as connection:
         rows = catalog.all_series(connection)
@@ -125,4 +127,4 @@ def _add_expectations(seen: ModelOnDay, target: str | None, items: list[ComingRe
                 item.one_sigma_impact = item.weight * found.level_deviation
                 item.expected_reading, item.reading_deviation = found.value, found.deviation
                 item.reading_unit = found.unit
-    return calendar.format_period(tracker.dynamics.target_frequency, period)
+    return calendar.format_period(tracker.frequency, period)

@@ -7,11 +7,13 @@ from daycast.config.families import build_model
 from daycast.errors import NotReadyError
 from daycast.reports.base import WHOLE, Page, PageRequest, Span, explained, target_period
 from daycast.reports.cautions import warnings_on
+from daycast.reports.measured import Record, measure_asked, record_of
 from daycast.store import catalog, results, versions
 from daycast.store.catalog import ModelRow
 from daycast.store.database import Connection, Database
 from daycast.store.results import EstimateRow
 from daycast_engine import calendar, units
+from daycast_engine.units import MeasureName
 
 LEVEL = 0.9
 """The probability that an interval holds, unless another is asked for."""
@@ -75,7 +77,14 @@ def estimate(row: EstimateRow, level: float) -> Estimate:
     )
 
 
-def latest(database: Database, model: str, *, as_of: date | None = None, level: float = LEVEL) -> Latest:
+def latest(
+    database: Database,
+    model: str,
+    *,
+    as_of: date | None = None,
+    level: float = LEVEL,
+    measure: MeasureName | None = None,
+) -> Latest:
     """The estimates of the model's last stored day, or of the last one up to `as_of`."""
     with database.read() as connection:
         record = catalog.get_model(connection, model)
@@ -85,7 +94,7 @@ def latest(database: Database, model: str, *, as_of: date | None = None, level: 
         if not day:
             step = "advance" if versions.target_frequency(connection, model) else "fit"
             raise NotReadyError(f"{model} has no estimates yet: run `daycast {step} {model}`")
-        rows = results.estimates_on(connection, model, [day])
+        rows = record_of(database, connection, record, measure).estimates_on([day])
         focus = _first_unpublished(database, connection, record, rows)
         return Latest(
             model=model,
@@ -95,6 +104,13 @@ def latest(database: Database, model: str, *, as_of: date | None = None, level: 
             focus=rows[focus].target,
             warnings=warnings_on(connection, record, day, as_of),
         )
+
+
+def year_averages(database: Database, model: str, day: date) -> list[Estimate]:
+    """The averages of the calendar years in view on a stored day."""
+    with database.read() as connection:
+        record = record_of(database, connection, catalog.get_model(connection, model), None, str(day.year))
+        return [estimate(row, LEVEL) for row in record.estimates_on([day])]
 
 
 def _first_unpublished(database: Database, connection: Connection, model: ModelRow, rows: list[EstimateRow]) -> int:
@@ -107,21 +123,35 @@ def _first_unpublished(database: Database, connection: Connection, model: ModelR
     return next(later, len(rows) - 1)
 
 
-def target_label(connection: Connection, model: str, target: str | None) -> str | None:
-    """A target as it is stored, however it was spelt. It also checks that the model exists."""
-    catalog.get_model(connection, model)
+def record_and_target(
+    database: Database, connection: Connection, model: str, measure: MeasureName | None, target: str | None
+) -> tuple[Record, str | None]:
+    """A model's record as a request asks for it, and the target as that names it, however it was spelt."""
+    row, label = catalog.get_model(connection, model), _target_label(connection, model, target)
+    return record_of(database, connection, row, measure, target), label
+
+
+def _target_label(connection: Connection, model: str, target: str | None) -> str | None:
     if target is None:
         return None
-    if frequency := versions.target_frequency(connection, model):
+    if measure_asked(None, None, target) is None and (frequency := versions.target_frequency(connection, model)):
         return calendar.format_period(frequency, target_period(target, frequency))
     with explained("target"):
         return calendar.format_period(*calendar.read_period(target))
 
 
 def path(
-    database: Database, model: str, target: str | None, span: Span, *, level: float = LEVEL, paging: PageRequest = WHOLE
+    database: Database,
+    model: str,
+    target: str | None,
+    span: Span,
+    *,
+    level: float = LEVEL,
+    measure: MeasureName | None = None,
+    paging: PageRequest = WHOLE,
 ) -> Page[Estimate]:
     """One estimate a day of a target, or of every target then in view."""
     with database.read() as connection:
-        rows = results.estimates(connection, model, target_label(connection, model, target), *paging.narrowed(span))
+        record, label = record_and_target(database, connection, model, measure, target)
+        rows = record.estimates(label, *paging.narrowed(span))
         return paging.page(((f"{row.as_of} {row.target}", row) for row in rows), lambda row: estimate(row, level))

@@ -9,11 +9,13 @@ from daycast.config.families import build_model
 from daycast.modelling.plan import plan_versions
 from daycast.modelling.progress import is_pending
 from daycast.reports.base import WHOLE, Page, PageRequest
+from daycast.reports.measured import measures_offered, unit_served
 from daycast.store import catalog, journal, results
 from daycast.store.catalog import ModelRow
 from daycast.store.database import Connection, Database
 from daycast.store.versions import VersionRow, all_versions
 from daycast_engine.calendar import Frequency
+from daycast_engine.units import MeasureName
 
 
 class Version(Body):
@@ -67,6 +69,8 @@ class ModelDetail(ModelSummary):
     series: list[str]
     components: dict[str, str]
     """The indices that `/index` offers, with their descriptions. The first is the default."""
+    measures: list[MeasureName]
+    """What `measure` may be. The first is the model's default, or what its own unit amounts to."""
     settings: dict[str, Any]
     versions: list[Version]
 
@@ -86,7 +90,7 @@ def _summary(connection: Connection, model: ModelRow, versions: Sequence[Version
         default=model.is_default,
         simulated=catalog.any_simulated(connection, model.reads),
         nowcasts=build_model(model.family, model.settings).nowcasts,
-        unit=version.unit if version else None,
+        unit=unit_served(model, version) if version else None,
         target_frequency=version.target_frequency if version else None,
         parameter_version=version.number if version else None,
         first_day=results.estimated_days(connection, model.id)[0],
@@ -118,6 +122,7 @@ def detail(database: Database, name: str, *, today: date) -> ModelDetail:
         **dict(summary),
         series=model.reads,
         components=components,
+        measures=measures_offered(model, version) if version else [],
         settings=model.settings,
         versions=[Version.model_validate(row._asdict()) for row in versions],
     )

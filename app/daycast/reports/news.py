@@ -8,12 +8,15 @@ from itertools import groupby
 from typing import Literal, TypeAlias
 
 from daycast.bodies import Body, example
+from daycast.errors import InvalidInputError
 from daycast.modelling.progress import current_through
 from daycast.reports.base import WHOLE, Page, PageRequest, Span
-from daycast.reports.estimates import target_label
+from daycast.reports.estimates import record_and_target
+from daycast.reports.measured import record_of
 from daycast.store import catalog, releases, results
 from daycast.store.database import Connection, Database
 from daycast_engine.news import Kind
+from daycast_engine.units import MeasureName
 
 Grouping: TypeAlias = Literal["series", "category", "kind"]
 
@@ -76,6 +79,8 @@ class ReleaseNews(Body, Page[NewsRow]):
 
     pending: list[str]
     """The models that read the series and have yet to take the release in."""
+    left_out: list[str]
+    """The models that it moved and that do not have the `measure` asked for, such as an index."""
 
 
 def _keyed(rows: Iterable[results.NewsRow]) -> Iterator[tuple[str, results.NewsRow]]:
@@ -107,14 +112,15 @@ def rows(
     span: Span,
     *,
     series: str | None = None,
+    measure: MeasureName | None = None,
     paging: PageRequest = WHOLE,
 ) -> Page[NewsRow]:
     """A model's news, by day, target, series and period."""
     with database.read() as connection:
-        label = target_label(connection, model, target)
+        record, label = record_and_target(database, connection, model, measure, target)
         if series is not None:
             catalog.get_series(connection, series)
-        found = results.news(connection, model, *paging.narrowed(span), target=label, series=series)
+        found = record.news(label, *paging.narrowed(span), series)
         return paging.page(_keyed(found), as_served(connection))
 
 
@@ -126,13 +132,15 @@ def totals(
     by: Grouping,
     *,
     daily: bool,
+    measure: MeasureName | None = None,
     paging: PageRequest = WHOLE,
 ) -> Page[NewsTotal]:
     """A model's news added up by group, for each day or over the whole span."""
     groups: dict[tuple[str, ...], list[results.NewsSum]] = defaultdict(list)
     with database.read() as connection:
-        label, categories = target_label(connection, model, target), _categories(connection)
-        for row in results.news_sums(connection, model, label, *(paging.narrowed(span) if daily else span)):
+        record, label = record_and_target(database, connection, model, measure, target)
+        categories = _categories(connection)
+        for row in record.news_sums(label, *(paging.narrowed(span) if daily else span)):
             named = {"series": row.series, "category": categories.get(row.series), "kind": row.kind}
             group = (named[by] or "Other") if row.series else row.kind
             groups[str(row.as_of) if daily else "", row.target, group].append(row)
@@ -145,15 +153,25 @@ def totals(
     return paging.page(sorted(("\t".join(key), key) for key in groups), total)
 
 
-def of_release(database: Database, id: int, paging: PageRequest = WHOLE) -> ReleaseNews:
-    """A release's news in every model."""
+def of_release(
+    database: Database, id: int, paging: PageRequest = WHOLE, *, measure: MeasureName | None = None
+) -> ReleaseNews:
+    """A release's news in every model, each in `measure` or else in its own."""
     with database.read() as connection:
         release = releases.get_release(connection, id).release
         day = release.released_on
-        page = paging.page(_keyed(results.news_of_release(connection, id)), as_served(connection))
+        found: list[results.NewsRow] = []
+        left_out = []
+        for on, name in sorted({(row.as_of, row.model) for row in results.news_of_release(connection, id)}):
+            try:
+                record = record_of(database, connection, catalog.get_model(connection, name), measure)
+                found += [row for row in record.news(None, on, on) if row.release_id == id]
+            except InvalidInputError:
+                left_out.append(name)
+        page = paging.page(_keyed(found), as_served(connection))
         pending = [
             model.id
             for model in catalog.all_models(connection)
             if release.series in model.reads and (current_through(model) or date.max) < day
         ]
-    return ReleaseNews(items=page.items, next=page.next, pending=pending)
+    return ReleaseNews(items=page.items, next=page.next, pending=pending, left_out=left_out)

@@ -22,6 +22,7 @@ from daycast.store import catalog
 from daycast.store.catalog import SeriesRow
 from daycast.store.database import Database
 from daycast_engine import calendar, outlook
+from daycast_engine.units import MeasureName
 
 
 class Supposed(NamedTuple):
@@ -59,9 +60,9 @@ class Scenario(Body):
 
 def target_in_view(seen: ModelOnDay, target: str | None) -> int:
     """A target that the model estimates on the day seen; by default the period under way."""
-    frequency, day = seen.tracker.dynamics.target_frequency, calendar.to_day(seen.day)
+    frequency, day = seen.tracker.frequency, calendar.to_day(seen.day)
     period = calendar.period_of(frequency, day) if target is None else target_period(target, frequency)
-    if period not in (followed := seen.tracker.targets(day).tolist()):
+    if period not in (followed := seen.tracker.served_targets(day).tolist()):
         first, last = (calendar.format_period(frequency, end) for end in (followed[0], followed[-1]))
         raise InvalidInputError(f"target: on {seen.day} {seen.model.id} estimates {first} to {last}, and not {target}")
     return period
@@ -76,15 +77,16 @@ def scenario(
     today: date,
     as_of: date | None = None,
     level: float = LEVEL,
+    measure: MeasureName | None = None,
 ) -> Scenario:
     """Suppose that values were released on `as_of`; by default on the model's last stored day."""
     with explained(model):
-        seen = view(database, model, as_of, today=today)
+        seen = view(database, model, as_of, today=today).as_asked(measure, target)
         tracker, day, period = seen.tracker, calendar.to_day(seen.day), target_in_view(seen, target)
         series, values = _checked(database, seen, supposed)
         eve = seen.eve or tracker.start(day - 1).state
         without, outcome = tracker.step(eve), outlook.what_if(tracker, day, values, eve)
-    label = calendar.format_period(tracker.dynamics.target_frequency, period)
+    label = calendar.format_period(tracker.frequency, period)
 
     days = [day_rows(model, seen.version.number, revision_of(seen.model), tracker, own) for own in (without, outcome)]
     before, after = (estimate(row, level) for own in days for row in own.estimates if row.target == label)

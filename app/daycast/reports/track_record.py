@@ -12,11 +12,13 @@ from daycast.errors import InvalidInputError
 from daycast.modelling.hindsight import hindsight
 from daycast.modelling.plan import version_in_force
 from daycast.reports.base import WHOLE, Page, PageRequest, explained
-from daycast.store import catalog, results
+from daycast.reports.measured import record_of
+from daycast.store import catalog
 from daycast.store.database import Database
 from daycast.store.versions import all_versions
 from daycast_engine import calendar, evaluation
-from daycast_engine.units import Unit
+from daycast_engine.measures import Measure
+from daycast_engine.units import MeasureName, Unit
 
 
 class Scored(Body):
@@ -55,10 +57,17 @@ class TrackRecord(Body, Page[Scored]):
     """Where the record rests on assumed release days or revised values, and so looks better than it was."""
 
 
-def track_record(database: Database, model: str, as_of: date | None = None, paging: PageRequest = WHOLE) -> TrackRecord:
+def track_record(
+    database: Database,
+    model: str,
+    as_of: date | None = None,
+    paging: PageRequest = WHOLE,
+    *,
+    measure: MeasureName | None = None,
+) -> TrackRecord:
     """The record over the first releases known by `as_of`; by default all. It is empty until one has an estimate."""
     with explained(model):
-        series, unit, rows = _scored(database, model, as_of)
+        series, unit, rows = _scored(database, model, as_of, measure)
     summary = []
     for horizon in sorted({row.horizon_days for row in rows}):
         own = [(row.mean, row.variance, row.actual) for row in rows if row.horizon_days == horizon]
@@ -73,7 +82,9 @@ def track_record(database: Database, model: str, as_of: date | None = None, pagi
     return TrackRecord(**dict(page), model=model, series=series, unit=unit.label, summary=summary, notes=notes)
 
 
-def _scored(database: Database, model: str, as_of: date | None) -> tuple[str, Unit, list[Scored]]:
+def _scored(
+    database: Database, model: str, as_of: date | None, measure: MeasureName | None
+) -> tuple[str, Unit, list[Scored]]:
     """The target series, the unit, and the stored estimates at each horizon, by target and day."""
     last = calendar.to_day(as_of or date.max)
     with database.read() as connection:
@@ -85,12 +96,15 @@ def _scored(database: Database, model: str, as_of: date | None) -> tuple[str, Un
         settings = build_model(record.family, latest.settings)
         dynamics = settings.dynamics(latest.parameters)
         source, unit = evaluation.target_input(settings, dynamics), dynamics.unit
+        chosen = Measure.of(name, source) if (name := measure or record.settings.get("measure")) else None
+        unit = chosen.unit if chosen else unit
         data = database.histories.load(connection, source.sources)
         if any(series not in data for series in source.sources):
             return source.series, unit, []
 
         first = evaluation.first_releases(source, data, last)
         first = first.take(first.day > calendar.to_day(min(version.as_of for version in versions)))
+        first = evaluation.in_measure(first, chosen, data, first.day)
         wanted = {
             (calendar.format_period(dynamics.target_frequency, period), calendar.to_date(day - days)): (days, actual)
             for period, day, actual in zip(
@@ -102,12 +116,12 @@ def _scored(database: Database, model: str, as_of: date | None) -> tuple[str, Un
         alike = [
             version.number
             for version in versions
-            if version.unit == unit.label and build_model(record.family, version.settings).nowcasts == source.series
+            if build_model(record.family, version.settings).nowcasts == source.series
         ]
         stored = {
             (row.target, row.as_of): row
-            for row in results.estimates_on(connection, model, {day for _, day in wanted})
-            if row.parameter_version in alike
+            for row in record_of(database, connection, record, measure).estimates_on({day for _, day in wanted})
+            if row.parameter_version in alike and row.unit == unit.label
         }
     rows = [
         Scored(**stored[key]._asdict(), horizon_days=days, actual=actual)

@@ -6,12 +6,15 @@ from typing import NamedTuple
 from daycast.errors import InvalidInputError, NotReadyError
 from daycast.modelling.plan import version_in_force
 from daycast.modelling.timeline import revision_of, tracker_of
+from daycast.reports.measured import measure_asked
 from daycast.store import catalog, results
 from daycast.store.catalog import ModelRow
 from daycast.store.database import Database
 from daycast.store.versions import VersionRow, all_versions
+from daycast_engine.measures import measured
 from daycast_engine.state import DayState, StateError
 from daycast_engine.tracking import Tracker
+from daycast_engine.units import MeasureName
 
 
 class ModelOnDay(NamedTuple):
@@ -22,6 +25,11 @@ class ModelOnDay(NamedTuple):
     day: date
     tracker: Tracker
     eve: DayState | None  # the stored state of the day before, if it is kept and still holds
+
+    def as_asked(self, measure: MeasureName | None, target: str | None) -> "ModelOnDay":
+        """This view in the measure that a request with these parameters is for."""
+        name = measure_asked(self.model.settings.get("measure"), measure, target)
+        return self._replace(tracker=measured(self.tracker, name), eve=None) if name else self
 
 
 def view(database: Database, name: str, day: date | None, *, today: date) -> ModelOnDay:

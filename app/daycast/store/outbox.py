@@ -11,7 +11,7 @@ from daycast.store.queries import fetch_all, fetch_first, next_id, select_as, up
 _delivery = tables.deliveries.c
 
 Baselines: TypeAlias = dict[str, dict[str, list[Any]]]
-"""The estimates that moves are measured from. By model and target: the day and the mean."""
+"""The estimates that moves are measured from. By model and target: the day, the mean, and any measure."""
 
 
 class WebhookRow(NamedTuple):

@@ -4,7 +4,17 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from daycast.api.parameters import AsOf, Between, IntervalLevel, KnownBetween, ModelId, OneSeries, Target
+from daycast.api.parameters import (
+    COSTLY_IN_SOME_MEASURES,
+    AsOf,
+    Between,
+    InMeasure,
+    IntervalLevel,
+    KnownBetween,
+    ModelId,
+    OneSeries,
+    Target,
+)
 from daycast.api.policies import Caching, policy
 from daycast.api.replies import WITH_CSV, Format, Listing, as_csv, as_json
 from daycast.api.service import COSTLY, Services
@@ -32,32 +42,54 @@ def get_model(service: Services, id: ModelId) -> Response:
     return as_json(models.detail(service.database, id, today=service.today))
 
 
-@router.get("/v1/models/{id}/latest", response_model=estimates.Latest, responses=WITH_CSV)
+@router.get(
+    "/v1/models/{id}/latest",
+    response_model=estimates.Latest,
+    responses=WITH_CSV,
+    dependencies=[COSTLY_IN_SOME_MEASURES],
+)
 def get_latest(
-    service: Services, request: Request, id: ModelId, as_of: AsOf, level: IntervalLevel = LEVEL, format: Format = "json"
+    service: Services,
+    request: Request,
+    id: ModelId,
+    as_of: AsOf,
+    level: IntervalLevel = LEVEL,
+    format: Format = "json",
+    measure: InMeasure = None,
 ) -> Response:
     """The estimates of the last, the current and the next target, on the last stored day up to `as_of`."""
-    body = estimates.latest(service.database, id, as_of=as_of, level=level)
+    body = estimates.latest(service.database, id, as_of=as_of, level=level, measure=measure)
     return as_csv(request, estimates.Estimate, body.estimates) if format == "csv" else as_json(body)
 
 
-@router.get("/v1/models/{id}/estimates", response_model=Page[estimates.Estimate], responses=WITH_CSV)
+@router.get(
+    "/v1/models/{id}/estimates",
+    response_model=Page[estimates.Estimate],
+    responses=WITH_CSV,
+    dependencies=[COSTLY_IN_SOME_MEASURES],
+)
 def list_estimates(
     service: Services,
     id: ModelId,
     span: KnownBetween,
     listing: Listing,
     target: Target = None,
+    measure: InMeasure = None,
     level: IntervalLevel = LEVEL,
 ) -> Response:
     """The real-time path: one estimate a day, from the start of the period before the target to 120 days after
     its end, or to its first release if that is later. Without `target`, each day has a row for every target then in
     view."""
-    page = estimates.path(service.database, id, target, span, level=level, paging=listing.paging)
+    page = estimates.path(service.database, id, target, span, level=level, measure=measure, paging=listing.paging)
     return listing.reply(estimates.Estimate, page)
 
 
-@router.get("/v1/models/{id}/news", response_model=Page[news.NewsRow], responses=WITH_CSV)
+@router.get(
+    "/v1/models/{id}/news",
+    response_model=Page[news.NewsRow],
+    responses=WITH_CSV,
+    dependencies=[COSTLY_IN_SOME_MEASURES],
+)
 def list_news(
     service: Services,
     id: ModelId,
@@ -65,14 +97,21 @@ def list_news(
     listing: Listing,
     target: Target = None,
     series: OneSeries = None,
+    measure: InMeasure = None,
 ) -> Response:
     """What moved the estimates, value by value. A day's impacts add up to its change, with no residual."""
     return listing.reply(
-        news.NewsRow, news.rows(service.database, id, target, span, series=series, paging=listing.paging)
+        news.NewsRow,
+        news.rows(service.database, id, target, span, series=series, measure=measure, paging=listing.paging),
     )
 
 
-@router.get("/v1/models/{id}/news/totals", response_model=Page[news.NewsTotal], responses=WITH_CSV)
+@router.get(
+    "/v1/models/{id}/news/totals",
+    response_model=Page[news.NewsTotal],
+    responses=WITH_CSV,
+    dependencies=[COSTLY_IN_SOME_MEASURES],
+)
 def list_news_totals(
     service: Services,
     id: ModelId,
@@ -81,9 +120,10 @@ def list_news_totals(
     target: Target = None,
     by: Annotated[news.Grouping, Query(description="What to group the rows by.")] = "category",
     daily: Annotated[bool, Query(description="A total for each day, or else one for the whole span.")] = True,
+    measure: InMeasure = None,
 ) -> Response:
     """The news added up by series, category or kind."""
-    page = news.totals(service.database, id, target, span, by, daily=daily, paging=listing.paging)
+    page = news.totals(service.database, id, target, span, by, daily=daily, measure=measure, paging=listing.paging)
     return listing.reply(news.NewsTotal, page)
 
 
@@ -134,6 +174,9 @@ def get_diagnostics(service: Services, id: ModelId, as_of: AsOf) -> Response:
 @router.get(
     "/v1/models/{id}/track-record", response_model=track_record.TrackRecord, responses=WITH_CSV, dependencies=[COSTLY]
 )
-def get_track_record(service: Services, id: ModelId, as_of: AsOf, listing: Listing) -> Response:
+def get_track_record(
+    service: Services, id: ModelId, as_of: AsOf, listing: Listing, measure: InMeasure = None
+) -> Response:
     """The stored estimates against the first releases of their targets, and the scores at each horizon."""
-    return listing.reply(track_record.Scored, track_record.track_record(service.database, id, as_of, listing.paging))
+    page = track_record.track_record(service.database, id, as_of, listing.paging, measure=measure)
+    return listing.reply(track_record.Scored, page)

@@ -5,13 +5,14 @@ from typing import Annotated, Self
 from fastapi import APIRouter, Query, Response
 from pydantic import Field, StrictFloat, model_validator
 
-from daycast.api.parameters import AsOf, Between, IntervalLevel, IsoDate, ModelId, RequestBody, Target
+from daycast.api.parameters import AsOf, Between, InMeasure, IntervalLevel, IsoDate, ModelId, RequestBody, Target
 from daycast.api.policies import Access, policy
 from daycast.api.replies import WITH_CSV, Listing, as_json
 from daycast.api.service import COSTLY, Services
 from daycast.bodies import example
 from daycast.reports import coming, scenarios
 from daycast.reports.estimates import LEVEL
+from daycast_engine.units import MeasureName
 
 router = APIRouter(tags=["Outlook"])
 
@@ -46,18 +47,27 @@ class Supposition(RequestBody):
     values: Annotated[list[SupposedValue], Field(max_length=1000)]
     as_of: IsoDate | None = None
     """The day of their release; by default the model's last stored day."""
+    measure: MeasureName | None = None
+    """As the parameter of that name."""
 
 
 @router.post("/v1/models/{id}/scenario", response_model=scenarios.Scenario, dependencies=[COSTLY])
 @policy(access=Access.READER)
 def run_scenario(
-    service: Services, id: ModelId, body: Supposition, as_of: AsOf, level: IntervalLevel = LEVEL
+    service: Services,
+    id: ModelId,
+    body: Supposition,
+    as_of: AsOf,
+    level: IntervalLevel = LEVEL,
+    measure: InMeasure = None,
 ) -> Response:
     """What posting these values would do. Nothing is stored, so it needs no key to write."""
     values = [scenarios.Supposed(**dict(value)) for value in body.values]
-    day = body.as_of or as_of
+    day, measure = body.as_of or as_of, body.measure or measure
     return as_json(
-        scenarios.scenario(service.database, id, body.target, values, today=service.today, as_of=day, level=level)
+        scenarios.scenario(
+            service.database, id, body.target, values, today=service.today, as_of=day, level=level, measure=measure
+        )
     )
 
 
@@ -71,7 +81,10 @@ def get_calendar(
         str | None, Query(description="Only the series that this model reads. Without it, all, seen by the default.")
     ] = None,
     target: Target = None,
+    measure: InMeasure = None,
 ) -> Response:
     """Each series' coming releases, with the value that the model expects and what a surprise would do."""
-    page = coming.releases(service.database, model, target, as_of, span, today=service.today, paging=listing.paging)
+    page = coming.releases(
+        service.database, model, target, as_of, span, today=service.today, measure=measure, paging=listing.paging
+    )
     return listing.reply(coming.ComingRelease, page)

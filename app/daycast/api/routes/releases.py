@@ -6,7 +6,16 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field, StrictBool, StrictFloat
 
-from daycast.api.parameters import IsoDate, KnownBetween, OneSeries, ReleaseId, RequestBody, Text
+from daycast.api.parameters import (
+    COSTLY_IN_SOME_MEASURES,
+    InMeasure,
+    IsoDate,
+    KnownBetween,
+    OneSeries,
+    ReleaseId,
+    RequestBody,
+    Text,
+)
 from daycast.api.replies import WITH_CSV, Listing, Order, address, as_json
 from daycast.api.service import Services, Writer
 from daycast.bodies import Body, example
@@ -125,10 +134,15 @@ def get_release(service: Services, id: ReleaseId) -> Response:
     return as_json(releases.detail(service.database, id))
 
 
-@router.get("/v1/releases/{id}/news", response_model=news.ReleaseNews, responses=WITH_CSV)
-def list_release_news(service: Services, id: ReleaseId, listing: Listing) -> Response:
+@router.get(
+    "/v1/releases/{id}/news",
+    response_model=news.ReleaseNews,
+    responses=WITH_CSV,
+    dependencies=[COSTLY_IN_SOME_MEASURES],
+)
+def list_release_news(service: Services, id: ReleaseId, listing: Listing, measure: InMeasure = None) -> Response:
     """What one release did to every model."""
-    return listing.reply(news.NewsRow, news.of_release(service.database, id, listing.paging))
+    return listing.reply(news.NewsRow, news.of_release(service.database, id, listing.paging, measure=measure))
 
 
 @router.post("/v1/releases/{id}/retraction", response_model=releases.ReleaseDetail)
