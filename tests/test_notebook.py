@@ -69,3 +69,14 @@ def test_it_needs_no_pandas():
     subprocess.run(
         [sys.executable, "-c", "import sys; sys.modules['pandas'] = None; import daycast.notebook"], check=True
     )
+
+
+def test_a_measure_and_a_years_average(fitted, frame):
+    keyed = fit(MODELS["evans"] | {"measure": "year"}, read_vintages(frame), FITTED)
+    assert keyed.nowcast("2019-12-20") == fitted.nowcast("2019-12-20", measure="year") != fitted.nowcast("2019-12-20")
+    first, *_, last = fitted.path("2019-11-30", "2019-12-31", target=2020)
+    assert (last["target"], last["unit"]) == ("2020", "percent, annual average")
+    impacts = [row["impact"] for row in fitted.news("2019-12-01", "2019-12-31", target=2020)]
+    assert sum(impacts) == pytest.approx(last["mean"] - first["mean"]) != 0
+    with pytest.raises(DaycastError, match="measure is one of"):
+        fitted.nowcast(measure="yoy")

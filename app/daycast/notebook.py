@@ -23,11 +23,15 @@ from daycast.ingest import checks, ledger
 from daycast.modelling.fit_task import FitTask, run_fit
 from daycast.modelling.timeline import day_rows
 from daycast.records import Release
+from daycast.reports.base import target_period
+from daycast.reports.measured import measure_asked
 from daycast.sources.files import ReadOptions, read_file, read_paths
 from daycast_engine import calendar, units
 from daycast_engine.errors import ModelError
+from daycast_engine.measures import measured
 from daycast_engine.model import Fit, Model
 from daycast_engine.tracking import DayOutcome, Tracker
+from daycast_engine.units import MeasureName
 from daycast_engine.vintages import History, Vintages
 
 __all__ = ["DaycastError", "Fitted", "fit", "read_vintages"]
@@ -117,17 +121,20 @@ def fit(model: str | Mapping[str, Any], data: Vintages, as_of: date | str | None
     outcome = run_fit(FitTask(settings, read, day))
     if not outcome.converged:
         raise InvalidInputError(f"the fit did not converge: {outcome.message}")
-    return Fitted(Tracker(settings.dynamics(outcome.parameters), read), outcome, day, max(day, last))
+    return Fitted(Tracker(settings.dynamics(outcome.parameters), read), outcome, day, max(day, last), settings.measure)
 
 
 class Fitted:
     """What `fit` returns. Its parameters stay fixed, and each answer reads only what was released by its day.
 
     Days default to the last release day in the data. None may precede the fit, which would be look-ahead.
+    `measure` and `target` are the API's, so that `target=2020` is that year's average.
     """
 
-    def __init__(self, tracker: Tracker, outcome: Fit, first: int, last: int) -> None:
-        self._tracker, self._first, self._last = tracker, first, last
+    def __init__(
+        self, tracker: Tracker, outcome: Fit, first: int, last: int, measure: MeasureName | None = None
+    ) -> None:
+        self._tracker, self._first, self._last, self._measure = tracker, first, last, measure
         self.loglike: float = outcome.loglike
         self.coefficients: Rows = [coefficient._asdict() for coefficient in outcome.coefficients]
         self.warnings: list[str] = list(outcome.warnings)
@@ -135,28 +142,53 @@ class Fitted:
     def __repr__(self) -> str:
         return f"<fitted as of {calendar.to_date(self._first)}, log-likelihood {self.loglike:.3f}>"
 
-    def nowcast(self, as_of: date | str | None = None, *, level: float = 0.9) -> Rows:
+    def nowcast(
+        self,
+        as_of: date | str | None = None,
+        *,
+        level: float = 0.9,
+        measure: MeasureName | None = None,
+        target: str | int | None = None,
+    ) -> Rows:
         """The estimates of the last, current and next target on one day."""
-        return self.path(as_of, as_of, level=level)[-3:]
+        return self.path(as_of, as_of, level=level, measure=measure, target=target)[-3:]
 
-    def path(self, start: date | str | None, end: date | str | None = None, *, level: float = 0.9) -> Rows:
+    def path(
+        self,
+        start: date | str | None,
+        end: date | str | None = None,
+        *,
+        level: float = 0.9,
+        measure: MeasureName | None = None,
+        target: str | int | None = None,
+    ) -> Rows:
         """Every target's estimate on each day from `start` to `end`."""
         if not 0.0 < level < 1.0:
             raise InvalidInputError(f"level lies between 0 and 1, not at {level}")
-        unit = self._tracker.dynamics.unit
+        tracker, label = self._as_asked(measure, target)
+        unit = tracker.unit
         return [
             {key: getattr(row, key) for key in ("target", "as_of", "mean", "variance")}
             | dict(zip(("lower", "upper"), units.interval(row.mean, row.variance, unit.is_percent, level), strict=True))
             | {"unit": unit.label}
-            for day in self._days(self._known(start), self._known(end))
-            for row in day_rows("", 0, 0, self._tracker, day).estimates
+            for day in self._days(tracker, self._known(start), self._known(end))
+            for row in day_rows("", 0, 0, tracker, day).estimates
+            if label in (None, row.target)
         ]
 
-    def news(self, start: date | str | None = None, end: date | str | None = None) -> Rows:
+    def news(
+        self,
+        start: date | str | None = None,
+        end: date | str | None = None,
+        *,
+        measure: MeasureName | None = None,
+        target: str | int | None = None,
+    ) -> Rows:
         """What moved the estimates on the day `start`, or on each day from `start` to `end`."""
         first = self._known(start)
-        days = self._days(first, self._known(end) if end else first, from_eve=True)
-        rows = (row for day in days for row in day_rows("", 0, 0, self._tracker, day).news)
+        tracker, label = self._as_asked(measure, target)
+        days = self._days(tracker, first, self._known(end) if end else first, from_eve=True)
+        rows = (row for day in days for row in day_rows("", 0, 0, tracker, day).news if label in (None, row.target))
         return [{key: getattr(row, key) for key in _NEWS_FIELDS} for row in rows]
 
     def index(self, as_of: date | str | None = None, *, component: str | None = None) -> Rows:
@@ -166,6 +198,13 @@ class Fitted:
         points = zip(index.day.tolist(), index.mean.tolist(), index.variance.tolist(), strict=True)
         return [{"date": calendar.to_date(day), "mean": mean, "variance": variance} for day, mean, variance in points]
 
+    def _as_asked(self, measure: MeasureName | None, target: str | int | None) -> tuple[Tracker, str | None]:
+        """The tracker in the measure asked for, and the target as its rows name it."""
+        text = None if target is None else str(target)
+        with _told():
+            tracker = measured(self._tracker, measure_asked(self._measure, measure, text))
+        return tracker, text and calendar.format_period(tracker.frequency, target_period(text, tracker.frequency))
+
     def _known(self, when: date | str | None) -> int:
         day = _day(when) if when else self._last
         if day < self._first:
@@ -174,11 +213,11 @@ class Fitted:
             )
         return day
 
-    def _days(self, first: int, last: int, *, from_eve: bool = False) -> Iterator[DayOutcome]:
+    def _days(self, tracker: Tracker, first: int, last: int, *, from_eve: bool = False) -> Iterator[DayOutcome]:
         """As in the service, the day of the fit has no news."""
         if last < first:
             raise InvalidInputError(f"the span from {calendar.to_date(first)} to {calendar.to_date(last)} is empty")
         with _told():
-            yield (day := self._tracker.start(max(first - from_eve, self._first)))
+            yield (day := tracker.start(max(first - from_eve, self._first)))
             while day.state.day < last:
-                yield (day := self._tracker.step(day.state))
+                yield (day := tracker.step(day.state, explain=from_eve))

@@ -20,6 +20,7 @@ from daycast_engine.vintages import History
 from tests import economy
 from tests.economy import TODAY
 from tests.engine.family_suite import distorted_after
+from tests.engine.measure_checks import from_levels, vintage
 from tests.realdata import day
 
 BRIDGE = model_config("bridge", economy.MODELS["bridge"]).model
@@ -187,3 +188,24 @@ def test_a_target_without_data_or_without_vintages(data):
     periods, levels = data["SIM_GDP"].as_of(calendar.to_day(TODAY))
     with pytest.raises(NotReadyError, match="single vintage"):
         run({**data, "SIM_GDP": History.of("quarterly", periods, calendar.to_day(TODAY), levels)})
+
+
+@pytest.mark.parametrize("measure", ["period", "year"])
+def test_a_measure_scores_the_model_and_its_baselines_against_that_figure(data, measure):
+    request = replace(RECENT, horizons=(1,))
+    plain, measured = run(data, request), run(data, replace(request, measure=measure))
+    assert measured.rows == run(data, request, replace(BRIDGE, measure=measure)).rows
+    for name, rows in measured.rows.items():
+        for row, annualised in zip(rows, plain.rows[name], strict=True):
+            assert row.actual == pytest.approx(
+                from_levels(measure, vintage(data["SIM_GDP"], row.day + 1), "quarterly", row.period)
+            )
+            levels = vintage(data["SIM_GDP"], row.day)
+            levels[row.period] = levels[max(levels)] * (1 + annualised.mean / 100) ** 0.25
+            assert row.mean == pytest.approx(from_levels(measure, levels, "quarterly", row.period))
+            assert row.variance == pytest.approx(annualised.variance / 16, rel=0.15)
+
+
+def test_the_reporting_lag_is_not_judged_in_a_measure(data):
+    with pytest.raises(InvalidInputError, match="model's own unit"):
+        run(data, replace(RECENT, measure="year", reporting_lag=True))

@@ -6,9 +6,11 @@ from typing import NamedTuple, TypeAlias
 from daycast.errors import InvalidInputError
 from daycast.modelling.fit_task import FitTask, run_fit
 from daycast_engine import calendar
+from daycast_engine.measures import measured
 from daycast_engine.model import Dynamics, Fit, Model, Parameters
 from daycast_engine.selection import Mapper
 from daycast_engine.tracking import DayOutcome, Tracker
+from daycast_engine.units import MeasureName
 from daycast_engine.vintages import Vintages
 
 Estimates: TypeAlias = dict[tuple[int, int], tuple[float, float]]
@@ -32,6 +34,7 @@ class _Stretch(NamedTuple):
     parameters: Parameters
     data: Vintages
     days: list[int]
+    measure: MeasureName | None
 
 
 def fit_days(model: Model, first: int, last: int, opening: int | None = None) -> list[int]:
@@ -48,6 +51,7 @@ def replay(
     opening: int | None = None,
     map: Mapper = map,
     progress: Callable[[str], None] = lambda state: None,
+    measure: MeasureName | None = None,
 ) -> Replay:
     """Fit from `opening` on, and estimate on each of `days` that has parameters in force."""
     schedule, fits = fit_days(model, min(days), max(days), opening), {}
@@ -61,7 +65,7 @@ def replay(
     stretches = []
     for first, after in zip(promoted, [*promoted[1:], max(days) + 1], strict=True):
         if own := sorted(day for day in days if first <= day < after):
-            stretches.append(_Stretch(model, fits[first].parameters, _until(data, own[-1]), own))
+            stretches.append(_Stretch(model, fits[first].parameters, _until(data, own[-1]), own, measure))
     estimates: Estimates = {}
     for stretch, found in zip(stretches, map(_estimate, stretches), strict=True):
         estimates |= found
@@ -85,10 +89,10 @@ def _fits(model: Model, data: Vintages, schedule: Sequence[int], map: Mapper) ->
 
 
 def _estimate(stretch: _Stretch) -> Estimates:
-    tracker = Tracker(stretch.model.dynamics(stretch.parameters), stretch.data)
+    tracker = measured(Tracker(stretch.model.dynamics(stretch.parameters), stretch.data), stretch.measure)
     found: Estimates = {}
     last: DayOutcome | None = None
     for day in stretch.days:
-        last = tracker.step(last.state) if last and last.state.day == day - 1 else tracker.start(day)
+        last = tracker.step(last.state, explain=False) if last and last.state.day == day - 1 else tracker.start(day)
         found |= {(target, day): (mean, variance) for target, mean, variance in last.estimates}
     return found

@@ -1,7 +1,7 @@
 """A backtest from its request to its rows: the model's, and those of the forecasters beside it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal, NamedTuple
 
@@ -17,10 +17,12 @@ from daycast.store import catalog
 from daycast.store.database import Database
 from daycast_engine import calendar, evaluation
 from daycast_engine.calendar import Frequency
+from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Input
+from daycast_engine.measures import Measure
 from daycast_engine.model import Model
 from daycast_engine.selection import Mapper
-from daycast_engine.units import Unit
+from daycast_engine.units import MeasureName, Unit
 from daycast_engine.vintages import Vintages
 
 _BASELINES = {"AR(1)": (evaluation.autoregression, 20), "rolling mean": (evaluation.rolling_mean, 10)}  # with years
@@ -39,6 +41,8 @@ class BacktestRequest:
     first_fit: date | None = None
     outside: Sequence[Forecaster] = ()
     reporting_lag: bool = False
+    measure: MeasureName | None = None
+    """By default the model's. The reporting lag is judged in the model's own unit alone."""
 
 
 class Forecast(NamedTuple):
@@ -110,11 +114,16 @@ def backtest(
     opening = calendar.to_day(request.first_fit) if request.first_fit else None
     if opening is not None and opening > (end := max(day for _, day, _ in wanted)):
         raise InvalidInputError(f"the first fit, {request.first_fit}, is after the last day, {calendar.to_date(end)}")
-    done = replay(model, data, days, opening, map, progress)
+    asked = _measure_name(name, model, request)
+    done = replay(model, data, days, opening, map, progress, asked)
 
-    source, unit = evaluation.target_input(model, done.dynamics), done.dynamics.unit
-    first = evaluation.first_releases(source, data, now)
-    outcomes = first if request.against == "first" else evaluation.latest_values(source, data, first, now)
+    source = evaluation.target_input(model, done.dynamics)
+    measure = Measure.of(asked, source) if asked else None
+    unit, first = measure.unit if measure else done.dynamics.unit, evaluation.first_releases(source, data, now)
+    outcomes = first = evaluation.in_measure(first, measure, data, first.day)
+    if request.against == "latest":
+        outcomes = evaluation.latest_values(source, data, first, now)
+        outcomes = evaluation.in_measure(outcomes, measure, data, np.full(len(outcomes.day), now))
     actual = dict(zip(outcomes.period.tolist(), unit.serve(outcomes.value).tolist(), strict=True))
     own = [
         Forecast(period, day, back, _steps(data, series, period, day), *done.estimates[period, day], actual[period])
@@ -125,8 +134,10 @@ def backtest(
         raise InvalidInputError(f"{name} has no estimate at these horizons: it looks one period ahead at most")
 
     notes = list(_notes(done, len(wanted) - len(own), len(wanted)))
-    rows = {name: own} | {label: list(_baseline(label, model, source, unit, data, own)) for label in _BASELINES}
+    rows = {name: own} | {label: list(_baseline(label, model, source, measure, data, own)) for label in _BASELINES}
     printed, outside = dict(zip(first.period.tolist(), unit.serve(first.value).tolist(), strict=True)), []
+    if measure and request.outside:
+        notes.append(f"the nowcasts to compare with are taken to be in {unit.label}")
     for forecaster in request.outside:
         if forecaster.frequency != frequency:
             raise InvalidInputError(
@@ -152,6 +163,18 @@ def backtest(
         periods = [period for period in released if model.included(np.array([period]))[0]] or list(released)
         lag = reporting_lag.evaluate(name, source, unit, data, periods, done.estimates, outside, now)
     return Backtest(name, model, frequency, unit, rows, len(done.fits), notes, lag)
+
+
+def _measure_name(name: str, model: Model, request: BacktestRequest) -> MeasureName | None:
+    """The measure to score in. One that cannot be had is refused before any fit."""
+    if request.reporting_lag:
+        if request.measure:
+            raise InvalidInputError("the reporting lag is judged in the model's own unit: ask for it without a measure")
+        return None
+    try:
+        return replace(model, measure=request.measure or model.measure).measure
+    except ModelError as error:
+        raise InvalidInputError(f"{name}: {error}") from None
 
 
 def _targets(data: Vintages, series: str, request: BacktestRequest, now: int) -> dict[int, int]:
@@ -180,21 +203,23 @@ def _steps(data: Vintages, series: str, period: int, day: int) -> int:
 
 
 def _baseline(
-    label: str, model: Model, source: Input, unit: Unit, data: Vintages, own: Sequence[Forecast]
+    label: str, model: Model, source: Input, measure: Measure | None, data: Vintages, own: Sequence[Forecast]
 ) -> Iterator[Forecast]:
     """A baseline, estimated anew on each day's vintage and without the spans that the model excludes."""
     (forecast, years), frequency = _BASELINES[label], source.frequency
+    basis, summed, unit = (measure.basis, measure.width, measure.unit) if measure else (source, 1, source.unit)
     window = years * calendar.PER_YEAR[frequency]
     for row in own:
         periods = calendar.periods_between(
             frequency, calendar.shift(frequency, row.period, -2 * window), calendar.shift(frequency, row.period, -1)
         )
-        values = source.values(data, periods, row.day)
+        values = basis.values(data, periods, row.day)
         if not len(known := np.flatnonzero(np.isfinite(values))):
             continue
         end = int(known[-1]) + 1
-        if said := forecast(values[:end], model.included(periods[:end]), len(periods) - end + 1, window):
-            mean, variance = np.array(said)
+        said = forecast(values[:end], model.included(periods[:end]), len(periods) - end + 1, window, summed)
+        if said and np.isfinite(said[0]):
+            mean, variance = np.array(said) * (measure.times if measure else 1) ** np.array([1, 2])
             yield row._replace(mean=float(unit.serve(mean)), variance=float(unit.variance(mean, variance)))
 
 

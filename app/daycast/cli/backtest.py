@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daycast.cli.common import Cluster, ModelName, day_option, note, opened, print_table, working
+from daycast.cli.common import Cluster, MeasureOption, ModelName, day_option, note, opened, print_table, working
 from daycast.errors import InvalidInputError
 from daycast.output import whole_file
 from daycast.spreadsheets import guarded, row_writer
@@ -56,6 +56,7 @@ def backtest(
             "third release. Slower.",
         ),
     ] = False,
+    measure: MeasureOption = None,
     cluster: Cluster = None,
 ) -> None:
     """Score a model on past vintages, beside simple and outside forecasts.
@@ -79,6 +80,7 @@ def backtest(
         first_fit=first_fit,
         outside=[forecaster for path in compare or () for forecaster in backtests.read_outside(path)],
         reporting_lag=reporting_lag,
+        measure=measure.value if measure else None,
     )
     with opened() as (database, settings), executor(cluster) as map, working(f"Backtesting {model}") as say:
         result = backtests.backtest_stored(database, model, request, today=settings.today(), map=map, progress=say)

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from datetime import date
+from enum import StrEnum
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -30,6 +31,16 @@ def day_option(text: str, *names: str) -> Any:
     return typer.Option(*names, parser=_day, metavar="DAY", help=text)
 
 
+class Measure(StrEnum):
+    annualised = "annualised"
+    period = "period"
+    year = "year"
+
+
+MeasureOption = Annotated[
+    Measure | None,
+    typer.Option(help="Growth at an annual rate, on the period before, or on a year before; by default the model's."),
+]
 ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A model's id, such as us-gdp.")]
 ModelNames = Annotated[list[str], typer.Argument(metavar="MODEL...", help="Models' ids, or patterns such as 'us-*'.")]
 Cluster = Annotated[

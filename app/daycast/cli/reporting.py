@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daycast.cli.common import ModelName, day_option, note, opened, print_table
+from daycast.cli.common import MeasureOption, ModelName, day_option, note, opened, print_table
 from daycast.wording import counted
 
 if TYPE_CHECKING:
+    from daycast.reports.estimates import Estimate
     from daycast.reports.news import NewsRow
+    from daycast_engine.units import MeasureName
 
 AsOf = Annotated[date | None, day_option("As it stood on this day; by default the last one stored.")]
 
@@ -24,32 +26,41 @@ def show(
     model: ModelName,
     as_of: AsOf = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the body of /latest.")] = False,
+    measure: MeasureOption = None,
 ) -> None:
     """Print a model's latest estimates and their news."""
     from daycast.reports import base, estimates, models, news
 
+    asked: MeasureName | None = measure.value if measure else None
     with opened() as (database, settings):
         base.check_past(as_of, settings.today())
-        latest = estimates.latest(database, model, as_of=as_of)
+        latest = estimates.latest(database, model, as_of=as_of, measure=asked)
         if as_json:
             typer.echo(latest.model_dump_json(indent=2))
             return
-        pending = not as_of and models.detail(database, model, today=settings.today()).pending
+        detail = models.detail(database, model, today=settings.today())
+        pending = not as_of and detail.pending
         current = latest.estimates[-2]
-        told = news.rows(database, model, current.target, base.Span(last=latest.as_of)).items
+        told = news.rows(database, model, current.target, base.Span(last=latest.as_of), measure=asked).items
+        measured = asked or detail.settings.get("measure")
+        years = estimates.year_averages(database, model, latest.as_of) if measured else []
     typer.echo(f"{model} as of {latest.as_of} ({current.unit}){', SIMULATED DATA' if latest.simulated else ''}\n")
-    print_table(
-        ("target", "estimate", "std. dev.", "90% interval"),
-        (
-            (e.target, f"{e.mean:.2f}", f"{e.variance**0.5:.2f}", f"{e.lower:.2f} to {e.upper:.2f}")
-            for e in latest.estimates
-        ),
-    )
+    _print_estimates(latest.estimates)
+    if years:
+        typer.echo(f"\nCalendar years ({years[0].unit})\n")
+        _print_estimates(years)
     _print_news(current.target, told)
     for warning in latest.warnings:
         typer.echo(f"\nWarning: {warning}")
     if pending and not latest.warnings:
         note(f"releases are waiting to be taken in: run `daycast advance {model}`")
+
+
+def _print_estimates(rows: list["Estimate"]) -> None:
+    print_table(
+        ("target", "estimate", "std. dev.", "90% interval"),
+        ((e.target, f"{e.mean:.2f}", f"{e.variance**0.5:.2f}", f"{e.lower:.2f} to {e.upper:.2f}") for e in rows),
+    )
 
 
 def _print_news(target: str, told: list["NewsRow"]) -> None:
