@@ -182,3 +182,19 @@ def test_a_wrong_address_or_scenario_names_its_fault(visit, demo):
         ({"view": "what-if", "series.1": "SIM_JOBS", "period.1": "2031-01", "value.1": "5"}, "SIM_JOBS for 2031-01"),
     ):
         assert words in visitor.open(**query).text(".failure")
+
+
+def test_the_measure_and_a_years_average_hold_from_view_to_view(visit, demo):
+    visitor = visit(demo).open().follow("On the year")
+    now = got(visitor.api, f"{OF_MODEL}/latest", measure="year")["estimates"][1]
+    assert figures(visitor.text("#estimate")) == [now["mean"]]
+    for view in ("News", "Models", "Calendar", "What if", "Track record", "Nowcast"):
+        visitor.view(view).check_sound()
+        assert visitor.text('[aria-label="Measure"] [aria-current]') == "On the year"
+
+    visitor.page.locator("#year-2024").click()
+    year = every(visitor.settle().api, f"{OF_MODEL}/estimates", target="2024")[-1]
+    assert figures(visitor.text("#estimate")) == figures(visitor.text("#year-2024 strong")) == [year["mean"]]
+    for view in ("News", "Models", "Calendar", "What if"):
+        visitor.view(view).check_sound()
+        assert visitor.text('[aria-label="Target"] [aria-current]') == "2024"

@@ -17,10 +17,27 @@ function once(read, address) {
   return held.get(address);
 }
 
+const IN_A_MEASURE = ["estimates", "news", "news/totals", "track-record", "scenario"];
+
+export const isYear = (target) => /^\d{4}$/.test(target);
+
+/** The estimate of a calendar year's average on a stored day, if that year is in view. */
+export const yearOn = async (model, target, day) =>
+  (await once(list, url("models", model.id, "estimates", { target, from: day, to: day })))[0];
+
+/** The years whose averages are offered: that of the first target not yet published, this one and the next. */
+function yearsOf(model, latest) {
+  if (!latest || !model.measures.length) return [];
+  const now = Number(latest.as_of.slice(0, 4));
+  return [...new Set([Math.min(Number(latest.focus.slice(0, 4)), now), now, now + 1])].map(String);
+}
+
 /**
  * asOf     the day asked for, or null for the present
  * day      the model's last stored day up to then; null if it has none
  * latest   its estimates on `day`, of which `estimate` is the one chosen
+ * measure  the one asked for, if the model has it; null for its default
+ * years    the calendar years whose averages can be chosen as the target
  * series   every series by id, as it stood on `asOf`
  * fault    what is wrong with the address, if anything
  */
@@ -31,14 +48,18 @@ export async function load(route) {
   const summary = named ?? status.models.find((model) => model.advanced_through) ?? status.models[0];
   const stored = summary?.first_day && summary.advanced_through && summary.first_day <= (asOf ?? status.today);
 
+  const detail = summary && once(get, url("models", summary.id));
+  const measure = route.measure && (await detail)?.measures.includes(route.measure) ? route.measure : null;
+  const query = stored && { as_of: asOf && earlier(asOf, summary.advanced_through), measure };
   const [series, model, latest] = await Promise.all([
     once(list, url("series", { as_of: asOf })),
-    summary && once(get, url("models", summary.id)),
-    stored
-      ? once(get, url("models", summary.id, "latest", { as_of: asOf && earlier(asOf, summary.advanced_through) }))
-      : null,
+    detail,
+    stored ? once(get, url("models", summary.id, "latest", query)) : null,
   ]);
-  const estimate = latest && (latest.estimates.find((own) => own.target === route.target) ?? latest.estimates.at(-2));
+  const years = yearsOf(model, latest);
+  const year = years.length && isYear(route.target) ? await yearOn(model, route.target, latest.as_of) : null;
+  const estimate =
+    latest && (year ?? latest.estimates.find((own) => own.target === route.target) ?? latest.estimates.at(-2));
 
   let fault = null;
   if (route.model && !named) fault = new Problem(404, `There is no model “${route.model}”.`);
@@ -54,9 +75,12 @@ export async function load(route) {
     day: latest?.as_of ?? null,
     latest,
     estimate,
+    measure,
+    years,
     fault,
     series: byId,
     titleOf: (id) => byId.get(id)?.title ?? id,
-    modelUrl: (path, query = {}) => url("models", model.id, ...path.split("/"), query),
+    modelUrl: (path, query = {}) =>
+      url("models", model.id, ...path.split("/"), IN_A_MEASURE.includes(path) ? { ...query, measure } : query),
   };
 }

@@ -1,6 +1,6 @@
 // The address holds all that a view shows, so any view can be bookmarked or sent on.
 
-const KEPT_ACROSS_VIEWS = ["model", "as_of", "target"];
+const KEPT_ACROSS_VIEWS = ["model", "as_of", "target", "measure"];
 
 export const current = () => Object.fromEntries(new URLSearchParams(location.search));
 
@@ -12,7 +12,7 @@ function address(parameters) {
 /** This view's address with some parameters changed; null removes one. */
 export const changed = (changes) => address({ ...current(), ...changes });
 
-/** Another view's address, for the same model, day and target. The first view has no name. */
+/** Another view's address, for the same model, day, target and measure. The first view has no name. */
 export function to(view, changes = {}) {
   const now = current();
   return address({ view, ...Object.fromEntries(KEPT_ACROSS_VIEWS.map((key) => [key, now[key]])), ...changes });

@@ -1,5 +1,6 @@
 // Pieces that several views word alike.
 
+import { isYear } from "../context.js";
 import { periodName } from "../days.js";
 import { h } from "../dom.js";
 import { amount, number } from "../format.js";
@@ -18,11 +19,33 @@ export const seriesLink = (context, id, period) =>
 export const shownTargets = ({ latest, estimate }) =>
   latest.estimates.filter((own, i, all) => i >= all.length - 3 || own.target === latest.focus || own === estimate);
 
-export const targetSwitch = ({ latest, estimate }) =>
-  switches(
-    "Target",
-    shownTargets({ latest, estimate }).map(({ target }) => [periodName(target), { target }, target === estimate.target]),
+/** The ways to quote growth. A year's average is the same in all of them, so it has no switch. */
+export function measureSwitch({ model, measure, estimate }, evenForAYear = false) {
+  if (!model.measures.length || (isYear(estimate.target) && !evenForAYear)) return null;
+  const period = model.target_frequency.replace(/ly$/, "");
+  const names = { period: `On the ${period}`, annualised: "Annualised", year: "On the year" };
+  const [usual] = model.measures;
+  return switches(
+    "Measure",
+    Object.entries(names).map(([name, label]) => [
+      label,
+      { measure: name === usual ? null : name },
+      name === (measure ?? usual),
+    ]),
   );
+}
+
+export function targetSwitch(context) {
+  const { years, estimate } = context;
+  const targets = [...shownTargets(context).map(({ target }) => target), ...years];
+  return [
+    switches(
+      "Target",
+      targets.map((target) => [periodName(target), { target }, target === estimate.target]),
+    ),
+    measureSwitch(context),
+  ];
+}
 
 /** Whether an estimate has no doubt left in it, as when a model takes a published figure for the truth. */
 export const settled = ({ lower, upper }) => upper - lower < 1e-4;

@@ -9,8 +9,8 @@ import { fullCalendar } from "../parts/calendar-table.js";
 import { targetSwitch } from "../parts/common.js";
 
 export default async function calendar(context) {
-  const { model, day, estimate } = context;
-  const address = url("calendar", { model: model.id, target: estimate.target, as_of: day });
+  const { model, day, estimate, measure } = context;
+  const address = url("calendar", { model: model.id, target: estimate.target, as_of: day, measure });
   const rows = await list(address);
   return [
     title(

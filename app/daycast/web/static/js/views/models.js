@@ -4,6 +4,7 @@ import { get, list, url } from "../api.js";
 import { legend, PALETTE, readout } from "../charts/legend.js";
 import { targetFrame } from "../charts/path.js";
 import { plot } from "../charts/plot.js";
+import { isYear, yearOn } from "../context.js";
 import { earlier, longDay, periodName, shortDay, toSeconds } from "../days.js";
 import { h } from "../dom.js";
 import { amount, capital, chance, groupBy, NONE, number } from "../format.js";
@@ -12,23 +13,26 @@ import { interval, settled, targetSwitch } from "../parts/common.js";
 import { badge, named, ranges, table } from "../parts/table.js";
 import { to } from "../route.js";
 
+const hasMeasures = (model) => Boolean(model.nowcasts) && /^(percent|change)/.test(model.unit);
+const measureOf = (context, model) => (hasMeasures(model) ? context.measure : null);
+
 export default async function models(context) {
   const { status, asOf, estimate } = context;
   const rows = await Promise.all(
     status.models.map(async (model) => {
       if (!model.first_day || !model.advanced_through || model.first_day > (asOf ?? status.today)) return { model };
-      const { estimates } = await get(
-        url("models", model.id, "latest", { as_of: asOf && earlier(asOf, model.advanced_through) }),
-      );
-      return { model, estimate: estimates.find((own) => own.target === estimate?.target) ?? estimates.at(-2) };
+      const query = { as_of: asOf && earlier(asOf, model.advanced_through), measure: measureOf(context, model) };
+      const { estimates, as_of: day } = await get(url("models", model.id, "latest", query));
+      const year = isYear(estimate?.target) && hasMeasures(model) ? await yearOn(model, estimate.target, day) : null;
+      return { model, estimate: year ?? estimates.find((own) => own.target === estimate?.target) ?? estimates.at(-2) };
     }),
   );
   const idle = rows.filter((row) => !row.estimate).map((row) => row.model);
   const alike = status.models.filter(
     (model, i) =>
       estimate &&
-      rows[i].estimate &&
-      ["unit", "target_frequency", "nowcasts"].every((key) => model[key] === context.model[key]),
+      rows[i].estimate?.unit === estimate.unit &&
+      ["target_frequency", "nowcasts"].every((key) => model[key] === context.model[key]),
   );
   return [
     title(
@@ -114,7 +118,8 @@ async function paths(context, alike) {
     .slice(0, PALETTE.length);
   const fetched = await Promise.all(
     chosen.map(async (model) => {
-      const address = url("models", model.id, "estimates", { target, to: context.asOf });
+      const measure = measureOf(context, model);
+      const address = url("models", model.id, "estimates", { target, to: context.asOf, measure });
       return { model, address, means: new Map((await list(address)).map((row) => [row.as_of, row.mean])) };
     }),
   );

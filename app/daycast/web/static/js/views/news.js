@@ -18,8 +18,8 @@ export default async function news(context) {
   const by = route.by === "category" ? "category" : "series";
   const query = { target, from: span === "all" ? null : addDays(day, 1 - span), to: day };
   const [rowsUrl, totalsUrl] = [modelUrl("news", query), modelUrl("news/totals", { ...query, by, daily: false })];
-  const [rows, totals, path] = await Promise.all([
-    list(rowsUrl),
+  const rows = await list(rowsUrl); // first, since a server that has worked out the news has the rest too
+  const [totals, path] = await Promise.all([
     list(totalsUrl),
     list(modelUrl("estimates", { ...query, from: query.from && addDays(query.from, -1) })),
   ]);

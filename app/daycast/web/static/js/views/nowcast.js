@@ -2,13 +2,14 @@
 
 import { get, list, url } from "../api.js";
 import { newsChart, pathChart, pathTable } from "../charts/path.js";
+import { isYear, yearOn } from "../context.js";
 import { addDays, longDay, periodName } from "../days.js";
 import { h } from "../dom.js";
 import { amount, capital, chance, isPercent, points, signed, sum } from "../format.js";
 import { csv, empty, section } from "../parts/blocks.js";
 import { briefCalendar } from "../parts/calendar-table.js";
 import { explain, movement } from "../parts/causes.js";
-import { interval, settled, shownTargets } from "../parts/common.js";
+import { interval, measureSwitch, settled, shownTargets } from "../parts/common.js";
 import { NEWS_NOTE, newsTable } from "../parts/news-table.js";
 import { changed, to } from "../route.js";
 
@@ -22,9 +23,9 @@ export default async function nowcast(context) {
   const { target, unit } = estimate;
   const query = { target, to: day };
   const [pathUrl, totalsUrl] = [modelUrl("estimates", query), modelUrl("news/totals", query)];
-  const [path, totals, ofTarget] = await Promise.all([
+  const totals = await list(totalsUrl); // first, since a server that has worked out the news has the path too
+  const [path, ofTarget] = await Promise.all([
     list(pathUrl),
-    list(totalsUrl),
     model.nowcasts ? list(modelUrl("news", { ...query, series: model.nowcasts })) : [],
   ]);
   const moved = [...new Set(totals.filter(matters).map((row) => row.as_of))];
@@ -47,6 +48,12 @@ export default async function nowcast(context) {
       ),
       targets(context),
     ),
+    context.years.length > 0 &&
+      h(
+        "div.measures",
+        measureSwitch(context, true),
+        context.later(() => averages(context)),
+      ),
     section(
       {
         heading: `${name}, day by day`,
@@ -80,7 +87,7 @@ export default async function nowcast(context) {
   ];
 }
 
-function figure({ model, estimate, titleOf }, published) {
+function figure({ model, estimate, measure, titleOf }, published) {
   const { target, mean, unit } = estimate;
   return h(
     "div.estimate",
@@ -95,7 +102,7 @@ function figure({ model, estimate, titleOf }, published) {
       "p",
       { id: "interval" },
       settled(estimate)
-        ? published
+        ? published || measure || model.settings.measure || isYear(target)
           ? "As published"
           : "Known exactly"
         : ["90% interval ", h("strong", interval(estimate))],
@@ -152,10 +159,23 @@ function targets({ latest, estimate }) {
   return h("nav.targets", { "aria-label": "Target periods" }, shown.map(link));
 }
 
+async function averages({ model, day, estimate, years }) {
+  const found = await Promise.all(years.map((year) => yearOn(model, year, day)));
+  const link = ({ target, mean, unit, ...own }) =>
+    h(
+      "a",
+      { id: `year-${target}`, href: changed({ target }), "aria-current": target === estimate.target && "true" },
+      h("span", target),
+      h("strong", amount(mean, unit)),
+      h("small", settled(own) ? "known" : interval(own)),
+    );
+  const label = "Annual average";
+  return h("nav.years", { "aria-label": label }, h("span.muted", label), found.filter(Boolean).map(link));
+}
+
 async function coming(context) {
-  const { items } = await get(
-    url("calendar", { model: context.model.id, target: context.estimate.target, as_of: context.day }),
-  );
+  const { model, estimate, day, measure } = context;
+  const { items } = await get(url("calendar", { model: model.id, target: estimate.target, as_of: day, measure }));
   const used = items.filter((row) => row.expected != null);
   const due = used.filter((row) => !row.overdue);
   if (!used.length) return empty("The model is waiting for no release.");

@@ -8,6 +8,7 @@ import { DAY, periodEnd, periodName, periodStart, shortDay, toSeconds } from "..
 import { h } from "../dom.js";
 import { amount, capital, count, NONE, number, points, signed } from "../format.js";
 import { chooser, csv, empty, section, title } from "../parts/blocks.js";
+import { measureSwitch } from "../parts/common.js";
 import { change, table } from "../parts/table.js";
 import { to } from "../route.js";
 
@@ -28,6 +29,7 @@ export default async function trackRecord(context) {
     "Track record",
     `The stored estimates, each made from the data of its own day, ` +
       `against the first releases of ${context.titleOf(series)}.`,
+    measureSwitch(context, true),
   );
   if (!items.length)
     return [heading, empty(`No period that this model had estimated by ${shortDay(day)} has been published yet.`)];

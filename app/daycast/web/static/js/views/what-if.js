@@ -14,11 +14,11 @@ let outlook = null;
 let form = null; // it outlasts a live update, so that nothing typed is lost
 
 export default async function whatIf(context) {
-  const { model, route, day, estimate } = context;
+  const { model, route, day, estimate, measure } = context;
   const rows = rowsOf(route);
   const ready = rows.length > 0 && rows.every((row) => row.text);
   const [coming, answer] = await Promise.all([
-    list(url("calendar", { model: model.id, target: estimate.target, as_of: day })),
+    list(url("calendar", { model: model.id, target: estimate.target, as_of: day, measure })),
     ready ? ask(context, rows).catch(failure) : empty("Enter a value to see what the estimate would become."),
   ]);
   outlook = { context, coming };
