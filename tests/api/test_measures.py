@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import sqlite3
+import sys
 from collections import defaultdict
 from contextlib import closing
 from datetime import UTC, date, datetime
@@ -11,6 +12,7 @@ from itertools import pairwise
 
 import pytest
 
+from daycast.cli import main
 from daycast.config.files import Configuration, model_config
 from daycast.config.webhooks import WebhookConfig
 from daycast.errors import InvalidInputError
@@ -151,6 +153,31 @@ def test_the_models_key_is_the_default_and_changes_nothing_stored(own, client):
         detail = got(keyed, "/v1/models/bridge")
         assert (detail["unit"], detail["measures"][0]) == ("percent, quarter on quarter", "period")
         assert got(keyed, address, measure="annualised")["unit"] == "percent, annualised"
+
+
+def test_a_monthly_target_has_them_too(own):
+    table = {"family": "evans", "order": 1, "target": {"series": "SIM_OUTPUT"}, "measure": "annualised"}
+    declare(own, Configuration({}, {"output": model_config("output", table)}, {}, None))
+    assert economy.fit(own, "output").converged
+    advance(own, "output", date(2020, 1, 31), today=economy.TODAY)
+    with client_on(own) as client:
+        rows = every(client, "/v1/series/SIM_OUTPUT/observations", as_of="2020-01-31")
+        levels = {calendar.read_period(row["period"])[1]: row["value"] for row in rows}
+        for name, query in ASKED.items():
+            last = every(client, "/v1/models/output/estimates", **{"target": "2019-12", **query})[-1]
+            wanted = from_levels(name, levels, "monthly", calendar.read_period("2019")[1])
+            assert last["mean"] == pytest.approx(wanted, abs=1e-9)
+
+
+def test_show_prints_the_measure_and_the_years(shared, client, monkeypatch, capsys):
+    monkeypatch.setenv("DAYCAST_DATABASE_URL", str(shared.url))
+    monkeypatch.setattr(sys, "argv", ["daycast", "show", "bridge", "--measure", "year"])
+    with pytest.raises(SystemExit, match="0"):
+        main()
+    printed = {line.split()[0]: line.split()[1] for line in capsys.readouterr().out.splitlines() if " to " in line}
+    served = got(client, "/v1/models/bridge/latest", measure="year")["estimates"]
+    for row in (*served, every(client, "/v1/models/bridge/estimates", target="2021")[-1]):
+        assert printed[row["target"]] == f"{row['mean']:.2f}"
 
 
 def test_what_cannot_be_honoured_is_refused(own):

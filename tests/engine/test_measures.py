@@ -17,7 +17,7 @@ from daycast_engine.models.mariano_murasawa import MarianoMurasawa
 from daycast_engine.vintages import History
 from daycast_engine.window import Window
 from tests.engine import oracle
-from tests.engine.family_suite import EXACT, assert_news_adds_up, fitted_case, mistyped, preset_model
+from tests.engine.family_suite import EXACT, assert_news_adds_up, delayed, fitted_case, mistyped, preset_model
 from tests.engine.measure_checks import NAMES, from_levels, vintage
 from tests.engine.monthly_data import on_gdp, simulated
 from tests.realdata import day, needs_data, vintages
@@ -156,6 +156,19 @@ def test_a_slip_that_the_fit_mended_is_mended_in_the_measures_too(cases, kind):
     assert spoilt.mean == pytest.approx(measured(cases[kind], "average").start(FITTED).estimates[0].mean, abs=0.5)
 
 
+@pytest.mark.parametrize("name", ["year", "average"])
+@pytest.mark.parametrize("kind", MODELS)
+def test_a_very_late_release_adds_up_and_settles_its_year(cases, kind, name):
+    case = cases[kind]._replace(day=day("2018-01-20"))  # all of 2017 is out but its last period
+    data, period, published = delayed(case, 500)
+    eve, today = walk(measured(case, name, data), published - 1, 1)
+    assert_news_adds_up(eve, today)
+    history = data[case.model.nowcasts]
+    figure = from_levels(name, vintage(history, published), history.frequency, period)
+    assert_allclose(today.estimates[0], (day("2017-12-31"), figure, 0.0), **EXACT)
+    assert eve.estimates[0].variance > 0
+
+
 def test_a_model_without_growth_has_no_measure():
     with pytest.raises(ModelError, match='GDP has the transform "level"'):
         Measure.of("year", Input("GDP", "quarterly", "level"))
@@ -176,7 +189,8 @@ def test_the_weight_of_a_coming_release_is_what_a_scenario_finds(cases, kind, na
 
 
 @needs_data
-@pytest.mark.parametrize("model", ["us-mm", pytest.param("us-evans", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["us-mm", "us-evans"])
 def test_restating_what_was_served_equals_running_the_filter(model):
     case = fitted_case(preset_model(model), vintages("us"), day("2019-01-02"))
     tracker = measured(case, "period")

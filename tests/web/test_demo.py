@@ -184,6 +184,7 @@ def test_a_wrong_address_or_scenario_names_its_fault(visit, demo):
         assert words in visitor.open(**query).text(".failure")
 
 
+@pytest.mark.slow
 def test_the_measure_and_a_years_average_hold_from_view_to_view(visit, demo):
     visitor = visit(demo).open().follow("On the year")
     now = got(visitor.api, f"{OF_MODEL}/latest", measure="year")["estimates"][1]
