@@ -12,7 +12,7 @@ import httpx
 from daycast.config.webhooks import WebhookConfig
 from daycast.errors import DaycastError, InvalidInputError
 from daycast.scheduler.backoff import backoff
-from daycast.sources.remote.http import login, transport_to
+from daycast.sources.remote.transport import Transport, login
 from daycast.sources.remote.variables import Variables
 from daycast.store import journal, outbox
 from daycast.store.database import Connection, Database
@@ -83,7 +83,7 @@ def _send(config: WebhookConfig, message: DeliveryRow, now: datetime, environ: M
             **login(url),
         }
         timeout = {"timeout": httpx.Timeout(_TIMEOUT_SECONDS).as_dict()}
-        with transport_to(url) as transport:
+        with Transport() as transport:
             request = httpx.Request("POST", url, headers=headers, content=message.body, extensions=timeout)
             (response := transport.handle_request(request)).close()
     except DaycastError as error:

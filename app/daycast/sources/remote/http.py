@@ -1,10 +1,8 @@
 """GET with patience: pacing, timeouts, Retry-After, and backoff with jitter.
 
-Requests go straight to httpx's transport, because its client logs every address, keys and all. For the same
-reason no httpx error is chained to one of ours, and messages name only the host.
+An address may hold a key, so no httpx error is chained to one of ours, and messages name only the host.
 """
 
-import base64
 import math
 import random
 import time
@@ -12,7 +10,6 @@ from collections.abc import Callable, Collection, Mapping
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import NamedTuple, TypeVar
-from urllib.request import getproxies, proxy_bypass
 
 import httpx
 from pydantic import SecretStr
@@ -21,6 +18,7 @@ from daycast.errors import InvalidInputError, TooLargeError, UnavailableError
 from daycast.sources.files import MAX_BYTES
 from daycast.sources.remote.config import WebSettings
 from daycast.sources.remote.source import PausedError
+from daycast.sources.remote.transport import Transport, login
 
 T = TypeVar("T")
 
@@ -66,18 +64,6 @@ def _retry_after(reply: Reply) -> float:
     return max(seconds, 0.0) if math.isfinite(seconds) else 0.0
 
 
-def transport_to(url: httpx.URL) -> httpx.HTTPTransport:
-    """A way to reach `url`, through the proxy that the environment names for it."""
-    proxy = None if proxy_bypass(url.host) else getproxies().get(url.scheme)
-    return httpx.HTTPTransport(proxy=proxy if not proxy or "://" in proxy else f"http://{proxy}")
-
-
-def login(url: httpx.URL) -> dict[str, str]:
-    """The header for the user and password in an address, if it has them."""
-    encoded = base64.b64encode(f"{url.username}:{url.password}".encode()).decode()
-    return {"Authorization": f"Basic {encoded}"} if url.userinfo else {}
-
-
 class WebClient:
     """Requests to one service. `key` is sent as the parameter `api_key`; `gap` is in seconds between requests.
 
@@ -96,7 +82,7 @@ class WebClient:
         self._url = httpx.URL(config.url)
         self.host = self._url.netloc.decode()
         self._secrets = [*secrets, key.get_secret_value()] if key else secrets
-        self._transport = transport_to(self._url)
+        self._transport = Transport()
         self._next_request = 0.0
         self._unreachable = False
         self._refusal: PausedError | None = None
