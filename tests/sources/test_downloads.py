@@ -81,14 +81,6 @@ def test_only_the_first_download_is_backdated(server):
     assert days == [("2024-02-29", "assumed"), ("2024-05-30", "assumed"), ("2024-07-02", "actual")]
 
 
-def test_a_body_cut_at_a_line_end_withdraws_nothing(server):
-    server.replies, cursors = [EUROSTAT, "".join(EUROSTAT.splitlines(True)[:2]), EUROSTAT], {}
-    with sdmx(server) as source:
-        poll(source, cursors, TODAY)
-        with pytest.raises(UnavailableError, match="between two downloads"):
-            poll(source, cursors, LATER)
-
-
 @pytest.mark.parametrize(
     ("reply", "error", "words"),
     [

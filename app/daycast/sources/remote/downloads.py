@@ -1,24 +1,24 @@
 """Sources that answer with a file: SDMX services, and any table at an address."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from pathlib import PurePosixPath
 from urllib.parse import urlsplit
 
 from daycast.errors import DaycastError, InvalidInputError, UnavailableError
 from daycast.sources.files import DeclaredSeries, Reading, ReadOptions, read_file
-from daycast.sources.remote.config import CsvConfig, SdmxConfig
+from daycast.sources.remote.config import SdmxSettings, TableSettings
+from daycast.sources.remote.cuts import Download
 from daycast.sources.remote.http import GarbledError, Reply, WebClient, is_web_page
-from daycast.sources.remote.snapshots import digest, merged_on_day
 from daycast.sources.remote.source import Cursor, FeedUpdate
+from daycast.sources.remote.updates import Updater
 
 _SDMX_CSV = (
     "application/vnd.sdmx.data+csv;version=1.0.0, application/vnd.sdmx.data+csv;version=2.0.0;q=0.9, text/csv;q=0.8"
 )
 
 
-def _download(web: WebClient, path: str, parameters: Mapping[str, str], accept: str) -> bytes:
+def _download(web: WebClient, path: str, parameters: Mapping[str, str], accept: str) -> Download:
     def parse(reply: Reply) -> bytes:
         if reply.status in (204, 404):
             raise InvalidInputError(f"{web.host} has no data at that address ({reply.status}): check the url and key")
@@ -29,51 +29,16 @@ def _download(web: WebClient, path: str, parameters: Mapping[str, str], accept: 
             raise GarbledError(f"sent {'a web page' if reply.body.strip() else 'nothing'} in place of data")
         return reply.body
 
-    return web.get(path, parameters, parse, {"Accept": accept})
-
-
-def _update_since(read: Callable[[bool], Reading], key: str, cursor: Cursor, today: date, backdate: bool) -> FeedUpdate:
-    """What one series' file holds that the last poll did not. `read(True)` downloads it afresh.
-
-    The cursor keeps the series' `key`, the `size` and `digest` of its latest vintage and, for a file with release
-    days, the last of them (`through`). Such a file gives its releases after that day. Any other gives one release
-    today if its values changed, or with `backdate` its assumed history at the first poll.
-
-    A body that was cut off at a line's end looks like withdrawals, so a series that shrinks is read twice.
-    """
-    cursor = cursor if cursor.get("key") == key else {}
-    reading = read(False)
-    if not reading.releases:
-        raise InvalidInputError("; ".join([f"{reading.name} holds no values of {key}", *reading.notes]))
-    (vintage,) = merged_on_day(today, reading.releases, complete=True)
-    size = sum(value is not None for value in vintage.values.values())
-    if size < int(cursor.get("size", 0)) and read(True).releases != reading.releases:
-        raise UnavailableError("the data changed between two downloads, and will be read at the next poll")
-    after = {"key": key, "size": str(size), "digest": digest(vintage.values)}
-    changed = after["digest"] != cursor.get("digest")
-    if reading.dated:
-        through = cursor.get("through", "")
-        after["through"] = max(through, reading.releases[-1].released_on.isoformat())
-        releases = tuple(release for release in reading.releases if release.released_on.isoformat() > through)
-        if changed and through and not releases:
-            # The history was amended on or before the last day read.
-            day_kind = reading.releases[-1].day_kind
-            releases = (replace(vintage, released_on=date.fromisoformat(through), day_kind=day_kind),)
-        elif changed and through:
-            again = tuple(release for release in reading.releases if release.released_on.isoformat() == through)
-            releases = again + releases
-    elif backdate and not cursor:
-        releases = reading.releases
-    else:
-        releases = (vintage,) if changed else ()
-    return FeedUpdate(releases, after, descriptions=() if cursor else reading.descriptions)
+    return Download(web.get(path, parameters, parse, {"Accept": accept}))
 
 
 class SdmxSource:
     """One request per series, for all of it."""
 
-    def __init__(self, config: SdmxConfig, web: WebClient, known: Mapping[str, DeclaredSeries]) -> None:
-        self._config, self._web, self._known = config, web, known
+    def __init__(
+        self, config: SdmxSettings, web: WebClient, known: Mapping[str, DeclaredSeries], clock: Callable[[], datetime]
+    ) -> None:
+        self._config, self._web, self._known, self._clock = config, web, known, clock
 
     def feeds(self) -> list[str]:
         return list(self._config.series)
@@ -83,24 +48,27 @@ class SdmxSource:
 
     def fetch(self, feed: str, cursor: Cursor, today: date) -> FeedUpdate:
         config, key = self._config, self._config.series[feed]
-        parameters = {**({"includeHistory": "true"} if config.history else {}), **config.parameters}
 
-        def read(_afresh: bool) -> Reading:
-            content = _download(self._web, key, parameters, _SDMX_CSV)
+        def read(content: bytes) -> Reading:
             reading = read_file(content, key, ReadOptions(series=feed, today=today, known=self._known))
             if config.history and not reading.dated:
                 raise InvalidInputError(f"{self._web.host} sent no history of {key}: set history = false")
             return reading
 
-        return _update_since(read, key, cursor, today, config.backdate)
+        download = _download(self._web, key, config.query(), _SDMX_CSV)
+        if download.ends_in_row():
+            raise UnavailableError(f"{self._web.host} sent a reply that is cut short inside a row: nothing is stored")
+        return Updater(config, key, read, today, self._clock(), final_line_end=True).update(download, cursor)
 
 
 class CsvSource:
-    """One download per poll, from which each series is read alone."""
+    """One download of each file per poll, from which each series is read alone."""
 
-    def __init__(self, config: CsvConfig, web: WebClient, known: Mapping[str, DeclaredSeries]) -> None:
-        self._config, self._web, self._known = config, web, known
-        self._downloaded: bytes | DaycastError | None = None
+    def __init__(
+        self, config: TableSettings, web: WebClient, known: Mapping[str, DeclaredSeries], clock: Callable[[], datetime]
+    ) -> None:
+        self._config, self._web, self._known, self._clock = config, web, known, clock
+        self._downloaded: dict[str, Download | DaycastError] = {}
         self._served: set[str] = set()
 
     def feeds(self) -> list[str]:
@@ -109,26 +77,24 @@ class CsvSource:
     def close(self) -> None:
         self._web.close()
 
-    def _content(self, afresh: bool) -> bytes:
-        if afresh or self._downloaded is None:
+    def _file(self, feed: str, path: str) -> Download:
+        if feed in self._served:  # a new poll has begun
             self._served.clear()
+            self._downloaded.clear()
+        self._served.add(feed)
+        if path not in self._downloaded:
             try:
-                self._downloaded = _download(self._web, "", {}, "text/csv, */*;q=0.8")
+                self._downloaded[path] = _download(self._web, path, {}, "text/csv, */*;q=0.8")
             except DaycastError as error:
-                self._downloaded = error
-        if isinstance(self._downloaded, DaycastError):
-            raise self._downloaded
-        return self._downloaded
+                self._downloaded[path] = error
+        if isinstance(found := self._downloaded[path], DaycastError):
+            raise found
+        return found
 
     def fetch(self, feed: str, cursor: Cursor, today: date) -> FeedUpdate:
         config, key = self._config, self._config.series[feed]
-        name = self._web.scrubbed(PurePosixPath(urlsplit(config.url).path).name) or self._web.host
-
-        def read(afresh: bool) -> Reading:
-            try:
-                content = self._content(afresh or feed in self._served)
-            finally:
-                self._served.add(feed)
-            return read_file(content, name, config.read_options(today, self._known, {feed: key}))
-
-        return _update_since(read, key, cursor, today, config.backdate)
+        path, in_file = config.place_of(key)
+        name = path or self._web.scrubbed(PurePosixPath(urlsplit(config.url).path).name) or self._web.host
+        options, download = config.read_options(today, self._known, {feed: in_file}), self._file(feed, path)
+        updater = Updater(config, key, lambda content: read_file(content, name, options), today, self._clock())
+        return updater.update(download, cursor)

@@ -2,8 +2,9 @@
 
 import json
 import logging
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import cache
@@ -12,6 +13,7 @@ from typing import TypeAlias
 from daycast.errors import DaycastError, InvalidInputError, UnavailableError
 from daycast.records import Release
 from daycast.sources.files import DeclaredSeries, Description
+from daycast.sources.remote.ahead import first_day, periods_ahead, when_begun
 from daycast.sources.remote.config import FredConfig
 from daycast.sources.remote.fred_api import (
     EARLIEST,
@@ -23,7 +25,7 @@ from daycast.sources.remote.fred_api import (
 )
 from daycast.sources.remote.http import WebClient
 from daycast.sources.remote.snapshots import digest
-from daycast.sources.remote.source import Cursor, FeedUpdate
+from daycast.sources.remote.source import Cursor, FeedUpdate, PausedError
 from daycast_engine import calendar
 from daycast_engine.calendar import Frequency
 
@@ -40,12 +42,25 @@ def _next_weekday(day: date) -> date:
     return day + timedelta({4: 3, 5: 2}.get(day.weekday(), 1))
 
 
-def _periods(frequency: Frequency, values: Mapping[date, float | None]) -> _Values:
-    return {_period(frequency, day): value for day, value in values.items()}
+def _settle_closing_day(frequency: Frequency, days: Iterable[date], state: dict[str, str]) -> None:
+    """A weekly series' weeks close on its commonest weekday, as that stands when it is first read."""
+    if frequency == "weekly" and "closes" not in state and (weekdays := Counter(day.weekday() for day in set(days))):
+        state["closes"] = str(max(sorted(weekdays), key=weekdays.__getitem__))
 
 
-def _period(frequency: Frequency, day: date) -> date:
-    return calendar.to_date(calendar.period_of(frequency, calendar.to_day(day)))
+def _periods(frequency: Frequency, values: Mapping[date, float | None], state: Mapping[str, str]) -> _Values:
+    """Values by period. A date that a holiday has moved belongs to the week with the nearest closing day."""
+    found: _Values = {}
+    for day, value in values.items():
+        if frequency == "weekly":
+            period = day + timedelta((int(state["closes"]) - day.weekday() + 3) % 7 - 3)
+        else:
+            period = calendar.to_date(calendar.period_of(frequency, calendar.to_day(day)))
+        if found.get(period) is None:
+            found[period] = value
+        elif value not in (None, found[period]):
+            raise InvalidInputError(f"{state['key']} has two values for the {frequency} period that ends on {period}")
+    return found
 
 
 def _changes(rows: list[FredObservation], start: date, end: date) -> dict[date, _Values]:
@@ -61,8 +76,20 @@ def _changes(rows: list[FredObservation], start: date, end: date) -> dict[date, 
     return changes
 
 
+def _still_waiting(vintage: Release, state: Mapping[str, str]) -> list[Release]:
+    """The part of a vintage read before that came ahead of its periods, and has not been let through since."""
+    begun = date.fromisoformat(state.get("begun", EARLIEST.isoformat()))
+    periods = [period for period in periods_ahead(vintage) if first_day(vintage.frequency, period) > begun]
+    values = {period: vintage.values[period] for period in periods}
+    return [replace(vintage, values=values, complete=False)] if values else []
+
+
 class FredSource:
-    """A cursor holds the FRED `key`, the last day read (`through`), and a `digest` of that day's vintage."""
+    """A cursor holds the FRED `key`, the last day read (`through`), and a `digest` of that day's vintage.
+
+    It also holds the weekday on which a weekly series `closes`, and the last day on which a value that was
+    published early was let through (`begun`).
+    """
 
     def __init__(self, config: FredConfig, web: WebClient, known: Mapping[str, DeclaredSeries]) -> None:
         self._config, self._web, self._known = config, web, known
@@ -132,33 +159,43 @@ class FredSource:
         edges = [through, *(day for day in vintages[:-1] if day > through), LATEST]
         releases: list[Release] = []
         vintage: _Values = {}
+        waiting: list[Release] = []
         for start, end, rows in self._windows(state["key"], edges):
             # A value dated from the beginning of time was first seen in the first vintage.
             rows = [row._replace(start=vintages[0]) if row.start == EARLIEST else row for row in rows]
+            _settle_closing_day(frequency, (row.period for row in rows), state)
             changes = _changes(rows, start, end)
             opening = {period: value for period, value in changes.pop(start, {}).items() if value is not None}
             if start == through and "digest" in state and not opening:
                 raise UnavailableError(f"FRED sent no values of {state['key']} as of {start}")
             if start == through:
                 vintage = dict(opening)
+                known = Release(feed, frequency, start, _periods(frequency, opening, state), complete=True)
                 if opening and digest(opening) != state.get("digest"):
-                    releases.append(Release(feed, frequency, start, _periods(frequency, opening), complete=True))
+                    releases.append(known)
+                else:
+                    waiting = _still_waiting(known, state)
             for day in sorted(day for day in changes if day <= today):
                 changed = {period: value for period, value in changes[day].items() if vintage.get(period) != value}
                 if changed:
                     vintage.update(changed)
-                    releases.append(Release(feed, frequency, day, _periods(frequency, changed)))
+                    releases.append(Release(feed, frequency, day, _periods(frequency, changed, state)))
         # The cursor rests on a day with values, since an empty vintage cannot be told from a faulty reply.
         if releases and any(value is not None for value in vintage.values()):
             state.update(through=releases[-1].released_on.isoformat(), digest=digest(vintage))
-        return releases
+        begun = when_begun([*waiting, *releases], today)
+        if begun and (last := begun[-1].released_on.isoformat()) > state.get("through", ""):
+            state["begun"] = max(last, state.get("begun", ""))
+        return begun
 
     def _snapshot(self, feed: str, frequency: Frequency, state: dict[str, str], today: date) -> list[Release]:
-        values = _periods(frequency, self._api.current(state["key"]))
-        if not values:
+        if not (current := self._api.current(state["key"])):
             raise UnavailableError(f"FRED sent no values of {state['key']}")
-        before, state["seen"] = state.get("seen"), digest(values)
-        return [] if before == state["seen"] else [Release(feed, frequency, today, values, complete=True)]
+        _settle_closing_day(frequency, current, state)
+        values = _periods(frequency, current, state)
+        begun = when_begun([Release(feed, frequency, today, values, complete=True, undated=True)], today)
+        before, state["seen"] = state.get("seen"), digest(begun[0].values if begun else {})
+        return [] if before == state["seen"] else begun
 
     def _difference(self, feed: str, legs: list[str], state: dict[str, str], today: date) -> list[Release]:
         """New days, assumed out on the next weekday; changes to the last 30 days, on the day they are seen."""
@@ -175,10 +212,10 @@ class FredSource:
         new: dict[date, _Values] = defaultdict(dict)
         for day in (day for day in values if day > last):
             new[_next_weekday(day)][day] = values[day]
-        releases = [Release(feed, "daily", day, own, "assumed") for day, own in new.items()]
+        releases = [Release(feed, "daily", day, own, "assumed", undated=True) for day, own in new.items()]
         old = sorted(day for day in {*sent, *values} if last - _REVISABLE <= day <= last)
         if revised := {day: values.get(day) for day in old if values.get(day) != sent.get(day)}:
-            releases.append(Release(feed, "daily", today, revised))
+            releases.append(Release(feed, "daily", today, revised, undated=True))
         since = max(values, default=last) - _REVISABLE
         state["recent"] = json.dumps({day.isoformat(): value for day, value in values.items() if day >= since})
         return releases
@@ -195,6 +232,8 @@ class FredSource:
                 }
                 ahead = sorted(day for day in days if day >= today)[:30]
                 state.update(asked=today.isoformat(), coming=" ".join(map(date.isoformat, ahead)))
+            except PausedError:
+                raise
             except DaycastError as error:
                 _log.warning("The coming release days of %s are unknown: %s", key, error)
         return tuple(day for day in map(date.fromisoformat, state.get("coming", "").split()) if day >= today)

@@ -17,6 +17,7 @@ from pydantic import SecretStr
 from daycast.errors import InvalidInputError, TooLargeError, UnavailableError
 from daycast.sources.files import MAX_BYTES
 from daycast.sources.remote.config import WebSettings
+from daycast.sources.remote.pace import Pace
 from daycast.sources.remote.source import PausedError
 from daycast.sources.remote.transport import Transport, login
 
@@ -51,21 +52,21 @@ def is_web_page(reply: Reply) -> bool:
     return reply.body[:200].lstrip(b"\xef\xbb\xbf \t\r\n").lower().startswith((b"<!doctype html", b"<html"))
 
 
-def _retry_after(reply: Reply) -> float:
-    text = reply.headers.get("retry-after", "0")
+def _retry_after(reply: Reply) -> float | None:
+    text = reply.headers.get("retry-after", "")
     try:
         seconds = float(text)
     except ValueError:
         try:
             moment = parsedate_to_datetime(text)
         except ValueError:
-            return 0.0
+            return None
         seconds = (moment.replace(tzinfo=moment.tzinfo or UTC) - datetime.now(UTC)).total_seconds()
-    return max(seconds, 0.0) if math.isfinite(seconds) else 0.0
+    return max(seconds, 0.0) if math.isfinite(seconds) else None
 
 
 class WebClient:
-    """Requests to one service. `key` is sent as the parameter `api_key`; `gap` is in seconds between requests.
+    """Requests to one service. `key` is sent as the parameter `api_key`; `pace` spaces the requests.
 
     Neither the key nor any of `secrets` appears in a message.
     """
@@ -75,15 +76,15 @@ class WebClient:
         config: WebSettings,
         sleep: Callable[[float], object],
         secrets: Collection[str],
+        pace: Pace,
         key: SecretStr | None = None,
-        gap: float = 0,
     ) -> None:
-        self._config, self._sleep, self._key, self._gap = config, sleep, key, gap
+        self._config, self._sleep, self._key, self._pace = config, sleep, key, pace
         self._url = httpx.URL(config.url)
         self.host = self._url.netloc.decode()
         self._secrets = [*secrets, key.get_secret_value()] if key else secrets
         self._transport = Transport()
-        self._next_request = 0.0
+        self._next_request, self._requests = 0.0, 0
         self._unreachable = False
         self._refusal: PausedError | None = None
 
@@ -119,9 +120,7 @@ class WebClient:
                 except GarbledError as error:
                     outcome = _Failure(str(error))
             if outcome.wait > _LONGEST_WAIT:
-                message = f"{self.host} {outcome.reason}, and asks for a pause of {outcome.wait:.0f} s"
-                self._refusal = PausedError(message, outcome.wait)
-                raise self._refusal
+                raise self._paused(f"{outcome.reason}, and asks for a pause of {outcome.wait:.0f} s", outcome.wait)
             if attempt < attempts:
                 self._sleep(outcome.wait + random.uniform(0.5, 1) * min(2 ** (attempt - 1), 60))
             else:
@@ -136,18 +135,25 @@ class WebClient:
             text = text.replace(secret, "[key]")
         return " ".join(text.split())[:300]
 
+    def _paused(self, reason: str, seconds: float) -> PausedError:
+        self._refusal = PausedError(f"{self.host} {reason}", seconds)
+        return self._refusal
+
     def _follow(self, url: httpx.URL, headers: Mapping[str, str]) -> Reply | _Failure:
         for _ in range(6):
             if (pause := self._next_request - time.monotonic()) > 0:
                 self._sleep(pause)
-            self._next_request = time.monotonic() + self._gap
+            self._requests += 1
+            self._next_request = time.monotonic() + (self._pace.gap if self._requests >= self._pace.burst else 0)
             reply = self._send(url, headers)
             if isinstance(reply, _Failure):
                 return reply
             if reply.status in _PASSING:
-                return _Failure(
-                    f"answered {reply.status} {httpx.codes.get_reason_phrase(reply.status)}", _retry_after(reply)
-                )
+                reason = f"answered {reply.status} {httpx.codes.get_reason_phrase(reply.status)}"
+                wait, pause = _retry_after(reply), self._pace.pause
+                if reply.status == 429 and wait is None:  # to go on asking could earn a longer block
+                    raise self._paused(f"{reason}, so the source pauses for {pause:.0f} s", pause)
+                return _Failure(reason, wait or 0.0)
             if reply.status not in _REDIRECTS:
                 return reply
             try:

@@ -20,6 +20,14 @@ class PausedError(UnavailableError):
         self.seconds = seconds
 
 
+class InDoubtError(UnavailableError):
+    """A reply may have been cut short. `cursor` remembers since when, and is stored in place of the old one."""
+
+    def __init__(self, message: str, cursor: Cursor) -> None:
+        super().__init__(message)
+        self.cursor = cursor
+
+
 class FeedUpdate(NamedTuple):
     """What one fetch of a feed brought.
 
