@@ -16,7 +16,15 @@ from daycast.scheduler import leases
 from daycast.scheduler.backoff import backoff
 from daycast.scheduler.poll_times import next_poll
 from daycast.sources.files import Reading
-from daycast.sources.remote import FeedUpdate, PausedError, PolledSource, SourceConfig, open_source
+from daycast.sources.remote import (
+    FeedUpdate,
+    InDoubtError,
+    PausedError,
+    PolledSource,
+    SourceConfig,
+    open_source,
+    pace_of,
+)
 from daycast.store import journal, polling
 from daycast.store.database import Connection, Database
 from daycast.store.polling import FeedRow, SourceRow
@@ -47,7 +55,8 @@ def poll(database: Database, source: SourceRow, context: PollContext) -> None:
     """Poll a due source, unless another worker gets there first. One that lacks its key stays due."""
     run = _Poll(database, source, context)
     try:
-        opened = open_source(run.config, known=known_series(database), environ=context.environ, sleep=context.sleep)
+        known = known_series(database)
+        opened = open_source(run.config, known=known, environ=context.environ, sleep=context.sleep, clock=context.clock)
     except (NotReadyError, InvalidInputError) as error:
         if source.configured or source.error != str(error):
             _log.info("The source %s is not configured: %s", source.id, error)
@@ -72,6 +81,10 @@ def _reason(error: Exception) -> str:
     return f"an unexpected {type(error).__name__}: see the log"
 
 
+def _was_stopped(feed: FeedRow) -> bool:
+    return feed.retry_at is not None and feed.error is None
+
+
 class _Poll:
     def __init__(self, database: Database, source: SourceRow, context: PollContext) -> None:
         self._database, self._source, self._context = database, source, context
@@ -82,7 +95,9 @@ class _Poll:
         with self._database.read() as connection:
             held = {row.id: row for row in polling.feeds(connection, self._source.id)}
         feeds = opened.feeds()
-        for feed in feeds:
+        # A poll that a pause ended goes on where it stopped, or the last feeds might never have their turn.
+        stopped = next((at for at, feed in enumerate(feeds) if feed in held and _was_stopped(held[feed])), 0)
+        for feed in feeds[stopped:] + feeds[:stopped]:
             self._context.sleep(0)
             row, now = held.get(feed, FeedRow(self._source.id, feed, {})), self._context.clock()
             if row.retry_at and row.retry_at > now:
@@ -91,16 +106,19 @@ class _Poll:
             today = min(now.astimezone(ZoneInfo(self.config.timezone)).date(), self._context.today(now))
             try:
                 fetched = opened.fetch(feed, row.cursor, today)
-                if fetched.releases or dict(fetched.cursor) != row.cursor or row.error:
+                if fetched.releases or dict(fetched.cursor) != row.cursor or row.error or row.retry_at:
                     self._store(feed, fetched, today)
             except _LeaseLostError:
                 raise
             except PausedError as error:
+                with self._write() as connection:
+                    polling.put_feed(connection, row._replace(error=None, retry_at=now))
                 return self.finish(
                     feeds, str(error), timedelta(seconds=min(error.seconds, _LONGEST_PAUSE.total_seconds()))
                 )
             except Exception as error:
                 failures = row.failures + 1
+                row = row._replace(cursor=error.cursor) if isinstance(error, InDoubtError) else row
                 failed = row._replace(error=_reason(error), failures=failures, retry_at=self._retry_at(failures))
                 with self._write() as connection:
                     polling.put_feed(connection, failed)
@@ -153,6 +171,7 @@ class _Poll:
                 error = f"{first.id}: {first.error}" + (f" (and {len(failing) - 1} more failed)" if failing[1:] else "")
             else:
                 next_at = regular
+            next_at = max(next_at, now + timedelta(seconds=pace_of(self.config).rest))
             ended = self._source._replace(
                 configured=True, leased_by=None, last_poll_at=now, next_poll_at=next_at, error=error, failures=failures
             )
