@@ -17,6 +17,7 @@ from daycast.records import Release
 from daycast.sources.files.context import FileContext, listed
 from daycast.sources.files.limits import MAX_BYTES, Budget
 from daycast.sources.files.options import OptionName, OptionSpelling, ReadOptions
+from daycast.sources.files.parquet import PARQUET, parquet_sheet
 from daycast.sources.files.reading import Reading
 from daycast.sources.files.recognition import read_table
 from daycast.sources.files.releases import TableContents
@@ -24,7 +25,7 @@ from daycast.sources.files.sheets import Sheet, text_sheet, xls_sheets, xlsx_she
 from daycast.sources.files.table import find_table
 
 _ZIP, _GZIP, _XLS = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
-_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".zip", ".gz"}
+_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet", ".zip", ".gz"}
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
@@ -112,6 +113,8 @@ def _read(content: bytes, context: FileContext, *, nested: bool = False) -> Iter
         content, context.name = unzipped.getvalue(), context.name.removesuffix(".gz")
     if content.startswith(_ZIP):
         return _read_zip(content, context, nested)
+    if content.startswith(PARQUET):
+        return _read_sheets([parquet_sheet(content, context)], context)
     sheets = xls_sheets(content, context) if content.startswith(_XLS) else [text_sheet(content, context)]
     return _read_sheets(sheets, context)
 
