@@ -122,9 +122,9 @@ def export(
     series: Annotated[list[str] | None, typer.Option(metavar="ID", help="Only this series; may be repeated.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="The same as giving FILE.")] = None,
 ) -> None:
-    """Write every vintage as a long CSV file that imports back without loss."""
+    """Write every vintage as a long file that imports back without loss: CSV, or Parquet for FILE.parquet."""
     from daycast.output import whole_file
-    from daycast.reports.exports import export_series
+    from daycast.reports.exports import export_parquet, export_series
 
     path = path or out
     with opened() as (database, _):
@@ -132,5 +132,8 @@ def export(
             export_series(database, series, sys.stdout)
             return
         with working("Exporting"), whole_file(path) as file:
-            rows = export_series(database, series, file)
+            as_parquet = path.suffix.lower() == ".parquet"
+            rows = (
+                export_parquet(database, series, file.buffer) if as_parquet else export_series(database, series, file)
+            )
     typer.echo(f"Wrote {counted(rows, 'row')} to {path}.")

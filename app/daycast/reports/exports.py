@@ -1,11 +1,13 @@
 """Stored releases as a long file."""
 
+import io
 from collections.abc import Iterator, Sequence
 from itertools import groupby
-from typing import TextIO
+from typing import BinaryIO, TextIO
 
 from daycast.records import Release
 from daycast.sources.files import Description, write_long
+from daycast.sources.files.parquet import long_as_parquet
 from daycast.store import catalog
 from daycast.store.catalog import SeriesRow
 from daycast.store.database import Connection, Database
@@ -20,6 +22,13 @@ def export_series(database: Database, names: Sequence[str] | None, out: TextIO) 
             chosen = [catalog.get_series(connection, name) for name in dict.fromkeys(names)]
         releases = [release for series in chosen for release in _releases(connection, series)]
     return write_long(releases, out, [Description(s.id, s.frequency, s.title, s.units, s.category) for s in chosen])
+
+
+def export_parquet(database: Database, names: Sequence[str] | None, out: BinaryIO) -> int:
+    """The same rows as a Parquet file."""
+    rows = export_series(database, names, text := io.StringIO(newline=""))
+    out.write(long_as_parquet(text.getvalue()))
+    return rows
 
 
 def _releases(connection: Connection, series: SeriesRow) -> Iterator[Release]:
