@@ -10,6 +10,7 @@ import typer
 from daycast import __version__
 from daycast.cli import backtest, backup, corrections, data, modelling, reporting, select, serving, status
 from daycast.cli.common import complain
+from daycast.cli.streams import escape_what_cannot_be_shown
 from daycast.errors import DaycastError
 
 app = typer.Typer(
@@ -60,8 +61,12 @@ def main() -> None:
     # collecting at exit. The collector's default pace would take a quarter of a command's time.
     gc.set_threshold(50_000, 20, 20)
     atexit.register(gc.freeze)
+    escape_what_cannot_be_shown()
     try:
         app(prog_name="daycast")
+    except UnicodeEncodeError as error:  # of an argument or a file's name, since output cannot raise it
+        complain(f"this locale cannot spell {error.object[:200]!a}: use a UTF-8 locale, or set PYTHONUTF8=1")
+        sys.exit(1)
     except Exception as error:
         from daycast_engine.calendar import PeriodError
         from daycast_engine.errors import ModelError

@@ -112,7 +112,8 @@ def working(what: str) -> Iterator[Callable[[str], None]]:
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
     if sys.stderr.isatty():
-        columns = (SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn())
+        spinner = SpinnerColumn("dots" if sys.stderr.encoding.lower().startswith("utf") else "line")
+        columns = (spinner, TextColumn("{task.description}", markup=False), TimeElapsedColumn())
         redirected = sys.stdout.isatty()
         with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=redirected) as progress:
             task = progress.add_task(what)

@@ -1,6 +1,5 @@
 """Commands that declare series and models, and move data in and out."""
 
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from datetime import date
@@ -11,6 +10,7 @@ import typer
 
 from daycast.cli.common import day_option, note, opened, working
 from daycast.cli.import_summary import print_import
+from daycast.cli.streams import exact_output
 from daycast.errors import NotFoundError
 from daycast.wording import counted
 
@@ -129,7 +129,7 @@ def export(
     path = path or out
     with opened() as (database, _):
         if path is None or str(path) == "-":
-            export_series(database, series, sys.stdout)
+            export_series(database, series, exact_output())
             return
         with working("Exporting"), whole_file(path) as file:
             as_parquet = path.suffix.lower() == ".parquet"
