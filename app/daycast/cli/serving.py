@@ -3,7 +3,7 @@
 import os
 import signal
 import socket
-import threading
+import time
 from contextlib import closing
 from typing import Annotated
 
@@ -14,6 +14,7 @@ from daycast.errors import InvalidInputError
 
 _DEMO_URL = "sqlite:///daycast-demo.db"
 _GRACE_SECONDS = 10  # for requests under way at shutdown
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGBREAK")  # the last is Ctrl-Break on Windows
 
 Host = Annotated[str, typer.Option(help="The address to listen on; 0.0.0.0 is every interface.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port to listen on.")]
@@ -60,15 +61,17 @@ def worker() -> None:
     from daycast import logs
     from daycast.scheduler import Scheduler
 
-    stopped = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stopped.set())
+    received: list[int] = []
+    for name in _STOP_SIGNALS:
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda number, _: received.append(number))
     with opened(create=True) as (database, settings):
         logs.configure(settings)
         scheduler = Scheduler(database, settings)
         scheduler.start()
         try:
-            stopped.wait()
+            while not received:  # on Windows no signal interrupts a wait for a lock or an event
+                time.sleep(0.1)
         finally:
             scheduler.stop()
 
