@@ -38,6 +38,29 @@ def test_a_mistake_names_its_key_and_the_nearest_valid_word(load, text, told):
         load(text)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_a_file_may_be_in_any_usual_encoding(tmp_path, encoding):
+    text = '[series."Zürich"]\r\nfrequency = "monthly"\r\nunits = "Größe in €"\r\n'
+    (tmp_path / "my.toml").write_bytes(text.encode(encoding))
+    assert load_configuration(str(tmp_path / "my.toml")).series["Zürich"].units == "Größe in €"
+
+
+@pytest.mark.parametrize(
+    ("content", "told"),
+    [
+        (b"", "declares nothing"),
+        ("# later\n".encode("utf-16"), "declares nothing"),
+        ("# Выпуск".encode("cp1251"), "save it as UTF-8"),
+        ("# Zürich".encode() + " Genève".encode("cp1252"), "save it as UTF-8"),
+        ("# cut".encode("utf-16")[:-1], "save it as UTF-8"),
+    ],
+)
+def test_a_file_that_is_empty_or_in_another_encoding_is_refused(tmp_path, content, told):
+    (tmp_path / "my.toml").write_bytes(content)
+    with pytest.raises(InvalidInputError, match=rf"my\.toml.*{told}"):
+        load_configuration(str(tmp_path / "my.toml"))
+
+
 def test_regions_make_a_model_each(load):
     models = load(MODEL.replace('"GDP"', '"GDP_{region}"') + 'regions = ["ZH", "BE"]').models
     assert {name: config.model.series for name, config in models.items()} == {"m-ZH": ("GDP_ZH",), "m-BE": ("GDP_BE",)}

@@ -1,8 +1,11 @@
 """Configuration files: the series, models, sources and webhooks that `daycast init` declares."""
 
+import codecs
+import io
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from types import MappingProxyType
 from typing import Annotated, Any, NamedTuple, TypeVar
@@ -21,6 +24,8 @@ from daycast_engine.models import family_names
 PRESETS = Path(__file__).resolve().parent / "presets"
 _MODEL_ID = re.compile(r"[A-Za-z0-9][\w.-]{0,99}", re.ASCII)
 _REGION = "{region}"
+# Windows-1252 would make nonsense of these: a word of another script, or a character in UTF-8.
+_OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]|[\xe2\xef][\x80-\xbf]{2}")
 _Valid = TypeVar("_Valid")
 
 
@@ -76,7 +81,7 @@ def load_configuration(preset: str) -> Configuration:
     whole = Configuration({}, {}, {}, None, webhooks)
     for path in paths:
         try:
-            file = _validated(TypeAdapter(_File), tomllib.loads(path.read_text(encoding="utf-8-sig")), "")
+            file = _validated(TypeAdapter(_File), tomllib.loads(_text(path.read_bytes())), "")
             for name, table in _by_region(file.series, "series"):
                 whole.series[name] = _validated(TypeAdapter(SeriesConfig), table, f"series.{name}")
             whole.models.update((name, model_config(name, table)) for name, table in _by_region(file.models, "models"))
@@ -86,9 +91,13 @@ def load_configuration(preset: str) -> Configuration:
                 whole.sources[name] = _with_address(TypeAdapter(SourceConfig), table, f"sources.{name}")
             for name, table in file.webhooks.items():
                 webhooks[name] = _with_address(TypeAdapter(WebhookConfig), table, f"webhooks.{name}")
-        except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError, InvalidInputError) as error:
+        except (OSError, tomllib.TOMLDecodeError, InvalidInputError) as error:
             raise InvalidInputError(f"{path}: {error}") from None
         whole = whole._replace(default_model=file.default_model or whole.default_model)
+    if not any(whole):
+        raise InvalidInputError(
+            f"{place} declares nothing: it is empty, and needs a table such as [series.ID] or [models.ID]"
+        )
     return whole
 
 
@@ -96,6 +105,20 @@ def check_model_id(name: str) -> None:
     """A model's id appears in addresses and in file names."""
     if not _MODEL_ID.fullmatch(name):
         raise InvalidInputError(f"models.{name}: a model's id has letters, digits, '-', '_' and '.' only")
+
+
+def _text(content: bytes) -> str:
+    """A file in UTF-8, as TOML asks, or in UTF-16 or Windows-1252, as PowerShell and older editors write it."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif 0 in content[:2]:
+        encodings = ["utf-16-le" if content[0] else "utf-16-be"]
+    else:
+        encodings = ["utf-8-sig"] if _OTHER_SCRIPT.search(content) else ["utf-8-sig", "cp1252"]
+    for encoding in encodings:
+        with suppress(UnicodeDecodeError):
+            return io.TextIOWrapper(io.BytesIO(content), encoding).read()
+    raise InvalidInputError("the file is not all in one of UTF-8, UTF-16 and Windows-1252: save it as UTF-8")
 
 
 def model_config(name: str, table: dict[str, Any]) -> ModelConfig:
