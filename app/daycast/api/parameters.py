@@ -47,7 +47,8 @@ ModelId = Annotated[str, Path(description="The model's id.", examples=["us-gdp"]
 SeriesId = Annotated[
     str,
     Path(description="The series' id, percent-encoded.", examples=["GDPC1"]),
-    AfterValidator(lambda id: unquote(id)),
+    # Clients take a bare `.` or `..` out of a path, so those two ids are written with a space after them.
+    AfterValidator(lambda id: id[:-1] if id in (". ", ".. ") else unquote(id)),
 ]
 ReleaseId = Annotated[int, Path(description="The release's id.", examples=[1])]
 Target = Annotated[

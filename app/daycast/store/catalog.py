@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from sqlalchemy import Connection, Table, func, select, update
 
-from daycast.errors import NotFoundError, suggestion
+from daycast.errors import InvalidInputError, NotFoundError, suggestion
 from daycast.store import tables
 from daycast.store.journal import last_event_id
 from daycast.store.queries import fetch_all, fetch_first, select_as, upsert
@@ -77,6 +77,8 @@ def any_simulated(connection: Connection, names: Iterable[str]) -> bool:
 
 def put_series(connection: Connection, name: str, described: Mapping[str, Any]) -> None:
     """Declare a series, or change those of its columns that `described` names."""
+    if name in (".", "..") and find_series(connection, name) is None:
+        raise InvalidInputError(f"{name!r} cannot name a series, as an address takes it for a folder: give another id")
     upsert(connection, tables.series, name, described)
 
 

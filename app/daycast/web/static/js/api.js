@@ -31,11 +31,14 @@ export class Problem extends Error {
   }
 }
 
+/** A browser takes a bare `.` or `..` out of a path, even if encoded. The server knows them with a space after. */
+const segment = (part) => encodeURIComponent(part === "." || part === ".." ? `${part} ` : part);
+
 /** An address under v1/ from the parts of its path and, last, its query. */
 export function url(...parts) {
   const query = typeof parts.at(-1) === "object" ? parts.pop() : {};
   const search = new URLSearchParams(Object.entries(query).filter(([, value]) => value != null));
-  return `v1/${parts.map(encodeURIComponent).join("/")}${String(search) && `?${search}`}`;
+  return `v1/${parts.map(segment).join("/")}${String(search) && `?${search}`}`;
 }
 
 export async function request(address, options = {}) {
