@@ -137,11 +137,15 @@ def places(body, step):
         *(pytest.param(name, before, 1, marks=pytest.mark.slow) for name in CASES for before in (None, "old", "new")),
     ],
 )
-def test_a_reply_cut_at_any_byte_leaves_no_wrong_value_or_withdrawal(database, service, name, before, step):
+def test_a_reply_cut_at_any_byte_leaves_no_wrong_value_or_withdrawal(new_database, service, name, before, step):
     """The cut copy is served for 20 minutes: at the first poll, with a new release, or with nothing new."""
-    case = CASES[name]
-    cuts = places(case.new, step)
-    store = declared(database, service, case, cuts)
+    cuts = places(CASES[name].new, step)
+    for first in range(0, len(cuts), 30):  # each poll looks through all of a store's sources
+        follow_cuts(new_database(), service, CASES[name], before, cuts[first : first + 30])
+
+
+def follow_cuts(database, service, case, before, cuts):
+    store, service.cut = declared(database, service, case, cuts), False
     if before:
         service.body = getattr(case, before)
         assert store.poll() == store.poll(hours=1) == {}
@@ -153,7 +157,7 @@ def test_a_reply_cut_at_any_byte_leaves_no_wrong_value_or_withdrawal(database, s
     published = {*OLD_VALUES.items(), *NEW_VALUES.items()}
     for n in cuts:
         added = [row for row in store.rows(f"X{n}") if row not in held[n]]
-        if before == "new" or (case.settings["kind"] == "sdmx" and case.new[n - 1] not in "\r\n"):
+        if before == "new" or (case.settings["kind"] == "sdmx" and not {"\r", "\n"} & set(case.new[n - 1 : n + 1])):
             assert added == [], n
         elif case.history:
             true = {*case.history.items(), ((JAN, "2024-03-05"), 2653000.0)}
