@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
@@ -10,9 +10,12 @@ from decimal import Decimal
 from functools import cache
 from typing import TypeAlias
 
+import numpy as np
+
 from daycast.errors import DaycastError, InvalidInputError, UnavailableError
 from daycast.records import Release
 from daycast.sources.files import DeclaredSeries, Description
+from daycast.sources.files.weeks import closing_days
 from daycast.sources.remote.ahead import first_day, periods_ahead, when_begun
 from daycast.sources.remote.config import FredConfig
 from daycast.sources.remote.fred_api import (
@@ -27,6 +30,7 @@ from daycast.sources.remote.http import WebClient
 from daycast.sources.remote.snapshots import digest
 from daycast.sources.remote.source import Cursor, FeedUpdate, PausedError
 from daycast_engine import calendar
+from daycast_engine.arrays import Ints
 from daycast_engine.calendar import Frequency
 
 _Values: TypeAlias = dict[date, float | None]
@@ -42,20 +46,22 @@ def _next_weekday(day: date) -> date:
     return day + timedelta({4: 3, 5: 2}.get(day.weekday(), 1))
 
 
+def _day_numbers(days: Iterable[date]) -> Ints:
+    return np.fromiter(map(calendar.to_day, days), np.int64)
+
+
 def _settle_closing_day(frequency: Frequency, days: Iterable[date], state: dict[str, str]) -> None:
-    """A weekly series' weeks close on its commonest weekday, as that stands when it is first read."""
-    if frequency == "weekly" and "closes" not in state and (weekdays := Counter(day.weekday() for day in set(days))):
-        state["closes"] = str(max(sorted(weekdays), key=weekdays.__getitem__))
+    """Fix the weekday on which a weekly series' weeks close, when it is first read."""
+    if frequency == "weekly" and "closes" not in state and len(weeks := closing_days(_day_numbers(days))):
+        state["closes"] = str(calendar.weekday(weeks[0]))
 
 
 def _periods(frequency: Frequency, values: Mapping[date, float | None], state: Mapping[str, str]) -> _Values:
     """Values by period. A date that a holiday has moved belongs to the week with the nearest closing day."""
+    days = _day_numbers(values)
+    ends = closing_days(days, int(state["closes"])) if "closes" in state else calendar.period_of(frequency, days)
     found: _Values = {}
-    for day, value in values.items():
-        if frequency == "weekly":
-            period = day + timedelta((int(state["closes"]) - day.weekday() + 3) % 7 - 3)
-        else:
-            period = calendar.to_date(calendar.period_of(frequency, calendar.to_day(day)))
+    for period, value in zip(map(calendar.to_date, ends.tolist()), values.values(), strict=True):
         if found.get(period) is None:
             found[period] = value
         elif value not in (None, found[period]):
@@ -160,10 +166,11 @@ class FredSource:
         releases: list[Release] = []
         vintage: _Values = {}
         waiting: list[Release] = []
-        for start, end, rows in self._windows(state["key"], edges):
+        windows = list(self._windows(state["key"], edges))
+        _settle_closing_day(frequency, (row.period for *_, rows in windows for row in rows), state)
+        for start, end, rows in windows:
             # A value dated from the beginning of time was first seen in the first vintage.
             rows = [row._replace(start=vintages[0]) if row.start == EARLIEST else row for row in rows]
-            _settle_closing_day(frequency, (row.period for row in rows), state)
             changes = _changes(rows, start, end)
             opening = {period: value for period, value in changes.pop(start, {}).items() if value is not None}
             if start == through and "digest" in state and not opening:
