@@ -195,6 +195,13 @@ def test_a_cut_copy_that_outlasts_the_wait_is_put_right_by_the_next_whole_one(da
         assert store.history(f"X{n}") == case.history if case.history else store.latest(f"X{n}") == NEW_VALUES, n
 
 
+def test_a_snapshot_that_returns_to_what_it_was_that_morning_is_the_last_word(database, service):
+    store = declared(database, service, CASES["CSV"], [0], confirm_minutes=0)
+    for service.body in (CASES["CSV"].new, CASES["CSV"].old, CASES["CSV"].new):
+        store.poll(hours=1)
+    assert store.latest("X0") == NEW_VALUES
+
+
 def test_a_true_withdrawal_of_the_last_period_is_reported_and_then_believed(database, service):
     store, service.body = declared(database, service, CASES["CSV"], [0]), "date,X\n2024-01,1\n2024-02,2\n"
     store.poll()

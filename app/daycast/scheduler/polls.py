@@ -140,6 +140,7 @@ class _Poll:
         with self._write() as connection:
             intake = Intake(today, f"source:{name}", skip_retracted=True)
             if self.config.kind != "folder":  # what a publisher serves is trusted
+                intake = intake._replace(by_hand=any(release.undated for release in fetched.releases))
                 stored = take_in(connection, fetched.releases, fetched.descriptions, intake).values()
                 self._releases += sum(receipt.changed > 0 for own in stored for receipt in own.receipts)
             elif fetched.releases or fetched.descriptions:
