@@ -3,6 +3,8 @@
 import pytest
 from sqlalchemy import insert
 
+from daycast.errors import InvalidInputError
+from daycast.ingest.naming import rename_series
 from daycast.store import tables
 from tests.api.helpers import WRITER, client_on
 
@@ -13,6 +15,8 @@ def test_such_an_id_is_refused_when_new_and_can_be_read_when_stored(lite, name):
     with client_on(lite) as client:
         refused = client.post("/v1/imports", **upload)
         assert refused.status_code == 422 and "cannot name a series" in refused.json()["detail"]
+        with pytest.raises(InvalidInputError, match="cannot name a series"):
+            rename_series(lite, "A", name, by="test")
         with lite.write() as connection:  # as an earlier release let it in
             connection.execute(insert(tables.series), {"id": name, "frequency": "monthly"})
         assert client.post("/v1/imports", **upload).is_success

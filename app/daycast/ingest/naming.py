@@ -64,6 +64,7 @@ def rename_series(database: Database, old: str, new: str, *, by: str, dry_run: b
             raise InvalidInputError(f"there is a series {new} already: remove it first, or choose another id")
         if both := [model.id for model in models if old in model.reads and new in model.reads]:
             raise InvalidInputError(f"{listed(both)} reads both {old} and {new}: choose another id")
+        catalog.refuse_new_dots(connection, new)
         naming.rename_series(connection, old, new)
         readers = [model for model in models if old in model.reads]
         for model in readers:

@@ -75,10 +75,15 @@ def any_simulated(connection: Connection, names: Iterable[str]) -> bool:
     return connection.scalar(select(_series.id).where(_series.id.in_(names), _series.simulated).limit(1)) is not None
 
 
-def put_series(connection: Connection, name: str, described: Mapping[str, Any]) -> None:
-    """Declare a series, or change those of its columns that `described` names."""
+def refuse_new_dots(connection: Connection, name: str) -> None:
+    """No further series may be called `.` or `..`. One that is stored goes on as it is."""
     if name in (".", "..") and find_series(connection, name) is None:
         raise InvalidInputError(f"{name!r} cannot name a series, as an address takes it for a folder: give another id")
+
+
+def put_series(connection: Connection, name: str, described: Mapping[str, Any]) -> None:
+    """Declare a series, or change those of its columns that `described` names."""
+    refuse_new_dots(connection, name)
     upsert(connection, tables.series, name, described)
 
 
