@@ -53,6 +53,7 @@ class ReadOptions:
     lag_days: days from a period's end to its assumed release.
     sheet: the one sheet to read from a workbook.
     select: local ids and their names in the file; if given, other series are left out.
+    keep_early: whether values of periods that had not begun must be kept, for a caller that holds them back itself.
     spell_option: how errors and notes name an option, which depends on where the user would type it.
     """
 
@@ -67,6 +68,7 @@ class ReadOptions:
     lag_days: int | None = None
     sheet: str | None = None
     select: Mapping[str, str] = field(default_factory=dict)
+    keep_early: bool = False
     spell_option: OptionSpelling = as_flag
 
     def __post_init__(self) -> None:

@@ -86,7 +86,7 @@ class FileSettings(BaseModel):
     def read_options(self, today: date, known: Mapping[str, DeclaredSeries], select: Mapping[str, str]) -> ReadOptions:
         """These settings as a reader's options."""
         settings = {name: getattr(self, name) for name in FileSettings.model_fields}
-        return ReadOptions(today=today, known=known, select=select, **settings)
+        return ReadOptions(today=today, known=known, select=select, keep_early=True, **settings)
 
 
 class FredConfig(WebSettings):

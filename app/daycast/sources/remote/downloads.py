@@ -48,9 +48,10 @@ class SdmxSource:
 
     def fetch(self, feed: str, cursor: Cursor, today: date) -> FeedUpdate:
         config, key = self._config, self._config.series[feed]
+        options = ReadOptions(series=feed, today=today, known=self._known, keep_early=True)
 
         def read(content: bytes) -> Reading:
-            reading = read_file(content, key, ReadOptions(series=feed, today=today, known=self._known))
+            reading = read_file(content, key, options)
             if config.history and not reading.dated:
                 raise InvalidInputError(f"{self._web.host} sent no history of {key}: set history = false")
             return reading
