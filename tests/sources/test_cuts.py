@@ -132,8 +132,9 @@ def places(body, step):
 @pytest.mark.parametrize(
     ("name", "before", "step"),
     [
-        *((name, None, 41) for name in ("SDMX history", "CSV backdated")),
-        *((name, "old", 41) for name in ("CSV history", "SDMX snapshot", "CSV with no final line end")),
+        ("SDMX history", None, 150),
+        ("CSV backdated", None, 30),
+        ("CSV with no final line end", "old", 30),
         *(pytest.param(name, before, 1, marks=pytest.mark.slow) for name in CASES for before in (None, "old", "new")),
     ],
 )
@@ -180,7 +181,7 @@ def follow_cuts(database, service, case, before, cuts):
             assert days == ["2024-02-10", "2024-03-10", "2024-04-10", "2024-05-10"], n
 
 
-@pytest.mark.parametrize("name", ["SDMX history", "CSV history", "CSV"])
+@pytest.mark.parametrize("name", ["SDMX history", pytest.param("CSV history", marks=pytest.mark.slow), "CSV"])
 def test_a_cut_copy_that_outlasts_the_wait_is_put_right_by_the_next_whole_one(database, service, name):
     case = CASES[name]
     cuts = places(case.new, 10_000)

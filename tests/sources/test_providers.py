@@ -65,7 +65,7 @@ def test_own_settings_add_to_a_providers():
         config(kind="snb", series={"X": "A.B"})
 
 
-@pytest.mark.parametrize(("count", "status"), [(1, 200), (25, 200), (3, 500)])
+@pytest.mark.parametrize(("count", "status"), [(1, 200), pytest.param(25, 200, marks=pytest.mark.slow), (3, 500)])
 def test_no_hour_holds_more_downloads_than_the_oecd_allows(database, count, status):
     """However often it is to be polled, and with failed attempts counted."""
     store, times = PolledStore(database), []
