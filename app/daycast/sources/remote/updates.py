@@ -92,7 +92,7 @@ class Updater:
             return FeedUpdate((), cursor), None
         change = history_change(begun, cursor) if reading.dated else snapshot_change(begun[0], cursor)
         if self.settings.backdate and not reading.dated:
-            change = self._backdated(change, download, reading, cursor)
+            change = self._backdated(change, reading, cursor)
         # While the series stays the same, so do these: a time stamp in the file is no reason to write the cursor.
         kept = {} if change.releases else cursor
         has_line_end = not download.ends_in_line or kept.get("final_line_end") == "yes"
@@ -106,7 +106,7 @@ class Updater:
         loss = change.loss if change.loss and not download.reaches(cursor.get("last_line")) else None
         return FeedUpdate(tuple(change.releases), after, descriptions=descriptions), loss
 
-    def _backdated(self, change: Change, download: Download, reading: Reading, cursor: Cursor) -> Change:
+    def _backdated(self, change: Change, reading: Reading, cursor: Cursor) -> Change:
         """Assumed days for the first reply, and for the rest of it if it soon turns out to have been cut."""
         assumed = when_begun(reading.releases, self.today)
         if "digest" not in cursor:
@@ -115,7 +115,7 @@ class Updater:
         if "first_at" not in cursor or (self.today - date.fromisoformat(cursor["first_day"])).days > 1:
             return change
         rest: list[Release] = []
-        if change.releases and download.reaches(cursor.get("last_line")):
+        if change.releases:
             seen = periods_seen(cursor)
             rest = [
                 replace(release, values=lacking)
