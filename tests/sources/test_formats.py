@@ -13,7 +13,7 @@ import pytest
 import xlrd
 
 from daycast.errors import InvalidInputError
-from daycast.sources.files import DeclaredSeries, Description, ReadOptions, read_paths
+from daycast.sources.files import DeclaredSeries, ReadOptions, read_paths
 from daycast_engine.calendar import to_date
 from tests.realdata import DATA, needs_data, vintages
 from tests.sources.helpers import TODAY, changes, latest, read, workbook, zipped
@@ -114,7 +114,7 @@ def test_new_york_fed(day):
     }
     described = published("Spec_US_example.xls").descriptions
     assert {r.series: r.frequency for r in reading.releases} == {d.series: d.frequency for d in described}
-    assert described[0] == Description("PAYEMS", "monthly", "Payroll Employment", "Thousands of Persons", "Labor")
+    assert described[0][:5] == ("PAYEMS", "monthly", "Payroll Employment", "Thousands of Persons", "Labor")
 
 
 def test_a_row_with_no_successor_is_withdrawn_the_next_day():

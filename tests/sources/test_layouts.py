@@ -34,7 +34,7 @@ def table_of(header):
         ("date,OBS_VALUE", "long"),
         ("TIME_PERIOD,OBS_VALUE,frequency", "SDMX-CSV"),
         ("TIME_PERIOD,OBS_VALUE,value,value", "SDMX-CSV"),
-        ("SeriesID,Frequency,OBS_VALUE", "New York Fed spec"),
+        ("SeriesID,Frequency,OBS_VALUE", "list of series"),
     ],
 )
 def test_the_most_specific_layout_wins_in_any_order(header, name):

@@ -4,7 +4,7 @@ from daycast.sources.files.export import write_long
 from daycast.sources.files.limits import MAX_BYTES
 from daycast.sources.files.options import DeclaredSeries, OptionSpelling, ReadOptions, as_flag, as_query_parameter
 from daycast.sources.files.reader import read_file, read_paths
-from daycast.sources.files.reading import Description, Reading
+from daycast.sources.files.reading import Description, Reading, Transform
 
 __all__ = [
     "MAX_BYTES",
@@ -13,6 +13,7 @@ __all__ = [
     "OptionSpelling",
     "ReadOptions",
     "Reading",
+    "Transform",
     "as_flag",
     "as_query_parameter",
     "read_file",

@@ -172,6 +172,8 @@ def _named_header(head: list[Row]) -> tuple[int, int] | None:
             break
         if {"seriesid", "seriesname", "frequency"} <= set(names) and not set(names) & set(PERIOD_HEADINGS):
             return at, names.index("seriesid")
+        if {"name", "frequency", "sa", "class"} <= set(names) and not set(names) & set(PERIOD_HEADINGS):
+            return at, names.index("name")
         column = next((names.index(name) for name in PERIOD_HEADINGS if name in names), None)
         if column is not None and len(_filled(cells)) > 1:
             if not found and _is_record(cells):
