@@ -2,17 +2,22 @@
 
 from collections import Counter
 from contextlib import closing
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pytest
 
 from benchmarks import holds
+from daycast.config.files import Configuration, SeriesConfig
+from daycast.ingest.declare import declare
 from daycast.ingest.imports import import_readings
 from daycast.ingest.periods import shifted
+from daycast.ingest.releases import post_release
 from daycast.ingest.suspicion import Inspector
+from daycast.records import Release
 from daycast.sources.files import ReadOptions, read_paths
 from daycast.store.database import Database
+from daycast.store.holds import holds_of
 from tests.realdata import DATA, needs_data
 
 *MONTHS, NEXT = (shifted("monthly", date(2000, 1, 31), k) for k in range(121))
@@ -46,6 +51,8 @@ def times(factor, periods):
         (INDEX | times(10, [LAST]), times(1, [LAST]), {}, None, None),
         (INDEX, dict.fromkeys(MONTHS[-4:]), {}, "withdraws 4", MONTHS[-4:]),
         (INDEX, dict.fromkeys([*MONTHS[:24], LAST]), {}, None, None),
+        (INDEX, dict.fromkeys(MONTHS[:60]), {}, "withdraws 60", MONTHS[:60]),
+        (INDEX, dict.fromkeys(MONTHS[:60]) | times(0.9, MONTHS[60:]), {}, None, None),
         (dict(list(INDEX.items())[-3:]), {NEXT: 1.5 * INDEX[LAST]}, {"logged": True}, None, None),
         (dict(list(INDEX.items())[-3:]), {NEXT: 10 * INDEX[LAST]}, {"logged": True}, "units", [NEXT]),
         (BALANCE, {NEXT: -40.0}, {}, None, None),
@@ -60,6 +67,26 @@ def test_a_release_is_judged_against_its_own_series(before, changes, use, reason
 
 def test_new_units_for_the_whole_history_are_doubted_where_a_model_reads_levels():
     assert Inspector("monthly", in_levels=True).doubt(INDEX, times(1000, MONTHS))
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "days_later", "still_held"),
+    [(0.8, 0.81, 30, 0), (0.8, 0.8, 30, 2), (0.8, 0.81, 0, 2), (0.8, 0.7, 30, 2), (0.1, 0.101, 30, 2)],
+)
+def test_a_held_jump_is_borne_out_only_by_a_slight_revision_on_a_later_day(
+    database, first, second, days_later, still_held
+):
+    day, today = NEXT + timedelta(40), NEXT + timedelta(90)
+    declare(database, Configuration({"X": SeriesConfig(frequency="monthly")}, {}, {}, None))
+    for on, values in [
+        (LAST + timedelta(10), INDEX),
+        (day, {NEXT: first * INDEX[LAST]}),
+        (day + timedelta(days_later), dict.fromkeys([NEXT, shifted("monthly", NEXT, 1)], second * INDEX[LAST])),
+    ]:
+        receipt = post_release(database, Release("X", "monthly", on, values, "actual"), today=today, origin="test")
+    with database.read() as connection:
+        assert (len(holds_of(connection, "X")), receipt.held) == (still_held, bool(still_held))
+    assert receipt.flag
 
 
 @needs_data

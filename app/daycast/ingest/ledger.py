@@ -94,12 +94,9 @@ def replay(
             rows = {period: value for period, value in said.items() if value != now.get(period)}
             doubt = inspect(now, rows) if rows else None
             repeated = None if release.complete else _pack(said.keys() - rows.keys())
-            entries.append(
-                NewChanges(
-                    release, rows, repeated, sum(period not in now for period in rows), doubt, hold and bool(doubt)
-                )
-            )
-            if not entries[-1].held:
+            held = hold and doubt is not None and not doubt.borne_out
+            entries.append(NewChanges(release, rows, repeated, sum(period not in now for period in rows), doubt, held))
+            if not held:
                 _apply(now, rows)
                 disturbed.update(rows)
             continue

@@ -64,9 +64,10 @@ def _ingest(
         intake = intake._replace(hold=intake.hold and not dated.is_first)
     stored.sort(key=lambda release: release.released_on)
 
-    inspector, waiting = _inspector(series, readers), holds.holds_of(connection, series.id)
-    receipts = []
+    waiting, receipts = holds.holds_of(connection, series.id), []
     if stored:
+        earlier = [hold for hold in waiting if hold.release.released_on < stored[0].released_on]
+        inspector = _inspector(series, readers, earlier)
         receipts = writing.add(
             connection, series, stored, intake, lambda before, changes: doubt or inspector.doubt(before, changes)
         )
@@ -107,10 +108,11 @@ def replace_corrected(
     return corrected
 
 
-def _inspector(series: SeriesRow, readers: Sequence[ModelRow]) -> Inspector:
+def _inspector(series: SeriesRow, readers: Sequence[ModelRow], earlier: Sequence[holds.Hold] = ()) -> Inspector:
     settings = [build_model(model.family, model.settings) for model in readers]
     logged = [series.id in model.logged for model in settings if series.id in model.series]
-    return Inspector(series.frequency, logged=any(logged), in_levels=not all(logged))
+    held = {period: hold.said.get(period) for hold in earlier for period in hold.doubted}
+    return Inspector(series.frequency, logged=any(logged), in_levels=not all(logged), held=held)
 
 
 def _without_retracted(connection: Connection, series: str, arriving: Sequence[Release]) -> tuple[list[Release], int]:

@@ -9,7 +9,8 @@ two yardsticks: the *usual* step, which three quarters of them do not exceed, an
     the past is replaced   by steps that have next to nothing to do with the old ones, as those of another series;
     periods are withdrawn  four or more at once, from the recent past.
 
-A step that a release makes smaller is never doubted, so a correction gets through.
+A step that a release makes smaller is never doubted, so a correction gets through. A jump is *borne out* when a later
+day's release revises its held value only slightly: a slip is repeated exactly or put right, but it is not revised.
 """
 
 import math
@@ -33,7 +34,8 @@ _REVISION_USUAL, _LEAST_REVISION = 8.0, 0.02
 _FEWEST_STEPS = 8  # with fewer, only a fivefold jump is doubted
 _FAR_FROM_ZERO = 10.0  # usual steps. A series that has come nearer is judged by its differences, unless it is logged
 _FEWEST_REPLACED, _LEAST_CORRELATION = 36, 0.3
-_FEWEST_WITHDRAWN = 4
+_FEWEST_WITHDRAWN, _FEWEST_REBASED = 4, 24
+_SLIGHT = 0.25  # a revision, as a share of the jump
 _LONGEST_GAP = 12  # missing periods that a step may span
 _YARDSTICKS_LAST = 24  # releases, unless one comes near a limit
 
@@ -43,6 +45,8 @@ class Doubt(NamedTuple):
 
     reason: str
     periods: frozenset[date]
+    borne_out: bool = False
+    """Whether it confirms a held release, and so is flagged but not held."""
 
 
 class _Step(NamedTuple):
@@ -80,11 +84,14 @@ class Inspector:
     """Judges the releases of one series, oldest first.
 
     `logged` and `in_levels` say whether some model takes the series' log, and whether some model reads it as it is.
-    To the second kind, a change of units is a mistake even if the whole history has it.
+    To the second kind, a change of units is a mistake even if the whole history has it. `held` has the doubted values
+    of releases that were held on earlier days.
     """
 
-    def __init__(self, frequency: Frequency, *, logged: bool = False, in_levels: bool = False) -> None:
-        self._frequency, self._logged, self._in_levels = frequency, logged, in_levels
+    def __init__(
+        self, frequency: Frequency, *, logged: bool = False, in_levels: bool = False, held: Changes | None = None
+    ) -> None:
+        self._frequency, self._logged, self._in_levels, self._held = frequency, logged, in_levels, held or {}
         self._yardsticks: list[_Yardsticks] = []
         self._uses = 0
 
@@ -101,10 +108,18 @@ class Inspector:
             self._measure(before, changes, max(step.second for step in steps))
             excess, step, by = self._worst(steps)
         if by and excess > 1:
-            doubted = (own for own in steps if any(yardsticks.excess(own) > 1 for yardsticks in self._yardsticks))
+            doubted = [own for own in steps if any(yardsticks.excess(own) > 1 for yardsticks in self._yardsticks)]
             periods = frozenset(period for own in doubted for period in _to_blame(own, before, changes))
-            return Doubt(self._described(step, by, periods), periods)
+            return Doubt(self._described(step, by, periods), periods, self._bears_out(doubted, before))
         return self._replacement(steps, changes)
+
+    def _bears_out(self, jumps: list[_Step], before: Vintage) -> bool:
+        """Whether the first jump leads to a slightly revised held value. A change of units is never borne out."""
+        if any(jump.old or (min(jump.new) > 0 and max(jump.new) > 5 * min(jump.new)) for jump in jumps):
+            return False
+        first = min(jumps)
+        (start, value), held = first.new, self._held.get(first.second)
+        return held is not None and first.second not in before and 0 < abs(value - held) < _SLIGHT * abs(value - start)
 
     def _worst(self, steps: list[_Step]) -> tuple[float, _Step, _Yardsticks | None]:
         found = ((by.excess(step), step, by) for by in self._yardsticks for step in steps)
@@ -156,10 +171,13 @@ class Inspector:
             period = period_before(self._frequency, period)
 
     def _withdrawal(self, before: Vintage, changes: Changes) -> Doubt | None:
-        """Publishers do drop old history, so only the loss of recent periods is doubted."""
+        """Publishers do drop old history, above all when they rebase, so only the loss of recent periods is doubted."""
         if len(gone := sorted(period for period, value in changes.items() if value is None)) < _FEWEST_WITHDRAWN:
             return None
         if len(set(sorted(before)[-RECENT_PERIODS // 2 :]).intersection(gone)) < _FEWEST_WITHDRAWN:
+            return None
+        kept = before.keys() - set(gone)
+        if len(kept) >= _FEWEST_REBASED and gone[-1] < min(kept) and kept <= changes.keys():
             return None
         span = " to ".join(label(self._frequency, period) for period in (gone[0], gone[-1]))
         return Doubt(f"it withdraws {len(gone):,} periods, {span}: check that it is a whole vintage", frozenset(gone))
