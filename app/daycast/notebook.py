@@ -9,7 +9,7 @@ Results are lists of dictionaries with the API's field names, ready for `pandas.
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -92,9 +92,9 @@ def _history(releases: list[Release]) -> History:
     return History.of(frequencies[0], *np.array(rows).reshape(-1, 3).T)
 
 
-def _model(model: str | Mapping[str, Any]) -> Model:
+def _model(model: str | Mapping[str, Any], series: Collection[str]) -> Model:
     if not isinstance(model, str):
-        return model_config("model", dict(model)).model
+        return model_config("model", dict(model), series).model
     presets = (load_configuration(folder.name) for folder in PRESETS.iterdir() if folder.is_dir())
     shipped = {name: config.model for preset in presets for name, config in preset.models.items()}
     if model not in shipped:
@@ -107,9 +107,9 @@ def fit(model: str | Mapping[str, Any], data: Vintages, as_of: date | str | None
 
     By default that is the last release day in `data`. A fit that does not converge raises `DaycastError`.
     """
-    settings = _model(model)
     if not isinstance(data, Mapping) or not all(isinstance(history, History) for history in data.values()):
         raise InvalidInputError("`data` must be what `read_vintages` returns")
+    settings = _model(model, data)
     if not (read := {name: data[name] for name in settings.series if name in data and len(data[name].day)}):
         raise InvalidInputError(f"the data hold none of the model's series: {', '.join(settings.series)}")
     for name in sorted(settings.logged & read.keys()):

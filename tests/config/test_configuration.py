@@ -78,3 +78,35 @@ def test_a_preset_declares_its_models_and_all_that_they_read_and_may_be_declared
     assert [declare(database, load_configuration(preset)) for _ in range(2)] == [[], []]
     with database.read() as connection:
         assert [model.id for model in catalog.all_models(connection)] == models
+
+
+SERIES = "[series]\n" + "".join(
+    f'{name} = {{ frequency = "{frequency}" }}\n'
+    for name, frequency in {"GDP": "quarterly", "GDI": "quarterly", "GFCF": "quarterly", "S1": "monthly"}.items()
+)
+
+
+def test_strings_lists_and_wildcards_are_spelt_out(load, tmp_path):
+    load(
+        SERIES
+        + '[models.m]\nfamily = "bridge"\ntarget = "GDP"\nindicators = ['
+        + """
+        { series = "S?", transform = "level" }, "*", { series = ["GDI", "X"], transform = "diff" }]"""
+    )
+    model = load_configuration(str(tmp_path / "my.toml"), ["S2", "S10"]).models["m"].model
+    assert [(one.series, one.transform) for one in model.indicators] == [
+        *[("S1", "level"), ("S2", "level"), ("GFCF", "log_diff"), ("S10", "log_diff"), ("GDI", "diff"), ("X", "diff")]
+    ]
+
+
+def test_a_wildcard_that_matches_nothing_is_refused(load):
+    with pytest.raises(InvalidInputError, match=r"my\.toml: models\.m\.indicators: 's\*' matches no series"):
+        load(SERIES + MODEL + 'indicators = ["s*"]')
+
+
+def test_a_model_that_cannot_work_is_refused_with_each_series_and_a_family_that_would_do(load, database):
+    weekly = SERIES + 'W1 = { frequency = "weekly" }\nW2 = { frequency = "weekly" }\n'
+    with pytest.raises(InvalidInputError, match=r"murasawa: .*W1 is weekly.*W2 is weekly.*the family .*bridge"):
+        declare(database, load(weekly + MODEL.replace("evans", "mariano_murasawa") + 'indicators = ["*"]'))
+    with database.read() as connection:
+        assert catalog.all_series(connection) == catalog.all_models(connection) == []

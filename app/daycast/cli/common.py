@@ -2,10 +2,11 @@
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import date
 from enum import StrEnum
 from fnmatch import fnmatchcase
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -14,6 +15,7 @@ from daycast.errors import NotFoundError
 
 if TYPE_CHECKING:
     from daycast.config.settings import Settings
+    from daycast.sources.files import DeclaredSeries
     from daycast.store.database import Database
 
 _QUIET_SECONDS = 5.0  # between progress lines, where stderr is no terminal
@@ -41,6 +43,11 @@ MeasureOption = Annotated[
     Measure | None,
     typer.Option(help="Growth at an annual rate, on the period before, or on a year before; by default the model's."),
 ]
+Paths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")]
+DayFirst = Annotated[bool | None, typer.Option(help="Whether 01/02/2020 is 1 February.")]
+DecimalMark = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark: '.' or ','.")]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The text's encoding.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The one sheet to read from a workbook.")]
 ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A model's id, such as us-gdp.")]
 ModelNames = Annotated[list[str], typer.Argument(metavar="MODEL...", help="Models' ids, or patterns such as 'us-*'.")]
 Cluster = Annotated[
@@ -60,6 +67,15 @@ def opened(*, create: bool = False) -> Iterator[tuple["Database", "Settings"]]:
     settings = load_settings()
     with closing(Database.open(settings.database_url, create=create)) as database:
         yield database, settings
+
+
+def declared_series() -> dict[str, "DeclaredSeries"]:
+    """The series of the configured database. If there is none yet, none is made."""
+    from daycast.ingest.imports import known_series
+
+    with suppress(NotFoundError), opened() as (database, _):
+        return known_series(database)
+    return {}
 
 
 def matching(database: "Database", patterns: Iterable[str]) -> list[str]:

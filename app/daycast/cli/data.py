@@ -8,7 +8,18 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from daycast.cli.common import day_option, note, opened, working
+from daycast.cli.common import (
+    DayFirst,
+    DecimalMark,
+    Encoding,
+    Paths,
+    Sheet,
+    day_option,
+    declared_series,
+    note,
+    opened,
+    working,
+)
 from daycast.cli.import_summary import print_import
 from daycast.cli.streams import exact_output
 from daycast.errors import NotFoundError
@@ -21,7 +32,7 @@ if TYPE_CHECKING:
 
 
 def init(
-    preset: Annotated[str, typer.Option(metavar="NAME|PATH", help="us, ch, a TOML file, or a folder of them.")],
+    preset: Annotated[str, typer.Option(metavar="NAME|PATH", help="us, de, ch, a TOML file, or a folder of them.")],
 ) -> None:
     """Declare series, models and sources.
 
@@ -30,7 +41,7 @@ def init(
     from daycast.config.files import load_configuration
     from daycast.ingest.declare import declare
 
-    configuration = load_configuration(preset)
+    configuration = load_configuration(preset, declared_series())
     with opened(create=True) as (database, settings):
         notes = declare(database, configuration, settings.today())
     models = f": {', '.join(configuration.models)}" if configuration.models else ""
@@ -42,7 +53,7 @@ def init(
 
 
 def import_files(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
+    paths: Paths,
     series: Annotated[
         str | None, typer.Option(metavar="ID", help="The id of a file's only series, or the one to take from many.")
     ] = None,
@@ -53,10 +64,10 @@ def import_files(
     frequency: Annotated[
         str | None, typer.Option(metavar="NAME", help="daily, weekly, monthly, quarterly or annual, for new series.")
     ] = None,
-    day_first: Annotated[bool | None, typer.Option(help="Whether 01/02/2020 is 1 February.")] = None,
-    decimal: Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark: '.' or ','.")] = None,
-    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The text's encoding.")] = None,
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The one sheet to read from a workbook.")] = None,
+    day_first: DayFirst = None,
+    decimal: DecimalMark = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what was understood, and store nothing.")] = False,
     include_retracted: Annotated[
         bool, typer.Option("--include-retracted", help="Also store what was retracted or undone before.")

@@ -4,8 +4,8 @@ import codecs
 import io
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import MappingProxyType
 from typing import Annotated, Any, NamedTuple, TypeVar
@@ -13,6 +13,7 @@ from typing import Annotated, Any, NamedTuple, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from daycast.config.families import settings_adapter
+from daycast.config.shorthand import spelt_out
 from daycast.config.webhooks import WebhookConfig
 from daycast.errors import InvalidInputError, suggestion
 from daycast.sources.remote import SourceConfig
@@ -70,8 +71,8 @@ class Configuration(NamedTuple):
     webhooks: Mapping[str, WebhookConfig] = MappingProxyType({})
 
 
-def load_configuration(preset: str) -> Configuration:
-    """A shipped preset by name, a TOML file, or a folder of them."""
+def load_configuration(preset: str, declared: Collection[str] = ()) -> Configuration:
+    """A shipped preset by name, a TOML file, or a folder of them. Wildcards match its series and those `declared`."""
     shipped = {path.name: path for path in PRESETS.iterdir() if path.is_dir()}
     place = shipped.get(preset, Path(preset))
     paths = sorted(place.glob("*.toml")) if place.is_dir() else [place]
@@ -79,26 +80,36 @@ def load_configuration(preset: str) -> Configuration:
         raise InvalidInputError(f"{preset!r} is neither a preset ({', '.join(sorted(shipped))}) nor a TOML file")
     webhooks: dict[str, WebhookConfig] = {}
     whole = Configuration({}, {}, {}, None, webhooks)
+    files = {}
     for path in paths:
-        try:
-            file = _validated(TypeAdapter(_File), tomllib.loads(_text(path.read_bytes())), "")
+        with _faults_in(path):
+            file = files[path] = _validated(TypeAdapter(_File), tomllib.loads(_text(path.read_bytes())), "")
             for name, table in _by_region(file.series, "series"):
                 whole.series[name] = _validated(TypeAdapter(SeriesConfig), table, f"series.{name}")
-            whole.models.update((name, model_config(name, table)) for name, table in _by_region(file.models, "models"))
             for name, table in file.sources.items():
                 if isinstance(table.get("path"), str):  # a watched folder is named from where its file lies
                     table = {**table, "path": (path.parent / Path(table["path"]).expanduser()).resolve()}
                 whole.sources[name] = _with_address(TypeAdapter(SourceConfig), table, f"sources.{name}")
             for name, table in file.webhooks.items():
                 webhooks[name] = _with_address(TypeAdapter(WebhookConfig), table, f"webhooks.{name}")
-        except (OSError, tomllib.TOMLDecodeError, InvalidInputError) as error:
-            raise InvalidInputError(f"{path}: {error}") from None
         whole = whole._replace(default_model=file.default_model or whole.default_model)
+    for path, file in files.items():
+        with _faults_in(path):
+            for name, table in _by_region(file.models, "models"):
+                whole.models[name] = model_config(name, table, {*declared, *whole.series})
     if not any(whole):
         raise InvalidInputError(
             f"{place} declares nothing: it is empty, and needs a table such as [series.ID] or [models.ID]"
         )
     return whole
+
+
+@contextmanager
+def _faults_in(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, tomllib.TOMLDecodeError, InvalidInputError) as error:
+        raise InvalidInputError(f"{path}: {error}") from None
 
 
 def check_model_id(name: str) -> None:
@@ -121,9 +132,9 @@ def _text(content: bytes) -> str:
     raise InvalidInputError("the file is not all in one of UTF-8, UTF-16 and Windows-1252: save it as UTF-8")
 
 
-def model_config(name: str, table: dict[str, Any]) -> ModelConfig:
-    """A model from its table."""
-    settings = dict(table)
+def model_config(name: str, table: dict[str, Any], declared: Collection[str] = ()) -> ModelConfig:
+    """A model from its table, whose wildcards match the `declared` series."""
+    settings = spelt_out(table, declared, f"models.{name}")
     family, title, families = settings.pop("family", None), settings.pop("title", name), family_names()
     check_model_id(name)
     if family is None:

@@ -1,5 +1,6 @@
 """Writing a configuration into the store. Declaring again updates what is named and removes nothing."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -12,26 +13,49 @@ from daycast.sources.remote import SourceConfig
 from daycast.store import catalog, journal, outbox, polling, releases, results, versions
 from daycast.store.catalog import ModelRow
 from daycast.store.database import Connection, Database
+from daycast_engine.calendar import Frequency
 from daycast_engine.errors import ModelError
+from daycast_engine.models import families_that_take
 
 
 def declare(database: Database, configuration: Configuration, today: date | None = None) -> list[str]:
     """Store all of it or none, and return what the user should know."""
     with database.write() as connection:
-        notes = []
-        for name, series in configuration.series.items():
-            notes += _declare_series(connection, name, series)
-        for name, model in configuration.models.items():
-            notes += _declare_model(connection, name, model, today or date.today())
-        for name, source in configuration.sources.items():
-            _declare_source(connection, name, source)
-        for name, webhook in configuration.webhooks.items():
-            _declare_webhook(connection, name, webhook)
-        if default := configuration.default_model:
-            catalog.get_model(connection, default)
-            catalog.set_default_model(connection, default)
-        journal.add_event(connection, "declared", models=list(configuration.models))
+        return declare_within(connection, configuration, today or date.today())
+
+
+def declare_within(connection: Connection, configuration: Configuration, today: date) -> list[str]:
+    """The same, inside the caller's write transaction."""
+    notes = []
+    for name, series in configuration.series.items():
+        notes += _declare_series(connection, name, series)
+    frequencies = {series.id: series.frequency for series in catalog.all_series(connection)}
+    if faults := [fault for name, own in configuration.models.items() if (fault := _misfit(name, own, frequencies))]:
+        raise InvalidInputError("\n".join(faults))
+    for name, model in configuration.models.items():
+        notes += _declare_model(connection, name, model, today)
+    for name, source in configuration.sources.items():
+        _declare_source(connection, name, source)
+    for name, webhook in configuration.webhooks.items():
+        _declare_webhook(connection, name, webhook)
+    if default := configuration.default_model:
+        catalog.get_model(connection, default)
+        catalog.set_default_model(connection, default)
+    journal.add_event(connection, "declared", models=list(configuration.models))
     return notes
+
+
+def _misfit(name: str, config: ModelConfig, frequencies: Mapping[str, Frequency]) -> str | None:
+    """Why a model could never be fitted on series of these frequencies, and which families could."""
+    if not (faults := config.model.unsuitable(frequencies)):
+        return None
+    target = config.model.nowcasts
+    indicators = [series for series in config.model.series if series != target and series in frequencies]
+    hint = "Change these series, or leave them out"
+    if target is None or target in frequencies:
+        able = [own for own in families_that_take(target, indicators, frequencies) if own != config.family]
+        hint += f", or use the family {' or '.join(able)}" if able else ""
+    return f"models.{name} cannot work in the family {config.family}: {'; '.join(faults)}. {hint}"
 
 
 def _declare_series(connection: Connection, name: str, series: SeriesConfig) -> list[str]:
