@@ -3,10 +3,13 @@
 import gc
 import os
 import shutil
+import sys
 import tempfile
 import uuid
 from contextlib import contextmanager
 from pathlib import Path
+
+from daycast.cli import main
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
 
@@ -107,3 +110,20 @@ def new_database(new_url):
 @pytest.fixture
 def database(new_database):
     return new_database()
+
+
+@pytest.fixture
+def daycast(tmp_path, monkeypatch, capsys):
+    """Runs a command in an empty folder, and gives what it printed. `notes` is what the last one put on stderr."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["daycast", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        printed = capsys.readouterr()
+        assert ended.value.code == status, printed
+        run.notes = printed.err
+        return printed.err if status else printed.out
+
+    return run

@@ -11,7 +11,6 @@ from itertools import pairwise
 
 import pytest
 
-from daycast.cli import main
 from daycast.demo import build_demo, holds_real_work
 from daycast.modelling.verify import verify
 from daycast.output import whole_file
@@ -20,22 +19,6 @@ from tests import economy
 from tests.api.helpers import client_on, every, got
 from tests.operations.processes import environment, url_of
 from tests.realdata import DATA, needs_data
-
-
-@pytest.fixture
-def daycast(tmp_path, monkeypatch, capsys):
-    """Runs a command in an empty folder, and gives what it printed."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments, status=0):
-        monkeypatch.setattr(sys, "argv", ["daycast", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        printed = capsys.readouterr()
-        assert ended.value.code == status, printed
-        return printed.err if status else printed.out
-
-    return run
 
 
 @needs_data

@@ -45,8 +45,10 @@ class Reader:
 def reader(tmp_path_factory):
     """At the end of the tutorial, with its server running."""
     reader = Reader(tmp_path_factory.mktemp("tutorial"))
-    (reader.folder / "economy.toml").write_text(blocks("tutorial.md", "toml")[0])
-    *before, serve, post = blocks("tutorial.md", "sh")
+    new, *before, serve, post = blocks("tutorial.md", "sh")
+    reader.run(new)
+    with (reader.folder / "my-gdp.toml").open("a") as file:
+        file.write(blocks("tutorial.md", "toml")[0])
     reader.printed = "".join(map(reader.run, before))
     command = ["bash", "-c", f"exec env {serve.strip()} --port {reader.port}"]
     with started(command, reader.env, cwd=reader.folder) as server, reader.client:

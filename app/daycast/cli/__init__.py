@@ -8,14 +8,15 @@ from typing import Annotated
 import typer
 
 from daycast import __version__
-from daycast.cli import backtest, backup, corrections, data, modelling, reporting, select, serving, status
+from daycast.cli import backtest, backup, corrections, data, modelling, new, reporting, select, serving, status
 from daycast.cli.common import complain
 from daycast.cli.streams import escape_what_cannot_be_shown
 from daycast.errors import DaycastError
 
 app = typer.Typer(
     help="Real-time nowcasting: daily estimates, their variances and the exact news in each release.",
-    epilog="New here? Run `daycast demo`. DAYCAST_DATABASE_URL names the database (default: ./daycast.db).",
+    epilog="New here? Run `daycast demo`, or `daycast new` on your files. "
+    "DAYCAST_DATABASE_URL names the database (default: ./daycast.db).",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -23,6 +24,7 @@ app = typer.Typer(
 )
 
 app.command()(serving.demo)
+app.command()(new.new)
 app.command()(data.init)
 app.command("import")(data.import_files)
 app.command()(data.export)

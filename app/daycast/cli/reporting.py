@@ -45,10 +45,10 @@ def show(
         measured = asked or detail.settings.get("measure")
         years = estimates.year_averages(database, model, latest.as_of) if measured else []
     typer.echo(f"{model} as of {latest.as_of} ({current.unit}){', SIMULATED DATA' if latest.simulated else ''}\n")
-    _print_estimates(latest.estimates)
+    print_estimates(latest.estimates)
     if years:
         typer.echo(f"\nCalendar years ({years[0].unit})\n")
-        _print_estimates(years)
+        print_estimates(years)
     _print_news(current.target, told)
     for warning in latest.warnings:
         typer.echo(f"\nWarning: {warning}")
@@ -56,7 +56,8 @@ def show(
         note(f"releases are waiting to be taken in: run `daycast advance {model}`")
 
 
-def _print_estimates(rows: list["Estimate"]) -> None:
+def print_estimates(rows: list["Estimate"]) -> None:
+    """A table of estimates with their intervals."""
     print_table(
         ("target", "estimate", "std. dev.", "90% interval"),
         ((e.target, f"{e.mean:.2f}", f"{e.variance**0.5:.2f}", f"{e.lower:.2f} to {e.upper:.2f}") for e in rows),

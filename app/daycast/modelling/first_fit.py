@@ -44,16 +44,19 @@ def _worth_trying(connection: Connection, model: ModelRow) -> bool:
     return last.settings != model.settings or releases.changed_since(connection, model.reads, last.created_at)
 
 
-def first_fit(database: Database, name: str, today: date) -> bool | None:
-    """Fit a model that is awaiting it, and say whether it now has parameters. None if there was nothing to do."""
+def first_fit(database: Database, name: str, today: date, *, from_last_release: bool = False) -> bool | None:
+    """Fit a model that is awaiting it, and say whether it now has parameters. None if there was nothing to do.
+
+    Its record opens shortly before today, or shortly before its data end.
+    """
     with database.lock(f"model {name}", wait=False) as held, logging_failure(database, "fit", name):
         with database.read() as connection:
             if not (held and awaiting_first_fit(connection, [catalog.get_model(connection, name)])):
                 return None
         checkout = ModelCheckout(database, name)
-        days = first_fit_days(
-            checkout.data, build_model(checkout.model.family, checkout.model.settings).nowcasts, today
-        )
+        data, target = checkout.data, build_model(checkout.model.family, checkout.model.settings).nowcasts
+        ends = (calendar.to_date(int(history.day.max())) for history in data.values() if len(history.day))
+        days = first_fit_days(data, target, min(max(ends, default=today), today) if from_last_release else today)
         for day in days:
             refit(checkout, DueFit(day, checkout.model.settings))
         if today not in days and not _converged(checkout):
