@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import pytest
 
 from daycast.errors import TooLargeError
-from daycast.sources.files import MAX_BYTES, ReadOptions, limits, read_paths
+from daycast.sources.files import MAX_BYTES, ReadOptions, limits, read_paths, reader
 from tests.sources.helpers import read, workbook, zipped
 
 TABLE = "date,A,B\n" + "".join(f"{year},1,2\n" for year in range(1900, 2000))
@@ -23,9 +23,12 @@ def test_rows_are_counted_before_any_is_parsed():
         read("date,X\n2020-01,oops\n" + "2020-01,1\n" * 3_000_000)
 
 
-def test_an_endless_line():
+@pytest.mark.parametrize(
+    "content", ["," * 3_000_000, "date,X\n2020-01,1" + "," * 1_000_000 + "\n"], ids=("first", "second")
+)
+def test_an_endless_line(content):
     with pytest.raises(TooLargeError, match="a line is longer"):
-        read("," * 3_000_000)
+        read(content)
 
 
 @pytest.mark.parametrize(
@@ -47,6 +50,25 @@ def test_each_limit_is_named(measure, content, monkeypatch):
     monkeypatch.setitem(limits.LIMITS, measure, 150)
     with pytest.raises(TooLargeError, match=f"limit of 150 {measure}"):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("measure", "content", "options"),
+    [
+        ("values", TABLE, {"released_on": date(2020, 1, 1)}),
+        ("releases", TABLE, {}),
+        ("releases", "date,released_on,value\n" + "".join(f"1700,{year}-01-01,1\n" for year in range(1800, 2000)), {}),
+        ("values", workbook(a=[["date", "A", "B"], *([year, 1, 2] for year in range(1900, 2000))]), {}),
+        ("values", zipped({"a.csv": TABLE[:500], "b.csv": TABLE[:500]}), {}),
+    ],
+    ids=lambda value: value if len(value) in (6, 8) else "",
+)
+def test_a_large_file_is_counted_before_it_is_parsed(measure, content, options, monkeypatch):
+    monkeypatch.setattr(reader, "_SURVEYED_BYTES", 10)
+    monkeypatch.setattr(reader, "read_table", lambda _: pytest.fail("parsed"))
+    monkeypatch.setitem(limits.LIMITS, measure, 150)
+    with pytest.raises(TooLargeError, match=f"limit of 150 {measure}"):
+        read(content, **options)
 
 
 def test_a_row_costs_under_300_bytes():

@@ -120,10 +120,7 @@ def test_the_decimal_mark_is_never_guessed(mark):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        *(
-            (TABLE.replace("987", cell), f"row 4, column 2 .*'{cell}' is not a finite")
-            for cell in ("NaN", "-inf", "Infinity")
-        ),
+        *((TABLE.replace("987", cell), f"row 4, column 2 .*'{cell}' is not a finite") for cell in ("-inf", "Infinity")),
         *(
             (TABLE.replace("987", cell), "row 4, column 2 .* not a number")
             for cell in ("about 9", "9_87", "#DIV/0!", "0x1F", "1.2.3")
@@ -147,6 +144,7 @@ def test_the_decimal_mark_is_never_guessed(mark):
         (LONG + "X,2020-01,2020-02,,1\n", "row 2, column 3 .*no day"),
         (LONG + "X,2020-01,2020-02-05,2020-02-01,1\n", "row 2, column 4 .*ends before it starts"),
         (LONG + ",2020-01,2020-02-05,,1\n", "row 2, column 1 .*series is missing"),
+        (LONG + "X,2020-01,2020-02-05,,NaN\n", "row 2, column 5 .*not a finite"),
         (LONG + "X,2020-01,2020-02-05,,1\nX,2020-02,2020-0", "row 3, column 4 .*cut off"),
         (LONG + "X,2020-01,2020-02-05,,1\nX,202", "row 3, column 2"),
         ("date,X_20300101\n2020-01,1\n", "row 1, column 2 .*today"),
@@ -180,7 +178,7 @@ def test_refusals_name_the_place_and_cause(content, words):
         ("quarterly", ["2020Q1", "2020-06"]),
         ("monthly", ["2020-01", "2020Q2"]),
         ("monthly", ["2020-01-01", "2020-02-12"]),
-        ("weekly", ["2020-01-04", "2020-01-11", "2020-01-17"]),
+        ("weekly", ["2020-01-04", "2020-01-11", "2020-01-10"]),
         ("daily", ["2020-01-04", "2020-02"]),
     ],
 )

@@ -3,18 +3,17 @@
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import PurePosixPath
 
 from daycast.errors import InvalidInputError
+from daycast.sources.files.file_names import NamedDay, without_date
 from daycast.sources.files.limits import Budget
+from daycast.sources.files.notes import listed
 from daycast.sources.files.options import ReadOptions
 
-_MAX_NOTES = 200
-
-
-def listed(names: list[str], most: int = 8) -> str:
-    """`A, B, C and 4 more`."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+_MOST_NOTES = 100_000
+_ODD_SPACE = re.compile(r"(?<=\S) ?[\xa0\u2000-\u200a\u202f]+ ?(?=\S)")
 
 
 def folded(name: str) -> str:
@@ -29,13 +28,21 @@ def unordered_codes(name: str) -> str:
 
 @dataclass
 class FileContext:
-    """The reading of one file or zip member. `alone` is false for one of several files read together."""
+    """The reading of one file or zip member. `alone` is false for one of several files read together.
+
+    named_day: the vintage that the names of those files give this one.
+    updated_on: the day on which the file says that it was last updated.
+    tables: how many of its sheets hold a table.
+    """
 
     name: str
     options: ReadOptions
     alone: bool = True
     budget: Budget = field(default_factory=Budget)
     notes: dict[str, None] = field(default_factory=dict)
+    named_day: NamedDay | None = None
+    updated_on: date | None = None
+    tables: int = 1
 
     @property
     def path(self) -> PurePosixPath:
@@ -44,7 +51,7 @@ class FileContext:
 
     def note(self, text: str) -> None:
         """Record something inferred, assumed or skipped, once."""
-        self.notes[text if len(self.notes) < _MAX_NOTES else "further notes are left out"] = None
+        self.notes[text if len(self.notes) < _MOST_NOTES else "further notes are left out"] = None
 
     def series_ids(self, names: list[str], *, named: bool = True, any_order: bool = False) -> dict[int, str]:
         """Which of a table's series to read, and under what ids: position in `names` → id.
@@ -60,7 +67,10 @@ class FileContext:
         declared = {folded(series): series for series in options.known}
 
         def spelt(name: str) -> str:
+            name = _ODD_SPACE.sub(" ", name)
             return name if name in options.known else declared.get(folded(name), unicodedata.normalize("NFC", name))
+
+        stem = without_date(self.path.stem) if self.named_day else self.path.stem
 
         if options.select:
             wanted = {key(name): series for series, name in options.select.items()}
@@ -77,8 +87,8 @@ class FileContext:
                 self.note(f"no series is called {options.series}: it holds {listed(names)}")
         elif named:
             ids = {at: spelt(name) for at, name in enumerate(names)}
-        elif self.path.suffix:
-            ids = {0: spelt(self.path.stem)}
+        elif self.path.suffix and stem:
+            ids = {0: spelt(stem)}
             self.note(f"the series is called {ids[0]} after the file; {option('series')} gives it another id")
         else:
             raise InvalidInputError(f"the table does not name its series: give the id with {option('series')}")

@@ -6,18 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from daycast.errors import InvalidInputError
+from daycast.sources.files.headings import PERIOD_HEADINGS, heading
 from daycast.sources.files.numbers import NumberError, NumberReader
 from daycast.sources.files.periods import DateReader
-from daycast.sources.files.table import PERIOD_HEADINGS, Table, heading
+from daycast.sources.files.table import Table
 from daycast_engine.arrays import Floats, Ints
 
 
 def value_columns(table: Table) -> list[int]:
-    """The columns that have a heading, and not one of a period."""
+    """The columns that have a heading, and not that of a period or of pandas' row numbers."""
     return [
         at
         for at, name in enumerate(table.header)
-        if at != table.period and name and heading(name) not in PERIOD_HEADINGS
+        if at != table.period
+        and name
+        and heading(name) not in PERIOD_HEADINGS
+        and not (at == 0 and name == "Unnamed: 0")
     ]
 
 
@@ -59,11 +63,5 @@ def read_grid(table: Table, columns: list[int], *, usually_point: bool) -> Grid:
         numbers, lambda at: (rows[at // width], columns[at % width]), usually_point=usually_point
     )
     values = values.reshape(-1, width)
-    empty = {at: np.isnan(own).all() for at, own in zip(columns, values.T, strict=True)}
-    for at, problem in words.items():
-        if not empty[at] or all(empty.values()):
-            raise problem
-        table.context.note(f"column {at + 1} ({table.header[at]}) holds only text, and is skipped")
-    if all(empty.values()):
-        raise InvalidInputError("the table holds no values")
+    table.check_words(words, columns, values)
     return Grid(dates, columns, np.array(rows), np.array(spellings), values)

@@ -27,6 +27,8 @@ class Evidence(IntEnum):
     """A heading says what its column is for, as `value` and `realtime_start` do."""
     SIGNATURE = auto()
     """All the headings that a format requires are there, such as `TIME_PERIOD` with `OBS_VALUE`."""
+    FRAME = auto()
+    """The cells themselves show more than a header and a column of periods: see `frame.py`."""
 
 
 class Layout(NamedTuple):
@@ -34,7 +36,7 @@ class Layout(NamedTuple):
 
     name: for the message when two layouts fit equally well.
     fit: the evidence that a table has this layout, or None. It is asked of every table, so it looks only at the
-        header, the names and the options. It takes no rows, leaves no notes and raises nothing.
+        header, the frame, the names and the options. It takes no rows, leaves no notes and raises nothing.
     read: the table's contents. It is called only for the layout that fits best, and raises `InvalidInputError`
         for a fault in the table; no other layout is then tried.
     """

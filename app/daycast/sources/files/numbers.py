@@ -13,7 +13,18 @@ from daycast_engine.arrays import Floats
 
 MISSING = frozenset(
     {"", ".", "..", "...", ":", "-", "--", "–", "—", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "nd", "null"}
+    | {"nan", "…", "x", "/", "n.a", "n.d.", "n.v.", "nc", "none", "no data", "<na>", "*", "**"}
 )
+# Bloomberg's and Datastream's errors, Eurostat's flagged colon, and the marks of the BEA, Census and ONS.
+_MARKED_MISSING = re.compile(
+    r"#n/a .*|\$\$er:.*|: ?[a-z@]{1,4}|[(\[](na|nm|nd|[cdlostuwxz])[)\]]|\.{4,}|-{3,}|-\([0-9a-z]\)"
+)
+# No flag may be a word for a multiple: 1.5 bn, 2 cr, 2.5B and 900 k are refused.
+_FLAGGED = re.compile(
+    r"(?:\([pre]\) ?|[pr] )(?P<after>[-+0-9].*)"
+    r"|(?P<before>.*[0-9%])(?: +(?!bn|cr)[bcdefinprsuz]{1,3}| ?[PR]| E|[pr]| ?[(\[](?:[A-Za-z]|[0-9]|sd)[)\]]| ?[*†]+)"
+)
+_MULTIPLE = re.compile(r".*[0-9] ?(k|m|b|t|mn|bn|cr|mio|mrd)")
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity|∞)")
 _WHOLE, _POINTED = re.compile(r"-?[0-9]+"), re.compile(r"-?[0-9]+\.?[0-9]*")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
@@ -35,10 +46,16 @@ class NumberError(ValueError):
         self.is_text = is_text
 
 
+def _unflagged(cell: str) -> str:
+    text = cell.strip()
+    flagged = len(text) < 60 and _FLAGGED.fullmatch(text.replace("\xa0", " "))
+    return flagged["after"] or flagged["before"] if flagged else text
+
+
 def _tidy(cell: str) -> str:
-    text = cell.strip().lower()
-    if text in MISSING:
+    if is_missing(cell):
         return ""
+    text = _unflagged(cell).lower()
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate({0x2212: "-", 0x2013: "-", 0x2019: "'", 0x200B: ""})
     text = text.removesuffix("%").rstrip() or text
@@ -54,21 +71,29 @@ def is_number(cell: Cell) -> bool:
 
 def is_missing(cell: Cell) -> bool:
     """Whether a cell is empty or holds a mark for a missing value."""
-    return isinstance(cell, str) and cell.strip().lower() in MISSING
+    if not isinstance(cell, str):
+        return False
+    text = cell.strip().lower()
+    return text in MISSING or bool(_MARKED_MISSING.fullmatch(text))
 
 
 class NumberReader:
     """A table's values in reading order, NaN where missing.
 
     The first number that only one decimal mark can explain settles the mark. Numbers like 1,234 that come
-    before it are corrected in `finish`.
+    before it are corrected in `finish`. Where a missing value would withdraw one, `nan_is_missing` is false.
     """
 
-    def __init__(self, options: ReadOptions) -> None:
+    def __init__(self, options: ReadOptions, *, nan_is_missing: bool = True) -> None:
+        self._nan_is_missing = nan_is_missing
         self.mark: str | None = options.decimal
         self._spell_option = options.spell_option
         self.doubt: tuple[int, Cell] | None = None
         """The position and the cell of the first number that either mark explains."""
+        self.flagged: str | None = None
+        """The first number that came with a flag."""
+        self.marks: set[str] = set()
+        """The marks for a missing value that were met, in lower case."""
         self._values = array("d")
         self._doubtful = {".": array("q"), ",": array("q")}
 
@@ -86,10 +111,17 @@ class NumberReader:
 
     def _read(self, cell: str) -> float:
         text = _tidy(cell)
-        if not text:
+        if not text and (self._nan_is_missing or cell.strip().lower() != "nan"):
+            self.marks.add(cell.strip().lower()[:9])
             return math.nan
-        if _NOT_FINITE.fullmatch(text):
+        if not text or _NOT_FINITE.fullmatch(text):
             raise NumberError(cell, "is not a finite number: leave the cell empty if the value is missing")
+        if _MULTIPLE.fullmatch(text[:60]):
+            raise NumberError(
+                cell, "is not a number: its last letters may be a flag or a multiple, so write it in full"
+            )
+        if not self.flagged and _unflagged(cell) != cell.strip() and is_number(cell):
+            self.flagged = cell
         if self.mark is None and (either := _EITHER.fullmatch(text)):
             self.doubt = self.doubt or (len(self._values), cell)
             self._doubtful[either[1]].append(len(self._values))

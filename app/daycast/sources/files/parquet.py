@@ -11,8 +11,8 @@ from typing import Any
 from daycast.errors import DaycastError, InvalidInputError, TooLargeError
 from daycast.sources.files.context import FileContext
 from daycast.sources.files.limits import MAX_LINE
-from daycast.sources.files.sheets import Row, Sheet
-from daycast.sources.files.spelling import Cell
+from daycast.sources.files.sheets import Sheet
+from daycast.sources.files.spelling import Cell, Row
 from daycast.spreadsheets import guarded, unguarded
 
 PARQUET = b"PAR1\x15"

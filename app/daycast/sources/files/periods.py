@@ -1,12 +1,16 @@
 """A table's dates: the order of day and month, each series' frequency, and whether its periods fit."""
 
+import re
 from datetime import date
 
 import numpy as np
 
 from daycast.errors import InvalidInputError
+from daycast.sources.files.headings import WEEK, says
+from daycast.sources.files.numeric_periods import decimal_years, numbered_quarters
 from daycast.sources.files.spelling import Cell, ParsedPeriod, parse_period_cell, quoted, text_of
 from daycast.sources.files.table import Table
+from daycast.sources.files.weeks import closing_days
 from daycast_engine import calendar
 from daycast_engine.arrays import Ints
 from daycast_engine.calendar import Frequency, PeriodError
@@ -14,6 +18,7 @@ from daycast_engine.calendar import Frequency, PeriodError
 _COARSE: dict[Frequency, int] = {"annual": 12, "quarterly": 3, "monthly": 1}
 _KINDS = list(calendar.PER_YEAR)
 _FREQUENCIES: dict[str, Frequency] = {name: own for own in calendar.PER_YEAR for name in (own, own[0])}
+_FREQUENCIES |= {"month": "monthly", "quarter": "quarterly", "year": "annual", "yearly": "annual"}
 
 
 def stated_frequency(cell: Cell) -> Frequency | None:
@@ -31,13 +36,14 @@ def _misfits(frequency: Frequency, days: Ints, kinds: Ints, among_months: bool) 
 
     A date names a month, quarter or year if it is its first or last day. Three or more dates may also all
     be first or last business days, or keep one place in their periods. `among_months` allows a quarter's
-    last month.
+    last month. A week may be dated a few days off its usual weekday, if no other date falls in it.
     """
     fits = kinds == _KINDS.index(frequency)
     dated = kinds == _KINDS.index("daily")
     if frequency == "weekly":
-        weekdays = calendar.weekday(days)
-        fits = (fits | dated) & (weekdays == np.bincount(weekdays).argmax())
+        weeks = closing_days(days)
+        _, week, sharers = np.unique(weeks, return_inverse=True, return_counts=True)
+        fits = (fits | dated) & ((weeks == days) | (sharers[week] == 1))
     elif frequency != "daily":
         ends = calendar.period_of(frequency, days)
         fits |= dated & ((days == ends) | (days == calendar.first_day(frequency, days)))
@@ -66,7 +72,22 @@ def _inferred_frequency(days: Ints, kinds: Ints, among_months: bool) -> Frequenc
             return frequency
     if spelt == "daily" and len(gaps) >= 10 and 28 <= np.median(gaps) <= 31:
         return "monthly"
-    return "weekly" if spelt == "daily" and (gaps % 7 == 0).mean() >= 0.8 else spelt
+    weekly = (gaps % 7 == 0).mean() >= 0.8 or (len(gaps) >= 3 and gaps.min() >= 4 and gaps.max() <= 10)
+    return "weekly" if spelt == "daily" and weekly else spelt
+
+
+def _is_mixture(days: Ints, kinds: Ints) -> bool:
+    """Whether years, quarters or months stand together by design: each kind recurs, or overlaps another."""
+    for kind in np.unique(kinds):
+        own, others = np.unique(days[kinds == kind]), days[kinds != kind]
+        overlaps = any(
+            calendar.period_of(coarser, int(own[0])) in calendar.period_of(coarser, days[kinds == other])
+            for other in np.unique(kinds[kinds != kind])
+            for coarser in [_KINDS[max(kind, other)]]
+        )
+        if len(own) < 2 and not (overlaps and len(np.unique(others)) > 1):
+            return False
+    return True
 
 
 def _is_run(days: list[int | None]) -> bool:
@@ -86,7 +107,9 @@ class DateReader:
     """
 
     def __init__(self, table: Table) -> None:
-        self._table = table
+        self._table, self.context = table, table.context
+        self._in_weeks = says(table.header[table.period], WEEK) or table.context.options.frequency == "weekly"
+        self.day_first: bool | None = None
         self._index: dict[Cell, int] = {}
         self._parsed: list[ParsedPeriod] = []
         self._seen: list[tuple[int, int, Cell]] = []
@@ -96,8 +119,10 @@ class DateReader:
     def accepts(self, cell: Cell) -> bool:
         """Whether a cell names a period."""
         if cell not in self._index:
+            week = self._in_weeks and re.fullmatch(r"([0-9]{4})[-/]?([0-9]{2})", text_of(cell))
             try:
-                self._parsed.append(parse_period_cell(cell, self._table.context.options.today.year))
+                spelling = f"{week[1]}W{week[2]}" if week else cell
+                self._parsed.append(parse_period_cell(spelling, self.context.options.today.year))
             except PeriodError:
                 return False
             self._index[cell] = len(self._seen)
@@ -119,8 +144,28 @@ class DateReader:
         row, column, cell = self._seen[at]
         return self._table.error(row, column, f"{quoted(cell)} {message}")
 
-    def resolve_days(self, series: list[str], day_first: bool | None = None) -> None:
-        """Fill `days`. `day_first` is the format's own convention, if it has one."""
+    def _resolve_numbers(self) -> None:
+        """Read 2020.25 and 20201 in the light of the other spellings in their column."""
+        options, column = self.context.options, self._table.period
+        vague = [at for at, spelt in enumerate(self._parsed) if spelt.day is None and not spelt.mark]
+        column = self._seen[vague[0]][1] if vague else column
+        own = [at for at, (row, place, _) in enumerate(self._seen) if row and place == column]
+        texts = [text_of(self._seen[at][2]) for at in own]
+        meant = decimal_years(texts) if vague else None if options.frequency == "daily" else numbered_quarters(texts)
+        for at, text in zip(own, meant or [], strict=False):
+            self._parsed[at] = parse_period_cell(text, options.today.year)
+        if meant:
+            self.context.note(f"periods are written as numbers: {texts[-1]} is read as {meant[-1]}")
+        for at in vague:
+            if self._parsed[at].day is None:
+                raise self.error(at, "could be several periods, or none: write it as 2019Q4 or 2019-12")
+
+    def resolve_days(self, series: list[str] | None, day_first: bool | None = None) -> None:
+        """Fill `days`, for the periods of `series` or, with None, for vintages.
+
+        `day_first` is the format's own convention, if it has one.
+        """
+        self._resolve_numbers()
         context, option = self._table.context, self._table.context.options.spell_option
         marked = {at: spelt for at, spelt in enumerate(self._parsed) if spelt.mark}
         if marked:
@@ -129,6 +174,7 @@ class DateReader:
                 if context.options.day_first is not None
                 else self._is_day_first(marked, series, day_first)
             )
+            self.day_first = day_first
             context.note(f"dates are read {'day' if day_first else 'month'} first")
         if any(spelt.short_year for spelt in self._parsed):
             context.note(f"two-digit years are read as the hundred years to {context.options.today.year + 1}")
@@ -139,7 +185,7 @@ class DateReader:
         self.days = np.array(days, dtype=np.int64)
         self._kinds = np.array([_KINDS.index(spelt.frequency) for spelt in self._parsed], dtype=np.int64)
 
-    def _is_day_first(self, marked: dict[int, ParsedPeriod], series: list[str], usual: bool | None) -> bool:
+    def _is_day_first(self, marked: dict[int, ParsedPeriod], series: list[str] | None, usual: bool | None) -> bool:
         for spelt in marked.values():
             if spelt.day is None or spelt.swapped is None:
                 return spelt.swapped is None
@@ -150,8 +196,8 @@ class DateReader:
             return True
         readings = [spelt.day for spelt in marked.values()], [spelt.swapped for spelt in marked.values()]
         options = self._table.context.options
-        stated = {options.known[s].frequency if s in options.known else options.frequency for s in series}
-        if stated <= set(_COARSE):
+        stated = {options.known[s].frequency if s in options.known else options.frequency for s in series or []}
+        if series is not None and stated <= set(_COARSE):
             fits = [
                 not len(_misfits("monthly", np.array(days), np.zeros(len(days), np.int64), False)) for days in readings
             ]
@@ -165,6 +211,31 @@ class DateReader:
             "may have the day or the month first, and no other date tells which: "
             f"give {option('day_first', True)} or {option('day_first', False)}",
         )
+
+    def spelt_frequency(self, at: int) -> Frequency:
+        """The frequency that a spelling shows, which is `daily` for any date."""
+        return _KINDS[self._kinds[at]]
+
+    def of_one_frequency(self, series: str, indexes: Ints, stated: Frequency | None = None) -> Ints:
+        """The positions in `indexes` to keep, where a series is given by year, quarter and month together.
+
+        They are those of the declared, stated or chosen frequency, or else of the finest.
+        """
+        options, kinds = self.context.options, self._kinds[indexes]
+        fixed = options.known[series].frequency if series in options.known else stated
+        wanted, present = fixed or options.frequency, [_KINDS[kind] for kind in np.unique(kinds)]
+        if not present or not set(present) <= set(_COARSE):
+            return np.arange(len(indexes))
+        if wanted and wanted not in present:
+            if fixed or wanted not in _COARSE or _KINDS.index(wanted) not in self._kinds:
+                return np.arange(len(indexes))
+        elif len(present) == 1 or not _is_mixture(self.days[indexes], kinds):
+            return np.arange(len(indexes))
+        wanted = wanted or present[0]
+        others = " and ".join(frequency for frequency in present if frequency != wanted)
+        hint = "" if fixed else f"; {options.spell_option('frequency')} chooses"
+        self.context.note(f"{series} has periods that are {others}: they are left out, as not {wanted}{hint}")
+        return np.flatnonzero(kinds == _KINDS.index(wanted))
 
     def release_days(self, indexes: Ints) -> Ints:
         """The days of spellings that must be whole dates."""
@@ -200,11 +271,18 @@ class DateReader:
             table.context.note(f"{series} is taken to be {frequency}; {option('frequency')} overrides that")
         if len(misfits := _misfits(frequency, days, kinds, shared)):
             at = misfits[first[misfits].argmin()]
-            cell = self._seen[distinct[at]][2]
+            row, column, cell = self._seen[distinct[at]]
             hint = "" if declared else f" (see {option('frequency')})"
+            if not (table.frame and table.frame.across):
+                row, column = rows[first[at]], table.period
             raise table.error(
-                rows[first[at]],
-                table.period,
+                row,
+                column,
                 f"period {quoted(cell)} does not fit the {frequency} frequency of {series}{hint}",
             )
-        return frequency, calendar.period_of(frequency, self.days[indexes])
+        periods = calendar.period_of(frequency, self.days[indexes])
+        if frequency == "weekly" and ((weeks := closing_days(periods)) != periods).any():
+            closing = f"{calendar.to_date(weeks[0]):%A}"
+            table.context.note(f"{series} is dated on several weekdays: each week closes on the nearest {closing}")
+            return frequency, weeks
+        return frequency, periods

@@ -5,28 +5,35 @@ import hashlib
 import io
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 from pathlib import Path, PurePath, PurePosixPath
-from typing import get_args
+from typing import TypeAlias, get_args
 
 from daycast.errors import InvalidInputError
 from daycast.records import Release
-from daycast.sources.files.context import FileContext, listed
-from daycast.sources.files.limits import MAX_BYTES, Budget
+from daycast.sources.files.context import FileContext
+from daycast.sources.files.file_names import NamedDay, named_days
+from daycast.sources.files.header import find_table
+from daycast.sources.files.limits import LIMITS, MAX_BYTES, MAX_LINE, Budget
+from daycast.sources.files.notes import listed, merged
 from daycast.sources.files.options import OptionName, OptionSpelling, ReadOptions
 from daycast.sources.files.parquet import PARQUET, parquet_sheet
 from daycast.sources.files.reading import Reading
 from daycast.sources.files.recognition import read_table
-from daycast.sources.files.releases import TableContents
+from daycast.sources.files.releases import TableContents, without_projections
 from daycast.sources.files.sheets import Sheet, text_sheet, xls_sheets, xlsx_sheets
-from daycast.sources.files.table import find_table
+from daycast.sources.files.survey import survey
+from daycast.sources.files.table import Table
 
 _ZIP, _GZIP, _XLS = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
 _SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet", ".zip", ".gz"}
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
+_SURVEYED_BYTES = 2_000_000  # A smaller file cannot hold a million values. A workbook needs ten times as much.
+
+_TableReader: TypeAlias = Callable[[Table], TableContents]
 
 
 @contextmanager
@@ -52,7 +59,11 @@ def is_data_file(path: PurePath) -> bool:
     return not hidden and path.suffix.lower() in _SUFFIXES and "readme" not in path.stem.lower()
 
 
-def _read_sheets(sheets: list[Sheet], context: FileContext) -> Iterator[tuple[str, TableContents]]:
+class _NoTableError(InvalidInputError):
+    """A file with no table, which a zip may hold beside others."""
+
+
+def _read_sheets(sheets: list[Sheet], context: FileContext, read: _TableReader) -> Iterator[tuple[str, TableContents]]:
     titles, wanted = [sheet.title for sheet in sheets if sheet.title], context.options.sheet
     if wanted and titles:
         sheets = [sheet for sheet in sheets if (sheet.title or "").casefold() == wanted.casefold()]
@@ -69,15 +80,17 @@ def _read_sheets(sheets: list[Sheet], context: FileContext) -> Iterator[tuple[st
             elif place:
                 context.note(f"{place} holds no table, and is skipped")
     if not tables:
-        raise InvalidInputError("no table was found: it needs a column of periods headed 'date', and values beside it")
-    context.alone = context.alone and len(tables) == 1
+        raise _NoTableError("no table was found: it needs a column of periods headed 'date', and values beside it")
+    context.alone, context.tables = context.alone and len(tables) == 1, len(tables)
     for place, table in tables:
         with _within(place):
-            contents = read_table(table)
+            contents = read(table)
         yield place or context.name, contents
 
 
-def _read_zip(content: bytes, context: FileContext, nested: bool) -> Iterator[tuple[str, TableContents]]:
+def _read_zip(
+    content: bytes, context: FileContext, read: _TableReader, nested: bool
+) -> Iterator[tuple[str, TableContents]]:
     with _unpacking():
         archive = zipfile.ZipFile(io.BytesIO(content))
     context.budget.spend("zipped files", len(archive.infolist()))
@@ -86,7 +99,7 @@ def _read_zip(content: bytes, context: FileContext, nested: bool) -> Iterator[tu
     if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in archive.infolist()):
         raise InvalidInputError("the archive uses a compression other than deflate: zip it again")
     if "[Content_Types].xml" in names:
-        yield from _read_sheets(xlsx_sheets(content, context), context)
+        yield from _read_sheets(xlsx_sheets(content, context), context, read)
         return
     if nested:
         raise InvalidInputError("an archive inside an archive is not read: unpack it first")
@@ -95,28 +108,40 @@ def _read_zip(content: bytes, context: FileContext, nested: bool) -> Iterator[tu
         raise InvalidInputError("the archive holds no CSV, TSV, xlsx or xls file")
     if skipped := [name for name in sorted(set(names) - set(members)) if not name.endswith("/")]:
         context.note(f"skipped in the archive: {listed(skipped)}")
+    days, bare = named_days(members, context.options), []
     for name in members:
-        with _within(name):
-            with _unpacking(), archive.open(name) as member:
-                inner = member.read(archive.getinfo(name).file_size + 1)
-            own = replace(context, name=name, alone=context.alone and len(members) == 1)
-            yield from _read(inner, own, nested=True)
+        own = replace(context, name=name, alone=context.alone and len(members) == 1)
+        own.named_day = days.get(name, context.named_day)
+        try:
+            with _within(name):
+                with _unpacking(), archive.open(name) as member:
+                    inner = member.read(archive.getinfo(name).file_size + 1)
+                yield from _read(inner, own, read, nested=True)
+        except _NoTableError:
+            bare.append(name)
+            if bare == members:
+                raise
+    if bare:
+        context.note(f"skipped in the archive, as they hold no table: {listed(bare)}")
 
 
-def _read(content: bytes, context: FileContext, *, nested: bool = False) -> Iterator[tuple[str, TableContents]]:
+def _read(
+    content: bytes, context: FileContext, read: _TableReader, *, nested: bool = False
+) -> Iterator[tuple[str, TableContents]]:
     """Each table's place and contents."""
     if content.startswith(_GZIP):
-        unzipped = io.BytesIO()
         with _unpacking(), gzip.open(io.BytesIO(content)) as packed:
             while chunk := packed.read(2**20):
-                context.budget.spend("bytes once unzipped", unzipped.write(chunk))
-        content, context.name = unzipped.getvalue(), context.name.removesuffix(".gz")
+                context.budget.spend("bytes once unzipped", len(chunk))
+            size = packed.tell()
+            packed.seek(0)
+            content, context.name = packed.read(size), context.name.removesuffix(".gz")
     if content.startswith(_ZIP):
-        return _read_zip(content, context, nested)
+        return _read_zip(content, context, read, nested)
     if content.startswith(PARQUET):
-        return _read_sheets([parquet_sheet(content, context)], context)
+        return _read_sheets([parquet_sheet(content, context)], context, read)
     sheets = xls_sheets(content, context) if content.startswith(_XLS) else [text_sheet(content, context)]
-    return _read_sheets(sheets, context)
+    return _read_sheets(sheets, context, read)
 
 
 def _check_agreement(tables: list[tuple[str, TableContents]], option: OptionSpelling) -> None:
@@ -142,22 +167,52 @@ def _fingerprint(content: bytes, options: ReadOptions) -> str:
     return hashlib.sha256(hashlib.sha256(content).digest() + repr(sorted(chosen)).encode()).hexdigest()[:32]
 
 
-def _reading(content: bytes, name: str, options: ReadOptions, alone: bool) -> Reading:
-    context = FileContext(name, options, alone)
+def _contents(table: Table) -> TableContents:
+    context, contents = table.context, read_table(table)
+    if context.named_day and not contents.dated and not any(release.undated for release in contents.releases):
+        contents = contents._replace(dated=True)
+    return contents if context.options.keep_early else without_projections(context, contents)
+
+
+def _counted(table: Table) -> TableContents:
+    survey(table)
+    return TableContents("", [], [], False)
+
+
+def _may_pass_a_limit(content: bytes) -> bool:
+    """Whether a file is large enough to be counted before it is parsed."""
+    if content.startswith((_GZIP, PARQUET)):
+        return len(content) > _SURVEYED_BYTES // 1000
+    if not content.startswith(_ZIP):
+        # Short rows count as wide as their header.
+        width = max(map(len, content[:MAX_LINE].split(b"\n", 20)[:20]))
+        return len(content) > _SURVEYED_BYTES or width * content.count(b"\n") > LIMITS["cells"]
+    with _unpacking():
+        archive = zipfile.ZipFile(io.BytesIO(content))
+    size = sum(member.file_size for member in archive.infolist())
+    return size > (10 * _SURVEYED_BYTES if "[Content_Types].xml" in archive.namelist() else _SURVEYED_BYTES)
+
+
+def _reading(
+    content: bytes, name: str, options: ReadOptions, alone: bool, named_day: NamedDay | None = None
+) -> Reading:
+    context = FileContext(name, options, alone, named_day=named_day)
     with _within(name):
         context.budget.spend("bytes", len(content))
-        tables = list(_read(content, context))
+        if _may_pass_a_limit(content):
+            list(_read(content, FileContext(name, options, alone, named_day=named_day), _counted))
+        tables = list(_read(content, context, _contents))
         _check_agreement(tables, options.spell_option)
         contents = [table for _, table in tables]
         releases = [release for table in contents for release in table.releases]
         descriptions = tuple(description for table in contents for description in table.descriptions)
         if alone and not (releases or descriptions or options.select):
-            raise InvalidInputError("; ".join(["there is nothing to import", *context.notes]))
+            raise InvalidInputError("; ".join(["there is nothing to import", *merged(context.notes)]))
     releases.sort(key=lambda release: (release.released_on, release.series))
     formats = ", ".join(dict.fromkeys(table.format for table in contents))
     dated = all(table.dated for table in contents)
     return Reading(
-        name, formats, tuple(releases), descriptions, tuple(context.notes), dated, _fingerprint(content, options)
+        name, formats, tuple(releases), descriptions, merged(context.notes), dated, _fingerprint(content, options)
     )
 
 
@@ -183,7 +238,10 @@ def data_files(folder: Path) -> list[Path]:
 
 
 def read_paths(paths: Iterable[Path], options: ReadOptions) -> Iterator[Reading]:
-    """One reading per file. Over several files, `options.series` picks a series and renames none."""
+    """One reading per file. Over several files, `options.series` picks a series and renames none.
+
+    Files whose names differ only in a date are vintages of that date, unless they have release days of their own.
+    """
     files = []
     for path in paths:
         if not path.exists():
@@ -192,9 +250,9 @@ def read_paths(paths: Iterable[Path], options: ReadOptions) -> Iterator[Reading]
         if not inside:
             raise InvalidInputError(f"{path}: the folder holds no CSV, TSV, xlsx, xls or zip file")
         files += inside
-    anything = False
+    anything, days = False, named_days([str(file) for file in files], options)
     for file in files:
-        reading = _reading(content_of(file), str(file), options, alone=len(files) == 1)
+        reading = _reading(content_of(file), str(file), options, len(files) == 1, days.get(str(file)))
         anything = anything or bool(reading.releases or reading.descriptions)
         yield reading
     if files and options.series and not anything:

@@ -7,7 +7,7 @@ from importlib import import_module
 
 from daycast.errors import InvalidInputError
 from daycast.sources.files import layouts
-from daycast.sources.files.layout import Layout
+from daycast.sources.files.layout import Evidence, Layout
 from daycast.sources.files.releases import TableContents
 from daycast.sources.files.table import Table
 
@@ -32,5 +32,11 @@ def recognise(table: Table, candidates: Iterable[Layout]) -> Layout:
 
 def read_table(table: Table) -> TableContents:
     """A table's contents, as the layout that fits it best reads them."""
-    table.refuse_repeated("frequency")
-    return recognise(table, all_layouts()).read(table)
+    layout = recognise(table, all_layouts())
+    if layout.fit(table) is not Evidence.FRAME:
+        table.refuse_repeated("frequency")
+        if table.has_rows_above:
+            table.context.note(f"the header is row {table.header_row}; the rows above it are skipped")
+        elif not table.header_row:
+            table.context.note("the table has no header: its columns are read as period and value")
+    return layout.read(table)

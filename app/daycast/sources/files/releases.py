@@ -1,5 +1,6 @@
 """From checked columns of periods, days and values to releases."""
 
+from dataclasses import replace
 from datetime import date
 from functools import lru_cache
 from itertools import pairwise
@@ -9,6 +10,7 @@ import numpy as np
 
 from daycast.records import DayKind, Release
 from daycast.sources.files.context import FileContext
+from daycast.sources.files.file_names import NamedDay
 from daycast.sources.files.reading import Description
 from daycast.sources.files.table import Table
 from daycast_engine import calendar
@@ -53,11 +55,11 @@ def positions_by_key(keys: Ints) -> list[Ints]:
     return [order[start:stop] for start, stop in pairwise(cuts)]
 
 
-def distinct_rows(table: Table, column: SeriesValues, keys: Ints, rows: Ints, at: int) -> Ints:
+def distinct_rows(table: Table, column: SeriesValues, keys: Ints, rows: Ints, at: int | Ints) -> Ints:
     """The position of the first row with each key, by ascending key.
 
     A row may be repeated, but two rows with one key and different values are an error. For its message, `rows`
-    holds the rows' numbers in the sheet and `at` the column of the values.
+    holds the rows' numbers in the sheet and `at` the column of the values, or of each.
     """
     order = np.argsort(keys, kind="stable")
     values, again = column.values[order], np.diff(keys[order]) == 0
@@ -65,8 +67,10 @@ def distinct_rows(table: Table, column: SeriesValues, keys: Ints, rows: Ints, at
     if len(clashes := np.flatnonzero(again & differs)):
         earlier, later = order[clashes[0]], order[clashes[0] + 1]
         period = calendar.format_period(column.frequency, column.periods[later])
+        places = np.broadcast_to(at, rows.shape)
+        where = f"column {places[earlier] + 1}" if rows[earlier] == rows[later] else f"row {rows[earlier]}"
         raise table.error(
-            rows[later], at, f"{column.series} already has another value for {period}, in row {rows[earlier]}"
+            rows[later], places[later], f"{column.series} already has another value for {period}, in {where}"
         )
     return order[np.append(True, ~again)]
 
@@ -84,18 +88,47 @@ def as_release(
     return Release(column.series, column.frequency, _date(int(day)), values, kind, undated=undated)
 
 
+def usual_lag(context: FileContext, column: SeriesValues) -> int:
+    """Days from a period's end to its release: the option's, or else the declared series', or else the default."""
+    known = context.options.known.get(column.series)
+    lags = (context.options.lag_days, known.lag_days if known else None, DEFAULT_LAGS[column.frequency])
+    return next(lag for lag in lags if lag is not None)
+
+
+def _named_release(context: FileContext, column: SeriesValues, named: NamedDay) -> Release:
+    """A file's one release, on the day in its name.
+
+    If a period ends on that day, the name may only tell what the file covers, and the usual lag is added.
+    """
+    today = calendar.to_day(context.options.today)
+    if column.periods.max() != named.day:
+        context.note(f"the release day {'comes' if named.kind == 'actual' else 'is assumed'} from the file's name")
+        return as_release(context, column, *named)
+    lag = max(usual_lag(context, column), 0)
+    context.note(
+        f"{column.series} has no release days: the file is named after its last period, and is assumed to have come "
+        f"out {lag} days after that; see {context.options.spell_option('lag_days')}"
+    )
+    return as_release(context, column, min(named.day + lag, today), "assumed", undated=True)
+
+
 def undated_releases(context: FileContext, column: SeriesValues) -> list[Release]:
     """Releases for values that the file gives no release days.
 
-    With the option `released_on` they are one release on that day. Otherwise each value is assumed to have come
-    out a lag after its period ended: the option's lag, or else the declared series', or else its frequency's.
+    They are one release on the day of the option `released_on`, or on the day that the names of several files
+    give. Otherwise each value is assumed to have come out the usual lag after its period ended.
     """
     options, option = context.options, context.options.spell_option
     if options.released_on:
         return [as_release(context, column, calendar.to_day(options.released_on))]
-    known = options.known.get(column.series)
-    lags = (options.lag_days, known.lag_days if known else None, DEFAULT_LAGS[column.frequency])
-    lag = next(lag for lag in lags if lag is not None)
+    if context.named_day:
+        return [_named_release(context, column, context.named_day)]
+    if context.updated_on:
+        context.note(
+            f"the file says that it dates from {context.updated_on}: "
+            f"give that as {option('released_on')} to store it as the vintage of that day"
+        )
+    lag = usual_lag(context, column)
     context.note(
         f"{column.series} has no release days: each is assumed {lag} days after its period ends, and no "
         f"later than today; see {option('released_on')} and {option('lag_days')}"
@@ -105,6 +138,26 @@ def undated_releases(context: FileContext, column: SeriesValues) -> list[Release
         as_release(context, column.take(rows), days[rows[0]], "assumed", undated=True)
         for rows in positions_by_key(days)
     ]
+
+
+def without_projections(context: FileContext, contents: TableContents) -> TableContents:
+    """The contents less the values of periods that had not begun when they were released.
+
+    A daily history keeps them, since a policy rate is announced before its day and is not published again.
+    """
+    kept = []
+    for release in contents.releases:
+        day = release.released_on
+        if release.values and max(release.values) > day and not (contents.dated and release.frequency == "daily"):
+            last = calendar.to_day(day)
+            last = last + 6 if release.frequency == "weekly" else calendar.period_of(release.frequency, last)
+            begun = {period: value for period, value in release.values.items() if period <= _date(last)}
+            if len(begun) < len(release.values):
+                context.note(f"{release.series} has periods that had not begun when released: they are left out")
+                kept += [replace(release, values=begun)] if begun else []
+                continue
+        kept.append(release)
+    return contents._replace(releases=kept)
 
 
 def note_released_on_unused(context: FileContext) -> None:

@@ -1,22 +1,12 @@
 """Reading a table with a row per period and a column per series, for the layouts that have that shape."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from daycast.errors import InvalidInputError
-from daycast.records import DayKind
+from daycast.sources.files.file_names import NamedDay
 from daycast.sources.files.grid import read_grid, value_columns
 from daycast.sources.files.releases import SeriesValues, TableContents, as_release, distinct_rows, undated_releases
 from daycast.sources.files.table import Table
-from daycast_engine import calendar
-
-
-class ReleaseDay(NamedTuple):
-    """The day on which a whole table came out."""
-
-    day: int
-    kind: DayKind
 
 
 def series_by_column(table: Table) -> dict[int, str]:
@@ -24,6 +14,9 @@ def series_by_column(table: Table) -> dict[int, str]:
     table.refuse_repeated("realtimeend", "realtimeenddate")
     if not (columns := value_columns(table)):
         raise InvalidInputError(f"the header in row {table.header_row} names no column of values")
+    for at, name in enumerate(table.header):
+        if name and at != table.period and at not in columns:
+            table.note_skipped(at)
     ids = table.context.series_ids([table.header[at] for at in columns])
     return {columns[position]: series for position, series in ids.items()}
 
@@ -33,7 +26,7 @@ def read_series_columns(
     ids: dict[int, str],
     format: str,
     *,
-    named_day: ReleaseDay | None = None,
+    named_day: NamedDay | None = None,
     usually_point: bool = False,
     day_first: bool | None = None,
 ) -> TableContents:
@@ -49,7 +42,7 @@ def read_series_columns(
     if context.options.released_on:
         named_day = None
     elif named_day:
-        context.note(f"the release day, {calendar.to_date(named_day.day)}, comes from the file's name")
+        context.note("the release day comes from the file's name")
     grid = read_grid(table, list(ids), usually_point=usually_point)
     grid.dates.resolve_days(list(ids.values()), day_first)
     releases = []
@@ -57,6 +50,9 @@ def read_series_columns(
         held = np.flatnonzero(~np.isnan(values))
         if not len(held):
             context.note(f"column {at + 1} ({table.header[at]}) holds no values")
+            continue
+        held = held[grid.dates.of_one_frequency(series, grid.spellings[held])]
+        if not len(held):
             continue
         frequency, periods = grid.dates.periods_of(series, grid.spellings[held], grid.rows[held], shared=shared)
         column = SeriesValues(series, frequency, periods, values[held])

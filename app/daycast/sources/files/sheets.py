@@ -4,20 +4,20 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import chain, islice
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 from daycast.errors import DaycastError, InvalidInputError, TooLargeError
 from daycast.sources.files.context import FileContext
 from daycast.sources.files.limits import MAX_LINE
 from daycast.sources.files.options import OptionSpelling
-from daycast.sources.files.spelling import Cell, is_period
+from daycast.sources.files.spelling import Cell, Row, is_decimal_year, is_period
 
-Row: TypeAlias = tuple[int, list[Cell]]
-"""A row's number, from 1, and its cells."""
-
+_EMPTY_CELLS = (None,) * 256
 _SEPARATORS = "\t;|,"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -31,11 +31,15 @@ _NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\x81-\x9f][\x40-\xff][\x81-\x8f]|\x
 
 
 class Sheet(NamedTuple):
-    """Rows that can be read once. Text has a separator, and a workbook's sheet has a title."""
+    """Rows that can be read once. Text has a separator, and a workbook's sheet has a title.
+
+    An xlsx sheet's `size` is its count of rows and of numbers, which is known before any is parsed.
+    """
 
     rows: Iterator[Row]
     separator: str | None = None
     title: str | None = None
+    size: tuple[int, int] | None = None
 
 
 def _chunks(content: bytes, encoding: str) -> Iterator[str]:
@@ -87,9 +91,16 @@ def _separator(sample: list[str]) -> str:
     if stated := re.fullmatch(r'"?sep=([\t;|,])"?', sample[0].rstrip("\n"), re.IGNORECASE):
         return stated[1]
 
+    tabs = [line.count("\t") for line in sample if not re.search(r"[,;]\t", line)]
+    if tabs and tabs[0] and 2 * tabs.count(tabs[0]) > len(sample) and (tabs[0] > 3 or "\\" in sample[0]):
+        return "\t"
+
+    def dates(cell: str) -> bool:
+        return is_period(cell) and not is_decimal_year(cell)
+
     def score(separator: str) -> tuple[int, int]:
         split = [line[:2000].split(separator)[:30] for line in sample if separator in line]
-        return sum(any(is_period(cell.strip(' "\n')) for cell in cells) for cells in split), len(split)
+        return sum(any(dates(cell.strip(' "\n')) for cell in cells) for cells in split), len(split)
 
     return max(_SEPARATORS, key=score)
 
@@ -97,9 +108,13 @@ def _separator(sample: list[str]) -> str:
 def text_sheet(content: bytes, context: FileContext) -> Sheet:
     """Delimited text, whatever its encoding, line ends and separator."""
     encoding = _encoding(content, context)
+    unfinished = 0
     for chunk in _chunks(content, encoding):
-        if len(chunk) == MAX_LINE and "\n" not in chunk:
+        # No chunk is longer than the limit, so only a line that runs on from the chunk before can be.
+        ends = chunk.find("\n")
+        if unfinished + (len(chunk) if ends < 0 else ends) > MAX_LINE:
             raise TooLargeError(f"a line is longer than the limit of {MAX_LINE:,} characters")
+        unfinished = unfinished + len(chunk) if ends < 0 else len(chunk) - chunk.rfind("\n") - 1
         context.budget.spend("rows", chunk.count("\n"))
     lines = io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
     sample = list(islice(lines, 120))
@@ -137,16 +152,43 @@ def _damaged(error: Exception) -> InvalidInputError:
     return InvalidInputError(f"the workbook is damaged, or locked with a password ({str(error)[:100]})")
 
 
-def _workbook_rows(rows: Iterator[Any], context: FileContext) -> Iterator[Row]:
+def _trimmed(values: Sequence[object]) -> Sequence[object]:
+    """A row without the thousands of empty cells that a stray format can leave at its end."""
+    end = len(values)
+    while end > 256 and values[end - 256 : end] == _EMPTY_CELLS:
+        end -= 256
+    return values[:end]
+
+
+def _workbook_rows(rows: Iterator[Any], context: FileContext, spent: tuple[int, int] = (0, 0)) -> Iterator[Row]:
+    """`spent` is the rows and cells that were counted beforehand. Those that the file leaves out come on top."""
+    cells = -spent[1]
     try:
         for number, values in enumerate(rows, 1):
-            context.budget.spend("rows", 1)
-            context.budget.spend("cells", len(values))
-            yield number, [_cell(value) for value in values]
+            if number > spent[0]:
+                context.budget.spend("rows", 1)
+            if (cells := cells + len(values)) > 0:
+                context.budget.spend("cells", cells)
+                cells = 0
+            if values:
+                yield number, ["" if value is None else _cell(value) for value in _trimmed(values)]
     except DaycastError:
         raise
     except Exception as error:  # Both libraries report damage with many kinds of error.
         raise _damaged(error) from None
+
+
+def _count_tags(archive: zipfile.ZipFile, name: str, context: FileContext) -> tuple[int, int, int]:
+    """Spend and return the rows and cells that a sheet's XML spells out, and return its numbers."""
+    rows = cells = numbers = 0
+    with archive.open(name) as part:
+        while chunk := part.read(2**22):
+            own = chunk.count(b"<row"), chunk.count(b"<c ") + chunk.count(b"<c>")
+            context.budget.spend("rows", own[0])
+            context.budget.spend("cells", own[1])
+            rows, cells = rows + own[0], cells + own[1]
+            numbers += chunk.count(b"<v>") - chunk.count(b' t="s') - chunk.count(b' t="e"')
+    return rows, cells, numbers
 
 
 def xlsx_sheets(content: bytes, context: FileContext) -> list[Sheet]:
@@ -157,16 +199,30 @@ def xlsx_sheets(content: bytes, context: FileContext) -> list[Sheet]:
         reader = ExcelReader(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
         # Some publishers write timestamps there that openpyxl rejects.
         reader.read_properties = lambda: None
-        reader.read()
+        wanted = (context.options.sheet or "").casefold()
+        with warnings.catch_warnings(action="ignore"):  # of styles, which are not read
+            # Loading the sheets parses any that does not state its size, so they are counted before that.
+            reader.read_manifest()
+            reader.read_workbook()
+            counts = {
+                own.name: _count_tags(reader.archive, link.target, context)
+                for own, link in reader.parser.find_sheets()
+                if link.target in reader.valid_files
+                and (own.name.casefold() == wanted if wanted else own.state == "visible")
+            }
+            reader.read()
+    except DaycastError:
+        raise
     except Exception as error:
         raise _damaged(error) from None
+    sheets = []
     for sheet in reader.wb.worksheets:
         sheet.reset_dimensions()
-    return [
-        Sheet(_workbook_rows(sheet.iter_rows(values_only=True), context), title=sheet.title)
-        for sheet in reader.wb.worksheets
-        if sheet.sheet_state == "visible" or context.options.sheet
-    ]
+        rows, cells, numbers = counts.get(sheet.title, (0, 0, 0))
+        if sheet.sheet_state == "visible" or wanted:
+            own_rows = _workbook_rows(sheet.iter_rows(values_only=True), context, (rows, cells))
+            sheets.append(Sheet(own_rows, title=sheet.title, size=(rows, numbers)))
+    return sheets
 
 
 def xls_sheets(content: bytes, context: FileContext) -> list[Sheet]:

@@ -3,13 +3,15 @@
 import re
 from itertools import chain, islice
 
+from daycast.sources.files.file_names import NamedDay
+from daycast.sources.files.headings import heading
 from daycast.sources.files.layout import Evidence, Layout
 from daycast.sources.files.periods import month_end
 from daycast.sources.files.reading import Description, Transform
 from daycast.sources.files.releases import TableContents
-from daycast.sources.files.series_columns import ReleaseDay, read_series_columns, series_by_column
+from daycast.sources.files.series_columns import read_series_columns, series_by_column
 from daycast.sources.files.spelling import text_of
-from daycast.sources.files.table import Table, heading
+from daycast.sources.files.table import Table
 from daycast_engine import calendar
 
 _MONTH = re.compile(r"(?<![0-9])((?:19|20)[0-9]{2})[-_mM](0?[1-9]|1[0-2])(?![0-9])")
@@ -42,7 +44,7 @@ def _read(table: Table) -> TableContents:
     named_day = None
     if month := _MONTH.search(table.context.path.stem):
         today = calendar.to_day(table.context.options.today)
-        named_day = ReleaseDay(min(month_end(int(month[1]), int(month[2])), today), "assumed")
+        named_day = NamedDay(min(month_end(int(month[1]), int(month[2])), today), "assumed")
     ids, transforms = series_by_column(table), _transforms(table)
     contents = read_series_columns(table, ids, LAYOUT.name, named_day=named_day, usually_point=True, day_first=False)
     frequencies = {release.series: release.frequency for release in contents.releases}

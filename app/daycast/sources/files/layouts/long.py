@@ -9,9 +9,16 @@ import numpy as np
 
 from daycast.errors import InvalidInputError
 from daycast.records import Release
-from daycast.sources.files.context import folded, unordered_codes
+from daycast.sources.files.headings import (
+    PERIOD_HEADINGS,
+    SERIES_HEADINGS,
+    START_HEADINGS,
+    VALUE_HEADINGS,
+    heading,
+)
 from daycast.sources.files.layout import Evidence, Layout
-from daycast.sources.files.numbers import NumberError, NumberReader, is_missing, is_number
+from daycast.sources.files.list_names import by_frequency, list_names
+from daycast.sources.files.numbers import NumberError, NumberReader, is_missing
 from daycast.sources.files.periods import DateReader, stated_frequency
 from daycast.sources.files.reading import Description
 from daycast.sources.files.releases import (
@@ -24,16 +31,14 @@ from daycast.sources.files.releases import (
     undated_releases,
 )
 from daycast.sources.files.spelling import Cell, quoted, text_of
-from daycast.sources.files.table import PERIOD_HEADINGS, Table, heading
+from daycast.sources.files.table import Table
 from daycast.spreadsheets import unguarded
 from daycast_engine import calendar
 from daycast_engine.arrays import Floats, Ints
 
-_VALUES = ("value", "obsvalue", "values", "wert", "valeur")
 _OPEN = -1
 _FOREVER = 2**20
 _SEQUENCES = 2**16
-_STARTS = ("realtimestart", "realtimestartdate", "releasedon", "releasedate", "releaseday", "vintagedate", "vintage")
 
 
 class _Roles(NamedTuple):
@@ -66,8 +71,8 @@ class _Rows(NamedTuple):
 
 def _roles(table: Table) -> _Roles:
     table.refuse_repeated("obsvalue")
-    value = table.column(*_VALUES)
-    start = table.column(*_STARTS)
+    value = table.column(*VALUE_HEADINGS)
+    start = table.column(*START_HEADINGS)
     end = table.column("realtimeend", "realtimeenddate")
     others = [at for at, name in enumerate(table.header) if name and at not in (table.period, start, end)]
     if value is None:
@@ -77,7 +82,7 @@ def _roles(table: Table) -> _Roles:
         value = others[0]
     if start is None and end is not None:
         raise table.error(table.header_row, end, "this column needs realtime_start beside it")
-    series = table.column("seriesid", "series", "seriescode", "variable", "indicator", "ticker", "mnemonic")
+    series = table.column(*SERIES_HEADINGS)
     return _Roles(value, series, start, end, table.column("daykind"), table.column("sequence"))
 
 
@@ -98,7 +103,11 @@ def _turn(table: Table, roles: _Roles, number: int, cells: list[Cell]) -> int:
 
 def _collect(table: Table, roles: _Roles, keys: list[int], dates: DateReader) -> tuple[_Rows, Floats, list[list[Cell]]]:
     """The rows, their values, and the first row of each group: rows that agree in the columns `keys`."""
-    numbers, index, flat = NumberReader(table.context.options), dates.index, array("q")
+    numbers, index, flat = (
+        NumberReader(table.context.options, nan_is_missing=roles.start is None),
+        dates.index,
+        array("q"),
+    )
     key_of = itemgetter(*keys) if keys else lambda _: None
     group_of: dict[object, int] = {}
     firsts: list[list[Cell]] = []
@@ -179,24 +188,8 @@ def _dated_releases(table: Table, at: int, column: SeriesValues, rows: _Rows) ->
         yield as_release(table.context, column.take(group), day, "assumed" if turn % 2 else "actual")
 
 
-def _series_names(table: Table, roles: _Roles, keys: list[int], rows: _Rows, firsts: list[list[Cell]]) -> list[str]:
-    """Each group's series. With no series column, the other text columns name it if periods repeat."""
-    if roles.series is not None:
-        names = [unguarded(text_of(cells[roles.series])) for cells in firsts]
-        first: dict[str, str] = {}
-        return names if roles.sequence is not None else [first.setdefault(folded(name), name) for name in names]
-    codes = [at for at in keys if not any(is_number(cells[at]) for cells in firsts)] or keys
-    names = [".".join(filter(None, (text_of(cells[at]) for at in codes))) for cells in firsts]
-    repeats = len(np.unique(rows.period * _FOREVER + rows.start)) < len(rows.period)
-    if codes and (repeats or unordered_codes(names[0]) in map(unordered_codes, table.context.options.select.values())):
-        return [name or table.header[roles.value] for name in names]
-    for at in keys:
-        table.context.note(f"column {at + 1} ({table.header[at]}) is skipped")
-    return [table.header[roles.value]] * len(firsts)
-
-
 def _fit(table: Table) -> Evidence | None:
-    return Evidence.COLUMN_ROLE if table.has(*_VALUES, *_STARTS) else None
+    return Evidence.COLUMN_ROLE if table.has(*VALUE_HEADINGS, *START_HEADINGS) else None
 
 
 def _read(table: Table) -> TableContents:
@@ -205,13 +198,21 @@ def _read(table: Table) -> TableContents:
     details = [table.column(name) for name in ("frequency", "title", "units", "category")]
     spare = [at for at, name in enumerate(table.header) if name and heading(name) not in PERIOD_HEADINGS]
     keys = [at for at in spare if at not in (*roles, *details, table.period)]
-    keys = keys if roles.series is None else [roles.series]
-    rows, values, firsts = _collect(table, roles, keys, dates)
+    if roles.series is not None:
+        others = [at for at in keys if table.frame and at in table.frame.keys]
+        for at in keys:
+            if at not in others:
+                table.note_skipped(at)
+        keys = sorted([roles.series, *others])
+    rows, values, firsts = _collect(table, roles, keys if details[0] is None else [*keys, details[0]], dates)
     if np.isnan(values).all() and roles.start is None:
         raise InvalidInputError("the table holds no values")
-    names = _series_names(table, roles, keys, rows, firsts)
+    names = list_names(table, keys, roles.series, firsts, rows.group, rows.period * _FOREVER + rows.start + 1)
+    names = [name or table.header[roles.value] for name in names]
+    if details[0] is not None:
+        names = by_frequency(names, [text_of(cells[details[0]]) for cells in firsts])
     distinct = {name: at for at, name in enumerate(dict.fromkeys(names))}
-    generic = names[0] == table.header[roles.value] and heading(names[0]) in _VALUES
+    generic = names[0] == table.header[roles.value] and heading(names[0]) in VALUE_HEADINGS
     ids = context.series_ids(
         list(distinct), named=roles.series is not None or not generic, any_order=roles.series is None
     )
@@ -227,8 +228,12 @@ def _read(table: Table) -> TableContents:
         own = own if contents.dated else own[~np.isnan(values[own])]
         if position not in ids or not len(own):
             continue
-        part, first = _Rows(*(field[own] for field in rows)), firsts[rows.group[own[0]]]
+        first = firsts[rows.group[own[0]]]
         stated, *texts = ("" if at is None else unguarded(text_of(first[at])) for at in details)
+        own = own[dates.of_one_frequency(ids[position], rows.period[own], stated_frequency(stated))]
+        if not len(own):
+            continue
+        part = _Rows(*(field[own] for field in rows))
         frequency, periods = dates.periods_of(ids[position], part.period, part.number, stated_frequency(stated))
         column = SeriesValues(ids[position], frequency, periods, values[own])
         if contents.dated:
@@ -237,7 +242,8 @@ def _read(table: Table) -> TableContents:
             single = distinct_rows(table, column, periods, part.number, roles.value)
             contents.releases.extend(undated_releases(context, column.take(single)))
         if any(texts):
-            contents.descriptions.append(Description(column.series, frequency, *(text or None for text in texts)))
+            title, units, category = (text or None for text in texts)
+            contents.descriptions.append(Description(column.series, frequency, title, units, category))
     return contents
 
 

@@ -1,9 +1,10 @@
 """The New York Fed's vintages: a column for each series on the sheet `data`, in a file such as `2016-12-16.xls`."""
 
 from daycast.errors import InvalidInputError
+from daycast.sources.files.file_names import NamedDay
 from daycast.sources.files.layout import Evidence, Layout
 from daycast.sources.files.releases import TableContents
-from daycast.sources.files.series_columns import ReleaseDay, read_series_columns, series_by_column
+from daycast.sources.files.series_columns import read_series_columns, series_by_column
 from daycast.sources.files.table import Table
 from daycast_engine import calendar
 
@@ -25,7 +26,7 @@ def _read(table: Table) -> TableContents:
     assert day is not None
     if day > calendar.to_day(options.today) and not options.released_on:
         raise InvalidInputError(f"the file is named after a day later than today ({options.today})")
-    return read_series_columns(table, ids, LAYOUT.name, named_day=ReleaseDay(day, "actual"))
+    return read_series_columns(table, ids, LAYOUT.name, named_day=NamedDay(day, "actual"))
 
 
 LAYOUT = Layout("New York Fed vintage", _fit, _read)

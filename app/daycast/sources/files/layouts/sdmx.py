@@ -1,4 +1,4 @@
-"""SDMX-CSV 1.0 and 2.x, and the ECB's `csvdata` with or without history."""
+"""SDMX-CSV 1.0 and 2.x, the ECB's `csvdata` with or without history, and the OECD's editions."""
 
 from array import array
 from collections.abc import Iterator
@@ -8,6 +8,8 @@ import numpy as np
 
 from daycast.records import Release
 from daycast.sources.files.context import folded
+from daycast.sources.files.headings import DETAIL, FLAG, VINTAGE, heading, says
+from daycast.sources.files.labels import dated_label
 from daycast.sources.files.layout import Evidence, Layout
 from daycast.sources.files.numbers import NumberError, NumberReader
 from daycast.sources.files.periods import DateReader, stated_frequency
@@ -21,9 +23,9 @@ from daycast.sources.files.releases import (
     positions_by_key,
     undated_releases,
 )
-from daycast.sources.files.sheets import Row
-from daycast.sources.files.spelling import Cell, quoted, text_of
-from daycast.sources.files.table import Table, heading
+from daycast.sources.files.spelling import Cell, Row, quoted, text_of
+from daycast.sources.files.table import Table
+from daycast.sources.files.vintages import dated_releases
 from daycast_engine import calendar
 from daycast_engine.arrays import Ints
 
@@ -78,6 +80,24 @@ def _history(table: Table, column: SeriesValues, times: Ints) -> list[Release]:
     ]
 
 
+def _edition(cells: list[Cell], at: int) -> str:
+    label = dated_label(code := _code(cells, at))
+    return label.time if label else code
+
+
+def _dimensions(table: Table, value: int, edition: int | None) -> tuple[list[int], bool]:
+    """The columns that name a series, and whether they stand between the period and the value, as is not usual."""
+    side = range(table.period) if value > table.period else range(len(table.header) - 1, table.period, -1)
+    usual = [at for at in side if table.header[at] and heading(table.header[at]) not in _NOT_DIMENSIONS]
+    between = [at for at in range(table.period + 1, value) if not says(table.header[at], FLAG, DETAIL)]
+    found = usual or [at for at in between if heading(table.header[at]) != "timeperiod"]
+    if edition is not None:
+        # The OECD follows each code with its label, under a heading that is not in capitals.
+        found = [at for at in found if at != edition and not says(table.header[at], VINTAGE)]
+        found = [at for at in found if table.header[at].partition(": ")[0].isupper()] or found
+    return found, not usual
+
+
 def _fit(table: Table) -> Evidence | None:
     return Evidence.SIGNATURE if table.period_heading == "timeperiod" and table.has("obsvalue") else None
 
@@ -88,8 +108,9 @@ def _read(table: Table) -> TableContents:
     context, dates = table.context, DateReader(table)
     key, action, start, end = (table.column(name) for name in ("key", "action", "validfrom", "validto"))
     details = [table.column("freq"), table.column("title"), table.column("unit", "unitmeasure")]
-    side = range(table.period) if value > table.period else range(len(table.header) - 1, table.period, -1)
-    dimensions = [at for at in side if table.header[at] and heading(table.header[at]) not in _NOT_DIMENSIONS]
+    edition, editions = table.frame.vintage if table.frame and start is None else None, DateReader(table)
+    edition = edition if edition is not None and says(table.header[edition], VINTAGE) else None
+    dimensions, is_after = _dimensions(table, value, edition)
     numbers, flat = NumberReader(context.options), array("q")
     firsts: dict[str, tuple[int, list[Cell]]] = {}
     spellings: dict[str, str] = {}
@@ -103,33 +124,44 @@ def _read(table: Table) -> TableContents:
         name = ".".join(code.rstrip(".") for code in codes)
         group = firsts.setdefault(spellings.setdefault(folded(name), name), (len(firsts), cells))[0]
         period = dates.index(cells[table.period], number, table.period)
-        flat.extend((number, group, period, deletes, *began, *ended))
+        vintage = 0 if edition is None else editions.index(_edition(cells, edition), number, edition)
+        flat.extend((number, group, period, deletes, *began, *ended, vintage))
         try:
             numbers.add("" if deletes or cells[value] == "NaN" else cells[value])
         except NumberError as error:
             raise table.error(number, value, error) from None
-    rows = np.array(flat, dtype=np.int64).reshape(-1, 8)
+    rows = np.array(flat, dtype=np.int64).reshape(-1, 9)
     values = table.finish_numbers(numbers, lambda at: (rows[at, 0], value), usually_point=True)
-    ids = context.series_ids([name or "value" for name in firsts], named=any(firsts))
+    ids = context.series_ids(
+        [name or "value" for name in firsts], named=any(firsts) and not (is_after and key is None and len(firsts) == 1)
+    )
     dates.resolve_days(list(ids.values()))
-    contents = TableContents("SDMX-CSV", [], [], start is not None)
+    contents = TableContents("SDMX-CSV", [], [], start is not None or edition is not None)
+    editions.resolve_days(None)
     if contents.dated:
         note_released_on_unused(context)
     for own, (position, first) in zip(positions_by_key(rows[:, 1]), firsts.values(), strict=True):
-        own = own if contents.dated else own[~np.isnan(values[own]) | (rows[own, 3] == 1)]
+        own = own if start is not None else own[~np.isnan(values[own]) | (rows[own, 3] == 1)]
         if position not in ids or not len(own):
             continue
         stated = stated_frequency(_code(first, details[0]).replace("B", "D"))
+        own = own[dates.of_one_frequency(ids[position], rows[own, 2], stated)]
+        if not len(own):
+            continue
         frequency, periods = dates.periods_of(ids[position], rows[own, 2], rows[own, 0], stated)
         column = SeriesValues(ids[position], frequency, periods, values[own])
-        if contents.dated:
-            contents.releases.extend(_history(table, column, rows[own, 4:]))
+        if start is not None:
+            contents.releases.extend(_history(table, column, rows[own, 4:8]))
+        elif edition is not None:
+            single = distinct_rows(table, column, periods * len(rows) + rows[own, 8], rows[own, 0], value)
+            vintages = rows[own[single], 8]
+            contents.releases.extend(dated_releases(editions, column.take(single), vintages, vintages))
         else:
             contents.releases.extend(
                 undated_releases(context, column.take(distinct_rows(table, column, periods, rows[own, 0], value)))
             )
         if any(texts := [None if at is None else text_of(first[at]) or None for at in details[1:]]):
-            contents.descriptions.append(Description(column.series, frequency, *texts))
+            contents.descriptions.append(Description(column.series, frequency, texts[0], texts[1]))
     return contents
 
 

@@ -2,12 +2,13 @@
 
 import re
 
+from daycast.sources.files.headings import heading
 from daycast.sources.files.layout import Evidence, Layout
 from daycast.sources.files.periods import stated_frequency
 from daycast.sources.files.reading import Description, Transform
 from daycast.sources.files.releases import TableContents
 from daycast.sources.files.spelling import quoted, text_of
-from daycast.sources.files.table import Table, heading
+from daycast.sources.files.table import Table
 
 _NEW_YORK: dict[str, Transform] = {
     "lin": "level",

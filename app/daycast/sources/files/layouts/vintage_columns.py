@@ -18,16 +18,16 @@ from daycast.sources.files.periods import month_end
 from daycast.sources.files.releases import (
     SeriesValues,
     TableContents,
-    as_release,
     distinct_rows,
     note_released_on_unused,
 )
 from daycast.sources.files.spelling import full_year
 from daycast.sources.files.table import Table
+from daycast.sources.files.vintages import Vintage, vintage_releases
 from daycast_engine import calendar
 
 _ALFRED = re.compile(r"(?:(.+)[_ ])?([12][0-9]{3})-?([01][0-9])-?([0-3][0-9])")
-_PHILADELPHIA = re.compile(r"(.+?) ?([0-9]{2}) ?(?:Q([1-4])|M(1[0-2]|[1-9]))", re.IGNORECASE)
+_PHILADELPHIA = re.compile(r"(.+?)(?<!19)(?<!20) ?([0-9]{2}) ?(?:Q([1-4])|M(1[0-2]|[1-9]))", re.IGNORECASE)
 
 
 class _Vintage(NamedTuple):
@@ -71,28 +71,17 @@ def _vintage_releases(table: Table, grid: Grid, series: str, vintages: dict[int,
     """One series' releases. `vintages` is keyed by position in the grid."""
     order = sorted(vintages, key=lambda at: vintages[at].day)
     held = np.flatnonzero(~np.isnan(grid.values[:, order]).all(axis=1))
+    held = held[grid.dates.of_one_frequency(series, grid.spellings[held])]
     if not len(held):
         return []
     frequency, periods = grid.dates.periods_of(series, grid.spellings[held], grid.rows[held])
-    columns, latest, repeats = [], np.full(len(held), np.nan), False
+    columns = []
     for at in order:
         column = SeriesValues(series, frequency, periods, grid.values[held, at])
         if not np.isnan(column.values).all():
-            repeats = repeats or bool((column.values == latest).any())
-            latest = np.where(np.isnan(column.values), latest, column.values)
             rows = distinct_rows(table, column, periods, grid.rows[held], grid.columns[at])
-            columns.append((vintages[at], column.take(rows)))
-    # ALFRED can list only new and revised values. Then no value repeats, and a blank means unchanged.
-    whole = repeats or columns[0][0].kind == "assumed"
-    if not whole and len(columns) > 1:
-        table.context.note(f"no value of {series} repeats across vintages, so a blank is read as unchanged")
-    releases, before = [], np.zeros(len(columns[0][1].values), dtype=bool)
-    for vintage, column in columns:
-        present = ~np.isnan(column.values)
-        told = column.take(np.flatnonzero(present | (before & whole)))
-        releases.append(as_release(table.context, told, vintage.day, vintage.kind))
-        before = present
-    return releases
+            columns.append((Vintage(vintages[at].day, vintages[at].kind), column.take(rows)))
+    return vintage_releases(table.context, columns, whole=True if columns[0][0].kind == "assumed" else None)
 
 
 def _by_vintage(table: Table, columns: list[int], vintages: list[_Vintage]) -> TableContents:
@@ -135,7 +124,7 @@ def _read(table: Table) -> TableContents:
     vintages = _vintages(table)
     for at in value_columns(table):
         if at not in vintages:
-            table.context.note(f"column {at + 1} ({table.header[at]}) names no vintage, and is skipped")
+            table.context.note(f"column {at + 1} ({table.header[at]}) is skipped: no vintage is named")
     return _by_vintage(table, list(vintages), list(vintages.values()))
 
 
