@@ -83,6 +83,14 @@ CASES = {
         "state,year,Jan,Feb | AA,2020,1,2 | BB,2020,3,4",
         {"AA": "2020-01=1 2020-02=2", "BB": "2020-01=3 2020-02=4"},
     ),
+    "months down and years across": (
+        "Month,2019,2020 | Jan,1,3 | Feb,2, | Total,3,3",
+        {"table": "2019-01=1 2019-02=2 2020-01=3"},
+    ),
+    "quarters down, with a key": (
+        "Region,Quarter,2019,2020 | North,1,1,3 | ,2,2, | South,1,4,",
+        {"North": "2019Q1=1 2019Q2=2 2020Q1=3", "South": "2019Q1=4"},
+    ),
     "money is no month": ("year,M1,M2,M3 | 2020,1,2,3", {"M1": "2020=1", "M2": "2020=2", "M3": "2020=3"}),
     "values that look like years": (
         "date,A,B | 2020-01,2019,2020 | 2020-02,2020,2021",
@@ -223,6 +231,15 @@ CASES = {
         "date,fips,jobs | 2020-01,1001,1 | 2020-01,1003,2",
         {"1001.jobs": "2020-01=1", "1003.jobs": "2020-01=2"},
     ),
+    "labels among the periods": ("2020,Code,2019,Name | 2,A,1,North", {"A": "2019=1 2020=2"}),
+    "a label typed again": (
+        "geo,date,X | Zü,2020-01,1 | B,2020-01,3 | ZÜ.,2020-02,2",
+        {"Zü.X": "2020-01=1 2020-02=2", "B.X": "2020-01=3"},
+    ),
+    "units under the header": (
+        "geo,date,X,Y | -,-,CHF,USD | A,2020-01,1, | B,2020-01,,3",
+        {"A.X": "2020-01=1", "B.Y": "2020-01=3"},
+    ),
     "one country": ("country,date,gdp | CH,2020Q1,1 | CH,2020Q2,2", {"gdp": "2020Q1=1 2020Q2=2"}),
     "headings that span": (
         "Month,Total,Region, | ,,North,South | Jan 2020,3,1,2",
@@ -261,6 +278,9 @@ def test_layouts(content, expected):
     ("content", "words"),
     [
         ("Year,Nov,Dec,Jan | 2020,1,2,3", "from one year into the next"),
+        ("Month,2019,2020 | Nov,1,2 | Dec,1,2 | Jan,1,2", "from one year into the next"),
+        ("Year,X | 2019,1 | Year,Y | 2020,3", "row 3.*second table"),
+        ("Series Id:,A | Year,Jan,Feb | 2019,1,2 | Series Id:,B | Year,Jan,Feb | 2020,3,4", "row 4.*second table"),
         ("Year,First,Second,Third,Fourth | 2020,1,2,3,4", "quarters or releases"),
         (";;X | 2019;November;1 | ;December;2 | ;January;3", "row 4.*'January'"),
         (",,2020, | ,Q1,Q2,Q3 | A,1,2,3", "'Q1'"),

@@ -40,6 +40,8 @@ SPELLINGS = {
 SHAPES = [
     "date,{0},{1}\n2019Q3,1,1.5\n2019Q4,,2\n",
     "date,{1},{0}\n2019Q3,1.5,1\n2019Q4,2,\n",
+    "{1},date,{0}\n1.5,2019Q3,1\n2,2019Q4,\n",
+    "Key,{0},{1}\nBase year,2010,2015\n2019Q3,1,1.5\n2019Q4,,2\n",
     "date,GDP {0},GDP {1}\n2019Q3,1,1.5\n2019Q4,,2\n",
     "Released,{0},{1}\ndate,v1,v2\n2019Q3,1,1.5\n2019Q4,,2\n",
     "Vintage,2019Q3,2019Q4\n{0},1,\n{1},1.5,2\n",
@@ -97,6 +99,8 @@ def test_successive_estimates_are_not_trusted_as_vintages():
         ("date,Nov-19,Jan 2030\n2019Q3,1,2\n", "column 3.*after today"),
         ("date,01/02/2020,01/03/2020\n2019Q3,1,2\n", "--day-first"),
         ("date,edition,value\n2019Q3,2019-11,1\n2019Q3,2019-12,1\n2019Q3,soon,2\n", "row 4, column 2.*no vintage"),
+        ("date,edition,value\n2019,Spring 2020,1\n2019,Autumn 2020,2\n", "row 2, column 2.*no vintage"),
+        ("date,Spring 2020,Autumn 2020\n2019,1,2\n", "a season"),
         ("date,release,value\n2019Q3,1,1\n2019Q3,2,2\n", "row 2, column 2.*no vintage"),
         (",2019Q3,2019Q4\n2019Q3,1,2\n2019Q4,3,4\n", "which are the vintages"),
     ],

@@ -1,6 +1,7 @@
 """Finding the rows that date a sheet's columns, and telling periods from vintages where both axes are dates."""
 
 import re
+from bisect import bisect_right
 from collections import Counter
 from itertools import pairwise
 from typing import Literal, NamedTuple, TypeAlias
@@ -18,6 +19,7 @@ from daycast_engine import calendar
 _LATEST_YEAR = 2055  # for a year of two digits, where only the order of dates matters
 Role: TypeAlias = Literal["periods", "parts", "vintages", "ranks"]
 _SEARCHED_ROWS = 100
+_SEASON = re.compile(r"^(spring|summer|autumn|fall|winter) [0-9]{4}$", re.IGNORECASE)
 _MOST_AHEAD = 0.35  # the share of a vintage's values that may be projections
 
 
@@ -35,9 +37,11 @@ class Across(NamedTuple):
 
 
 def _cover(cells: list[Cell], labels: dict[int, Label]) -> bool:
-    """Whether labels make up most of a row from the first of them on, and no other number stands there."""
+    """Whether labels make up most of their stretch of a row, and no other number stands there or after it."""
     rest = [at for at in range(min(labels), len(cells)) if text_of(cells[at])] if labels else []
-    return 2 * len(labels) > len(rest) and not any(is_number(cells[at]) for at in rest if at not in labels)
+    if any(is_number(cells[at]) for at in rest if at not in labels):
+        return False
+    return 2 * len(labels) > (len(rest) if len(labels) < 2 else bisect_right(rest, max(labels)))
 
 
 def dates_in(cells: list[Cell], start: int = 0) -> dict[int, Label]:
@@ -183,14 +187,27 @@ def _dates_over_dated_rows(sample: Sample, down: Down, dated: dict[int, dict[int
     return Across(role, sorted(usable), labels) if role else None
 
 
+def _has_dated_numbers(sample: Sample, down: Down, column: int) -> bool:
+    return bool(dated_label(sample.heading(column, down.first))) and any(
+        map(is_number, sample.column(column, down.first))
+    )
+
+
 def _beside_dated_rows(sample: Sample, down: Down) -> Across | None:
     start, dated = max(down.columns) + 1, {}
     by_year = down.part is None and all(year_in(c) for c in sample.column(down.column, down.first) if is_period(c))
+    leftmost = next(
+        (at for at in range(start) if at not in down.columns and _has_dated_numbers(sample, down, at)), start
+    )
     for row in reversed(range(down.first)):
         cells = sample.rows[row][1]
+        if sum(bool(_SEASON.search(text_of(cell))) for cell in cells) > 1:
+            raise InvalidInputError(
+                f"row {sample.rows[row][0]}: a season dates no vintage: write its month, as 2019-05"
+            )
         if by_year and (parts := _parts_in(cells, start)):
             return _under_years(sample, row, parts)
-        if labels := dates_in(cells, start):
+        if labels := dates_in(["" if at in down.columns else cell for at, cell in enumerate(cells)], leftmost):
             dated[row] = labels
         elif not dated and (ranks := _ranks_in(cells, start)):
             dated_above = (dates_in(sample.rows[at][1], start) for at in range(row))
@@ -223,7 +240,7 @@ def find_across(sample: Sample, down: Down | None) -> Across | None:
         cells, after = sample.rows[row][1], sample.rows[row + 1][1]
         if (parts := _parts_in(cells, 0)) and (across := _with_years(sample, row, parts)):
             return across
-        labels = dates_in(cells, 1)
+        labels = dates_in(cells, 0 if is_number(after[0]) else 1)
         if not labels or _parts_in(after, 0) or not _heads_values(sample, row, labels):
             continue
         if len(labels) > 1 or (is_number(sample.cell(row + 1, min(labels))) and not is_period(cells[0])):

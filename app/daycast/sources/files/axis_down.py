@@ -98,21 +98,30 @@ def _candidates(sample: Sample) -> list[Down]:
     return [down for *_, down in sorted(ranked)]
 
 
+def part_letter(title: Cell) -> str:
+    """`M`, `Q` or `W` for a heading such as `month`, which tells what a bare number counts."""
+    return next((own for own, role in _COUNTED.items() if says(title, role)), "")
+
+
+def holds_parts(title: Cell, cells: list[Cell]) -> bool:
+    """Whether a column holds the months, quarters or weeks of years that are given elsewhere."""
+    parts = [part for cell in cells if (part := part_of_year(cell)) and part != WHOLE_YEAR]
+    counted = [cell for cell in cells if part_letter(title) and re.fullmatch(r"[0-9]{1,2}", text_of(cell))]
+    if 2 * len(parts + counted) <= len(cells):
+        return False
+    # Under any other heading, S1, M2 and MAR are likelier a sector, an aggregate and a country.
+    worded = all(re.fullmatch(r"Q[1-4]|M[0-9]{2}|.{4,}|.[a-z]{2}", text_of(cell)) for cell in cells[:3])
+    return says(title, PERIOD) or not text_of(title) or (len(set(parts)) > 1 and worded) or len(set(parts)) >= 12
+
+
 def _part_column(sample: Sample, down: Down) -> Down | None:
     """`down` with the column of months, quarters or weeks that goes with its years."""
     for column in range(min(sample.width, SEARCHED_COLUMNS)):
-        cells, title = sample.column(column, down.first), sample.heading(column, down.first)
-        letter = next((own for own, role in _COUNTED.items() if says(title, role)), "")
-        parts = [part for cell in cells if (part := part_of_year(cell)) and part != WHOLE_YEAR]
-        counted = [cell for cell in cells if letter and re.fullmatch(r"[0-9]{1,2}", text_of(cell))]
-        # Under any other heading, S1, M2 and MAR are likelier a sector, an aggregate and a country.
-        worded = len(set(parts)) > 1 and all(
-            re.fullmatch(r"Q[1-4]|M[0-9]{2}|.{4,}|.[a-z]{2}", text_of(c)) for c in cells[:3]
-        )
-        headed = says(title, PERIOD) or not text_of(title)
-        if column != down.column and 2 * len(parts + counted) > len(cells) and (headed or worded):
+        title = sample.heading(column, down.first)
+        if column != down.column and holds_parts(title, sample.column(column, down.first)):
             days = (at for at in range(sample.width) if says(sample.heading(at, down.first), headings.DAY))
-            return down._replace(part=column, letter=letter, sure=True, day=next(days, None) if letter == "M" else None)
+            day = next(days, None) if part_letter(title) == "M" else None
+            return down._replace(part=column, letter=part_letter(title), sure=True, day=day)
     return None
 
 

@@ -67,6 +67,14 @@ def _spread(levels: list[_Level]) -> list[_Level]:
     return spread
 
 
+def _unfitness(level: _Level) -> tuple[bool, ...]:
+    """Orders rows that could each name the columns: the header, then codes, then titles, and `Value` last."""
+    is_generic = says(level.texts[0], headings.VALUE) or level.texts[0].startswith("PX_")
+    is_coded = looks_coded(level.texts) and not level.texts[0].isalpha()
+    is_title = not level.label or says(level.label, headings.TITLE)
+    return is_generic, not says(level.label, headings.PERIOD), not is_coded, not is_title
+
+
 def _id_levels(levels: list[_Level], times: list[str]) -> list[_Level]:
     """The fewest rows that tell the columns apart: the codes, or one row of names, or several rows of headings."""
 
@@ -80,10 +88,7 @@ def _id_levels(levels: list[_Level], times: list[str]) -> list[_Level]:
     whole = [level for level in naming if all(level.texts) and count([level]) == len(times)]
     whole = [level for level in whole if not all(map(is_number, level.texts))] or whole
     if whole and not codes:
-        generic = [says(level.texts[0], headings.VALUE) or level.texts[0].startswith("PX_") for level in whole]
-        coded = [looks_coded(level.texts) for level in whole]
-        known = [not level.label or says(level.label, headings.PERIOD, headings.TITLE) for level in whole]
-        return [whole[min(range(len(whole)), key=lambda at: (generic[at], not coded[at], not known[at], at))]]
+        return [min(whole, key=_unfitness)]
     chosen = _spread(naming + [level for level in levels if says(level.label, headings.UNIT)])
     most = count(chosen)
     # Titles and units go first, and the rows nearest the values stay if they can.

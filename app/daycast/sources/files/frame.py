@@ -11,7 +11,7 @@ from functools import cached_property
 from itertools import islice
 
 from daycast.sources.files.axis_across import Across, find_across
-from daycast.sources.files.axis_down import Down, find_down, further_dates
+from daycast.sources.files.axis_down import Down, find_down, further_dates, holds_parts
 from daycast.sources.files.headings import (
     CODE,
     DETAIL,
@@ -26,7 +26,7 @@ from daycast.sources.files.headings import (
 )
 from daycast.sources.files.labels import dated_label, is_spelt_period, ranked_label
 from daycast.sources.files.numbers import is_missing, is_number
-from daycast.sources.files.parts import part_of_year
+from daycast.sources.files.parts import part_of_year, year_in
 from daycast.sources.files.sample import Sample
 from daycast.sources.files.spelling import Cell, is_period, parse_period_cell, text_of
 
@@ -39,6 +39,7 @@ class Frame:
     down: the columns that give the rows' periods. Each serves the values up to the next.
     across: the headings that date the columns.
     vintage: the column that gives the rows' vintages.
+    part: the column that gives the rows' months or quarters, where the years run across.
     values: the columns of numbers.
     keys: the columns that may tell one row's series from another's.
     listed: whether a heading such as `value` marks the only column of values.
@@ -49,15 +50,23 @@ class Frame:
     down: list[Down]
     across: Across | None
     vintage: int | None = None
+    part: int | None = None
     values: list[int] = field(default_factory=list)
     keys: list[int] = field(default_factory=list)
     listed: bool = False
 
     def heading(self, column: int) -> str:
-        """A column's heading: that in the row of dates across, or else the nearest above its data."""
-        own = self.sample.cell(self.across.rows[-1], column) if self.across else ""
+        """A column's heading: that in the row of dates across or of `date`, or else the nearest above its data."""
+        own = "" if self._header is None else self.sample.cell(self._header, column)
         own = own or next(reversed(self.sample.column(column, self._top, self.first)), "")
         return " ".join(text_of(own).split())
+
+    @cached_property
+    def _header(self) -> int | None:
+        if self.across:
+            return self.across.rows[-1]
+        rows = reversed(range(self._top, self.first))
+        return next((row for row in rows if says(self.sample.cell(row, self.down[0].column), PERIOD)), None)
 
     @cached_property
     def _top(self) -> int:
@@ -87,10 +96,20 @@ def _mostly(cells: list[Cell], test: Callable[[Cell], object]) -> bool:
     return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
 
+def _is_named_by_number(cell: Cell) -> bool:
+    return not is_number(cell) and bool(re.search("[0-9]{2}", text_of(cell)))
+
+
 def _is_vintage_column(frame: Frame, column: int) -> bool:
     """By its heading, or as a further column of dates that tells apart the rows of one period."""
     title, cells = frame.heading(column), frame.cells(column)
     if says(title, VINTAGE):
+        if (
+            plain(title) in ("vintage", "edition", "release")
+            and len(set(cells)) > 1
+            and _mostly(cells, _is_named_by_number)
+        ):
+            return True  # `Spring 2020` is then refused, and does not become a series.
         # In a list, Excel's dates count too, and so do mere counts of releases, which are then refused.
         numbered = frame.listed and _mostly(cells, is_period)
         numbered = numbered or (frame.listed and frame.periods_repeat and _mostly(cells, is_number))
@@ -119,7 +138,8 @@ def _is_key(frame: Frame, column: int) -> bool:
     if frame.down and (says(title, PERIOD) or _repeats_period(frame, column)):
         return False
     if frame.across and column > frame.values[0]:
-        return column > frame.values[-1] and bool(title) and not _mostly(cells, is_number)
+        has_title = bool(frame.sample.cell(frame.across.rows[-1], column)) and not says(title, FLAG)
+        return has_title and not _mostly(cells, is_number)
     is_measured = _mostly(cells, is_number) and not all(text_of(cell).isdecimal() for cell in cells if is_number(cell))
     return says(title, CODE) or not (is_measured or _mostly(cells, is_spelt_period))
 
@@ -200,6 +220,9 @@ def find_frame(sample: Sample) -> Frame | None:
         found = [at for at in free[:200] if _is_vintage_column(frame, at)]
         frame.vintage = min(found, key=lambda at: _vagueness(frame, at), default=None)
         free = [at for at in free if at not in found]
+    if across and not frame.down and all(year_in(label.time) for label in across.labels.values()):
+        frame.part = next((at for at in free[:200] if holds_parts(frame.heading(at), frame.cells(at))), None)
+        free = [at for at in free if at != frame.part]
     if not across and not frame.listed:
         frame.values = [at for at in free if _holds_values(frame, at)]
     if not (values := set(frame.values)):

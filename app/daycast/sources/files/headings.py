@@ -20,7 +20,7 @@ START_HEADINGS = (
 SERIES_HEADINGS = ("seriesid", "series", "seriescode", "variable", "indicator", "ticker", "mnemonic")
 
 YEAR = re.compile(r"years?|yr|jahre?|annees?|ano|anno|jaar|ar")
-MONTH = re.compile(r"months?|monate?|mois|mes|mese|maand")
+MONTH = re.compile(r"months?|mon|mth|monate?|mois|mes|mese|maand")
 QUARTER = re.compile(r"quarters?|qtr|quartale?|trimestre|kwartaal|kvartal")
 WEEK = re.compile(r"(iso|year|calendar|kalender)?(weeks?|woche)(no|number)?|kw|semaine|semana|settimana|yyyyww")
 DAY = re.compile(r"day|tag|jour|dia|giorno")

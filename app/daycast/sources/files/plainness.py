@@ -22,6 +22,8 @@ def _has_alfreds_vintages(table: Table, frame: Frame) -> bool:
         -1
     ]:
         return False
+    if any(frame.sample.has_number(row, -1) for row in range(across.rows[0] + 1, frame.first)):
+        return False
     labels = across.labels.values()
     is_named = len(set(labels)) == len(labels) and (table.context.tables == 1 or any(own.name for own in labels))
     return is_named and all(_ALFRED.fullmatch(table.header[at]) for at in frame.values)

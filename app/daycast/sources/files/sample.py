@@ -13,6 +13,11 @@ def filled(cells: list[Cell]) -> list[int]:
     return [at for at, cell in enumerate(cells) if cell != "" and text_of(cell)]
 
 
+def is_dash(cell: Cell) -> bool:
+    """Whether a cell above the data only marks that it has nothing to say."""
+    return cell in ("-", "--", "–", "—")
+
+
 class Sample:
     """Rows that are not blank. They are addressed by their position here, and not by their number in the sheet."""
 
@@ -39,7 +44,7 @@ class Sample:
 
     def heading(self, column: int, row: int) -> Cell:
         """The nearest text above a row."""
-        return next(reversed(self.column(column, max(row - 12, 0), row)), "")
+        return next((cell for cell in reversed(self.column(column, max(row - 12, 0), row)) if not is_dash(cell)), "")
 
     def has_number(self, row: int, besides: int) -> bool:
         """Whether a row has a number in any column but one."""

@@ -15,7 +15,8 @@ def series_by_column(table: Table) -> dict[int, str]:
     if not (columns := value_columns(table)):
         raise InvalidInputError(f"the header in row {table.header_row} names no column of values")
     for at, name in enumerate(table.header):
-        if name and at != table.period and at not in columns:
+        is_used = name or (at < table.period and not table.joins_years and table.frame and table.frame.cells(at))
+        if is_used and at != table.period and at not in columns:
             table.note_skipped(at)
     ids = table.context.series_ids([table.header[at] for at in columns])
     return {columns[position]: series for position, series in ids.items()}

@@ -84,7 +84,7 @@ class Table:
         """The data rows, as wide as the header. No row with numbers in `values` is silently skipped."""
         width, started = len(self.header), False
         unnamed = [at for at in range(self.period + 1, width) if not self.header[at]]
-        footer: Row | None = None
+        footer: InvalidInputError | None = None
         for number, cells in self.below:
             count = len(cells)
             if count < width:
@@ -94,10 +94,12 @@ class Table:
                 cells.extend([""] * (width - count))
             if not is_dated(cells[self.period]):
                 if self._holds_data(number, cells, values, started):
-                    footer = footer or (number, cells)
+                    footer = footer or self._undated(number, cells)
+                elif started and self._heads_other_series(cells, values):
+                    footer = footer or self.second_table(number, self.period)
                 continue
             if footer:
-                raise self._undated(*footer)
+                raise footer
             if count > width or unnamed:
                 for at in chain(unnamed, range(width, count)):
                     if not is_missing(cells[at]):
@@ -109,6 +111,10 @@ class Table:
         if not started:
             cause = ": half-years are not stored" if any("half-years" in note for note in self.context.notes) else ""
             raise InvalidInputError(f"there are no data rows under the header in row {self.header_row}{cause}")
+
+    def second_table(self, number: int, column: int) -> InvalidInputError:
+        """The error for other headings below the values, with more values under them."""
+        return self.error(number, column, "a second table starts here: give each a sheet of its own")
 
     def note_short_row(self, number: int, count: int, *, needs_value: bool) -> None:
         """Say that a line of text has only `count` cells. In a list that is an error."""
@@ -134,6 +140,12 @@ class Table:
             self.context.note(f"column {at + 1} ({self.header[at]}) is skipped: there is only text")
         if all(is_empty.values()):
             raise InvalidInputError("the table holds no values")
+
+    def _heads_other_series(self, cells: list[Cell], values: Sequence[int]) -> bool:
+        names = [(heading(cells[at]), heading(self.header[at])) for at in values]
+        return heading(cells[self.period]) == self.period_heading != "" and any(
+            new not in ("", old) for new, old in names
+        )
 
     def _beyond_header(self, row: int, column: int, cell: Cell) -> None:
         if self.sheet.separator or is_number(cell):

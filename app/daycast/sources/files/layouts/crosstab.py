@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from daycast.records import Release
-from daycast.sources.files.body import NONE, Body, read_body
+from daycast.sources.files.body import Body, read_body
+from daycast.sources.files.body_rows import NONE
 from daycast.sources.files.column_names import column_names
 from daycast.sources.files.frame import Frame
 from daycast.sources.files.keys import Keys, Name, Shape, name_series
