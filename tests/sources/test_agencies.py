@@ -320,6 +320,10 @@ def test_what_is_left_out_is_noted(content, note):
     assert note in read(lines(content)).notes
 
 
+def test_a_caller_can_keep_projections():
+    assert summary(read("date,X\n2024,1\n2025,2\n", keep_early=True)) == {"X": "2024=1 2025=2"}
+
+
 def test_a_week_whose_day_moves_closes_on_its_usual_day():
     days = ["2003-12-19", "2003-12-26", "2003-12-31", "2004-01-08", "2004-01-15", "2004-01-22"]
     reading = read("date,X\n" + "".join(f"{day},{n}\n" for n, day in enumerate(days)))

@@ -160,7 +160,7 @@ def _describes_series(sample: Sample, down: Down, row: int, labels: dict[int, La
     if any(own.name for own in labels.values()):
         return False
     coded = (at for at, label in enumerate(side) if says(label, ID) or plain(label) in ("code", "desc"))
-    has_own_codes = any(len({sample.cell(at, column) for column in labels}) == len(labels) for at in coded)
+    has_own_codes = any(len({sample.cell(at, column) for column in labels}) == len(labels) for at in coded if at != row)
     is_update = says(side[row], DETAIL) and sample.cell(0, min(labels)) != sample.cell(0, max(labels)) and row > 0
     return has_own_codes or is_update or len({own.time for own in labels.values()}) < min(2, len(labels))
 
