@@ -16,6 +16,8 @@ _FLAGS_SPELT_OUT = 5
 
 def print_import(files: list["Imported"], *, dry_run: bool) -> None:
     """A row for each series, the notes, the totals, and what to do about anything that was not taken."""
+    from daycast.sources.files import grouped_notes
+
     found = [series for file in files for series in file.series]
     rows = (
         (
@@ -28,9 +30,11 @@ def print_import(files: list["Imported"], *, dry_run: bool) -> None:
         for s in found
     )
     print_table(("series", "frequency", "periods", "released", "new", "revised", "unchanged"), rows, left=4)
-    for file in files:
-        for text in (f"read as {file.format}", *file.notes) if dry_run else file.notes:
-            note(f"{Path(file.name).name}: {text}")
+    told = [
+        (Path(file.name).name, [f"read as {file.format}", *file.notes] if dry_run else file.notes) for file in files
+    ]
+    for line in grouped_notes(told):
+        note(line)
     _print_flags(found)
     if left_out := [series for series in found if series.left_out]:
         note(
