@@ -14,21 +14,28 @@ if TYPE_CHECKING:
 _FLAGS_SPELT_OUT = 5
 
 
+def _row(parts: list["ImportedSeries"]) -> tuple[str, ...]:
+    """One series, over all the files that hold it."""
+    periods = [period for own in parts for period in (own.first_period, own.last_period) if period]
+    days = f"{min(own.first_release for own in parts)} to {max(own.last_release for own in parts)}"
+    return (
+        parts[0].series,
+        parts[0].frequency,
+        f"{min(periods, default=None)} to {max(periods, default=None)}",
+        days + (" (assumed)" if any(own.assumed_days for own in parts) else ""),
+        *(f"{sum(getattr(own, count) for own in parts):,}" for count in ("added", "revised", "unchanged")),
+    )
+
+
 def print_import(files: list["Imported"], *, dry_run: bool) -> None:
     """A row for each series, the notes, the totals, and what to do about anything that was not taken."""
     from daycast.sources.files import grouped_notes
 
     found = [series for file in files for series in file.series]
-    rows = (
-        (
-            s.series,
-            s.frequency,
-            f"{s.first_period} to {s.last_period}",
-            f"{s.first_release} to {s.last_release}{' (assumed)' if s.assumed_days else ''}",
-            *(f"{count:,}" for count in (s.added, s.revised, s.unchanged)),
-        )
-        for s in found
-    )
+    by_series: dict[str, list[ImportedSeries]] = {}
+    for series in found:
+        by_series.setdefault(series.series, []).append(series)
+    rows = map(_row, by_series.values())
     print_table(("series", "frequency", "periods", "released", "new", "revised", "unchanged"), rows, left=4)
     told = [
         (Path(file.name).name, [f"read as {file.format}", *file.notes] if dry_run else file.notes) for file in files
