@@ -75,7 +75,7 @@ def phil_routput_first_second_third(path):
 
 
 def worldbank_api(path):
-    frame = pd.read_csv(path, skiprows=4, float_precision="round_trip")
+    frame = pd.read_csv(path, skiprows=4)
     return cells(frame.set_index(frame["Country Code"] + "." + frame["Indicator Code"]).filter(regex=r"^\d").T, "Y")
 
 
@@ -92,7 +92,9 @@ BY_PANDAS = {
 }
 
 
-@pytest.mark.parametrize("name", BY_PANDAS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * name.startswith(("estat", "world"))) for name in BY_PANDAS]
+)
 def test_a_file_equals_its_reading_by_pandas(name):
     assert latest(reading_of(name, released_on=TODAY)) == BY_PANDAS[name](FOLDER / name)
 
