@@ -21,11 +21,12 @@ def test_the_new_york_feds_blocks_and_transforms():
 def test_the_euro_areas_info_sheet():
     about = described("ea/EAdata.xlsx")
     assert Counter(own.frequency for own in about.values()) == {"monthly": 47, "quarterly": 71}
-    assert [about[name][4:7] for name in ("GDP_EA", "PPICOG_EA", "IRT3M_EACC", "ICONFIX_EA")] == [
+    assert [about[name][4:7] for name in ("GDP_EA", "PPICOG_EA", "IRT3M_EACC", "ICONFIX_EA", "UNETOT_EA")] == [
         ("Real", "log difference", True),
         ("Nominal", "log difference", True),
         ("Financial", "difference", None),
         ("Confidence", "level", True),
+        ("Real", "difference", True),
     ]
 
 

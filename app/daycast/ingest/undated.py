@@ -71,9 +71,11 @@ def date_safely(
         replace(release, values=values)
         for release in arriving
         if release.released_on > max(closed, default=date.min)
-        and (values := {period: differing.pop(period) for period in release.values if period in differing})
+        and (values := {period: value for period, value in release.values.items() if period in differing})
     ]
-    return Dated([*kept, today] if differing else kept, left_out, is_first=not earlier)
+    dated = {period for release in kept for period in release.values}
+    rest = {period: value for period, value in differing.items() if period not in dated}
+    return Dated([*kept, replace(today, values=rest)] if rest else kept, left_out, is_first=not earlier)
 
 
 def _same(first: float | None, second: float | None) -> bool:

@@ -19,13 +19,17 @@ _NEW_YORK: dict[str, Transform] = {
     "pc1": "percent change over a year",
     "pca": "annualised percent change",
 }
-# A half, as in 2.5, leaves it open whether to difference once more. The lighter choice is taken.
+# A half leaves it open whether to difference once more. A series in doubt ends up differenced once.
 _EURO_AREA: dict[str, Transform] = {
     "1": "log",
+    "1.5": "log difference",
     "2": "log difference",
+    "2.5": "log difference",
     "3": "second log difference",
     "4": "level",
+    "4.5": "difference",
     "5": "difference",
+    "5.5": "difference",
     "6": "second difference",
 }
 _CLASSES = {"R": "Real", "N": "Nominal", "F": "Financial", "C": "Confidence"}
@@ -47,7 +51,7 @@ def _details(about: Description, row: dict[str, str], blocks: tuple[str, ...]) -
         units=row.get("units") or row.get("unit") or None,
         category=row.get("category") or _CLASSES.get(row.get("class", "")),
         transform=_NEW_YORK.get(row.get("transformation", "").lower())
-        or _EURO_AREA.get(row.get("tr", "").removesuffix(".5")),
+        or _EURO_AREA.get(row.get("tr1") or row.get("tr", "")),
         seasonally_adjusted=_adjusted(row),
         lag_days=int(lag) if re.fullmatch(r"-?[0-9]{1,3}", lag) else None,
         blocks=blocks,
