@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from daycast.sources.files import Reading
     from daycast.store.database import Database
 
-_MOST_NOTES = 4
+_MOST_NOTES = 3  # so that the report stays under 30 lines
 _OLD_AFTER_DAYS = 90
 
 
@@ -91,7 +91,7 @@ def new(
         note(message)
     if len(notes) > _MOST_NOTES:
         note(f"and {len(notes) - _MOST_NOTES} more: see `daycast diagnose {name}`")
-    typer.echo("\nNext: `daycast serve` for the dashboard, and `daycast import` when you have a newer file.")
+    typer.echo("Next: `daycast serve` for the dashboard, and `daycast import` when you have a newer file.")
 
 
 def _store(
@@ -128,14 +128,14 @@ def _fit_and_advance(database: "Database", name: str, today: date) -> list[str]:
     from daycast.modelling.first_fit import first_fit
     from daycast.store import versions
 
-    with working(f"Fitting {name}") as say:
+    with working(f"Fitting {name}"):
         first_fit(database, name, today, from_last_release=True)
         with database.read() as connection:
             fits = versions.all_versions(connection, name)
         if not any(fit.converged for fit in fits):
             why = fits[-1].message if fits else "its series have no values"
             raise NotReadyError(f"{name} could not be fitted: {why}. Edit {name}.toml, as its first lines say")
-        advance(database, name, today, today=today, progress=lambda day, last: say(f"{day} of {last}"))
+        advance(database, name, today, today=today)
     with database.read() as connection:
         return next(fit for fit in reversed(versions.all_versions(connection, name)) if fit.converged).warnings
 
@@ -178,8 +178,8 @@ def _print_score(database: "Database", name: str, today: date) -> None:
     from daycast_engine.calendar import format_period, to_date
 
     try:
-        with working("Backtesting") as say:
-            result = backtest_stored(database, name, BacktestRequest(horizons=(1,)), today=today, progress=say)
+        with working("Backtesting"):
+            result = backtest_stored(database, name, BacktestRequest(horizons=(1,)), today=today)
     except DaycastError as error:
         note(f"no backtest: {error}")
         return
