@@ -18,7 +18,7 @@ from sqlalchemy import create_engine, make_url
 
 from daycast.store.database import Database
 
-_ON_BOTH = ("config", "ingest", "modelling", "api", "mistakes")
+_ON_BOTH = ("config", "ingest", "modelling", "api")
 
 gc.set_threshold(50_000, 20, 20)  # as the command does
 
@@ -71,6 +71,8 @@ def pytest_collection_modifyitems(items):
         parameters = item.callspec.params if hasattr(item, "callspec") else {}
         beyond = parameters.get("model") == "bridge" or item.path.parent.name not in _ON_BOTH
         if parameters.get("new_url") == "postgresql" and beyond:
+            if item.path.name == "test_ordinary_mistakes.py" and not item.get_closest_marker("slow"):
+                item.add_marker(pytest.mark.guard)
             item.add_marker(pytest.mark.slow)
 
 
