@@ -127,7 +127,11 @@ def test_a_backup_restores_whole(released, present, models, tmp_path):
 def test_every_reply_is_still_given(present, record, new_copy, kind):
     with present.on(new_copy(kind)).serving() as client:
         assert list(openapi.narrowings(record.document, client.get("/openapi.json").json())) == []
-        assert_still_given(record.replies, replies(client, record.reads + record.writes))
+        given = replies(client, record.reads + record.writes)
+    # These variances are small differences of large ones, and the release's stationary covariance had lost digits.
+    loose = {call: reply for call, reply in record.replies.items() if "us-ads-2007/index?component=ICSA" in call}
+    assert_still_given(loose, given, tolerance=1e-7)
+    assert_still_given({call: reply for call, reply in record.replies.items() if call not in loose}, given)
 
 
 def test_the_commands_print_what_programs_read(released, present, new_copy):
