@@ -110,3 +110,21 @@ def test_a_model_that_cannot_work_is_refused_with_each_series_and_a_family_that_
         declare(database, load(weekly + MODEL.replace("evans", "mariano_murasawa") + 'indicators = ["*"]'))
     with database.read() as connection:
         assert catalog.all_series(connection) == catalog.all_models(connection) == []
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        (MODEL + "indicators = [7]", "models.m.indicators[1]: expected a table of keys and values, not 7"),
+        (MODEL + 'indicators = "A"', "models.m.indicators: expected a list in square brackets, not 'A'"),
+        (MODEL + 'start = "soon"', "models.m.start: expected a day, as in 2019-12-31, not 'soon'"),
+        (MODEL + "exclude = [[2020-01-01]]", "models.m.exclude[1][2]: it is missing"),
+        (MODEL + "order = 1.5", "models.m.order: expected a whole number, not 1.5"),
+        ('[sources.s]\nkind = "folder"\npath = 7', "sources.s.path: expected a path in quotes, not 7"),
+        ("[sources.s]\npath = 'a'", "sources.s: it needs the key 'kind'"),
+    ],
+)
+def test_a_value_of_the_wrong_kind_is_told_what_to_be(load, text, told):
+    with pytest.raises(InvalidInputError) as refusal:
+        load(text)
+    assert str(refusal.value).endswith(f"my.toml: {told}")

@@ -10,9 +10,10 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Annotated, Any, NamedTuple, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
 from daycast.config.families import settings_adapter
+from daycast.config.faults import none_of, validated
 from daycast.config.shorthand import spelt_out
 from daycast.config.webhooks import WebhookConfig
 from daycast.errors import InvalidInputError, suggestion
@@ -83,9 +84,9 @@ def load_configuration(preset: str, declared: Collection[str] = ()) -> Configura
     files = {}
     for path in paths:
         with _faults_in(path):
-            file = files[path] = _validated(TypeAdapter(_File), tomllib.loads(_text(path.read_bytes())), "")
+            file = files[path] = validated(TypeAdapter(_File), tomllib.loads(_text(path.read_bytes())), "")
             for name, table in _by_region(file.series, "series"):
-                whole.series[name] = _validated(TypeAdapter(SeriesConfig), table, f"series.{name}")
+                whole.series[name] = validated(TypeAdapter(SeriesConfig), table, f"series.{name}", ["regions"])
             for name, table in file.sources.items():
                 if isinstance(table.get("path"), str):  # a watched folder is named from where its file lies
                     table = {**table, "path": (path.parent / Path(table["path"]).expanduser()).resolve()}
@@ -141,14 +142,14 @@ def model_config(name: str, table: dict[str, Any], declared: Collection[str] = (
         misspelt = "".join(f", not {key!r}" for key in table if suggestion(key, ["family"]))
         raise InvalidInputError(f"models.{name} needs the key 'family'{misspelt}: one of {', '.join(families)}")
     if family not in families:
-        hint = suggestion(str(family), families)
-        raise InvalidInputError(f"models.{name}.family: {family!r} is none of {', '.join(families)}{hint}")
-    return ModelConfig(str(title), family, _validated(settings_adapter(family), settings, f"models.{name}"))
+        raise InvalidInputError(f"models.{name}.family: {none_of(family, families)}")
+    model = validated(settings_adapter(family), settings, f"models.{name}", ["title", "regions"])
+    return ModelConfig(str(title), family, model)
 
 
 def _with_address(adapter: TypeAdapter[_Valid], table: dict[str, Any], place: str) -> _Valid:
     """A table that will be stored, and so must not spell a secret out."""
-    valid = _validated(adapter, table, place)
+    valid = validated(adapter, table, place)
     if secret := written_secret(table.get("url", ""), table.get("parameters", {})):
         raise InvalidInputError(
             f"{place}: {secret} would be stored in the database. Put it in an environment variable, and write ${{NAME}}"
@@ -175,30 +176,3 @@ def _filled(value: Any, region: str) -> Any:
     if isinstance(value, list):
         return [_filled(inner, region) for inner in value]
     return value.replace(_REGION, region) if isinstance(value, str) else value
-
-
-def _validated(adapter: TypeAdapter[_Valid], table: dict[str, Any], place: str) -> _Valid:
-    """A table as its type, or an error that names each faulty key and suggests the nearest valid word."""
-    try:
-        return adapter.validate_python(table)
-    except ValidationError as error:
-        faults: list[str] = []
-        for fault in error.errors():
-            path = [part for part in fault["loc"] if part != table.get("kind")]
-            key = (place + "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path)).lstrip(".")
-            context = fault.get("ctx", {})
-            if fault["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
-                faults.insert(0, f"{key}: unknown key{suggestion(str(path[-1]), _keys(adapter, place))}")
-            elif choices := re.findall(r"'(\w+)'", str(context.get("expected") or context.get("expected_tags"))):
-                given = str(context.get("tag", fault["input"]))
-                faults.append(f"{key}: {given!r} is none of {', '.join(choices)}{suggestion(given, choices)}")
-            else:
-                faults.append(f"{key}: {fault['msg'].removeprefix('Value error, ')}")
-        raise InvalidInputError("; ".join(faults)) from None
-
-
-def _keys(adapter: TypeAdapter[Any], place: str) -> list[str]:
-    """Every key that a table of this type can hold, at any depth."""
-    schema = adapter.json_schema()
-    keys = [key for table in (schema, *schema.get("$defs", {}).values()) for key in table.get("properties", ())]
-    return [*keys, "title", "regions"] if place.startswith(("models.", "series.")) else keys

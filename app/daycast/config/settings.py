@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 from pydantic import BeforeValidator, NonNegativeInt, PositiveInt, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from daycast.config.faults import described
 from daycast.errors import InvalidInputError
 
 
@@ -57,5 +58,5 @@ def load_settings() -> Settings:
     try:
         return Settings()
     except ValidationError as error:
-        faults = (f"DAYCAST_{str(fault['loc'][0]).upper()}: {fault['msg']}" for fault in error.errors())
+        faults = (f"DAYCAST_{str(fault['loc'][0]).upper()}: {described(fault)}" for fault in error.errors())
         raise InvalidInputError("; ".join(faults)) from None
