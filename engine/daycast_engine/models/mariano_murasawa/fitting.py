@@ -1,19 +1,22 @@
-"""Exact maximum likelihood from a stationary start."""
+"""A fit: exact maximum likelihood from a stationary start, or for a VAR with a prior, the posterior mode."""
 
 import numpy as np
 
 from daycast_engine import calendar, estimation, kalman
 from daycast_engine.arrays import Floats
 from daycast_engine.inputs import Readings
-from daycast_engine.model import Fit, Model, Parameters
+from daycast_engine.model import Coefficient, Fit, Model, Parameters
 from daycast_engine.models.mariano_murasawa import climbing
 from daycast_engine.models.mariano_murasawa.climbing import Climb
 from daycast_engine.models.mariano_murasawa.dynamics import MonthlyDynamics
 from daycast_engine.models.mariano_murasawa.layout import Row
+from daycast_engine.models.mariano_murasawa.minnesota import Minnesota, Posterior
 from daycast_engine.models.mariano_murasawa.panel import Panel
 from daycast_engine.models.mariano_murasawa.parameters import MonthlyParameters
 from daycast_engine.models.mariano_murasawa.process import Matrices, Process
+from daycast_engine.models.mariano_murasawa.var import Var
 from daycast_engine.vintages import Vintages
+from daycast_engine.window import Window, origin
 
 
 def in_sample(model: Model, dynamics: MonthlyDynamics, data: Vintages, day: int) -> Readings:
@@ -50,13 +53,53 @@ def rescaling(dynamics: MonthlyDynamics, readings: Readings) -> float:
     return -float(np.log(dynamics.measure(readings).scale).sum())
 
 
-def start(model: Model, panel: Panel, process: Process, previous: Parameters | None) -> Matrices:
-    """Starting values. A warm start needs parameters in force of the same series and orders."""
+def _warm_start(model: Model, panel: Panel, process: Process, previous: Parameters | None) -> Matrices | None:
+    """The parameters in force, if the model starts from them and they are of the same series and orders."""
     if previous and model.warm_start:
         fitted = MonthlyParameters.read(previous)
         if fitted.process == process and [s.series for s in fitted.signals] == [s.series for s in panel.signals]:
             return fitted.matrices
-    return process.start(panel)
+    return None
+
+
+def start(model: Model, panel: Panel, process: Process, previous: Parameters | None) -> Matrices:
+    """Starting values for maximum likelihood."""
+    return _warm_start(model, panel, process, previous) or process.start(panel)
+
+
+def with_prior(
+    model: Model, panel: Panel, order: int, prior: Minnesota, data: Vintages, day: int, previous: Parameters | None
+) -> Fit:
+    """The VAR at its posterior mode, with the exact likelihood there and no standard errors."""
+    process, warnings = Var(len(panel.signals), order), list(panel.warnings)
+    posterior = Posterior(prior, panel.values, panel.quarterly, order)
+    mode = posterior.mode(_warm_start(model, panel, process, previous), model.max_iterations)
+    transition = process.damped(mode.transition)
+    if not np.array_equal(transition, mode.transition):
+        warnings.append(
+            'the VAR has a root near or above one, and was damped: give a series with a trend "diff" or "log_diff"'
+        )
+    coefficients = np.append(transition, mode.covariance)
+    fitted = MonthlyParameters(panel.origin, panel.signals, process.matrices(coefficients))
+    dynamics = MonthlyDynamics(fitted)
+    readings = in_sample(model, dynamics, data, day)
+    system = Window(dynamics, origin(dynamics), readings, int(readings.day[-1])).system()
+    names = process.names([signal.series for signal in panel.signals])
+    values = process.unscaled(coefficients, np.array([signal.scale for signal in panel.signals]))
+    if mode.converged:
+        message = f"reached the posterior mode in {mode.iterations} iterations"
+    else:
+        message = f"stopped at max_iterations = {model.max_iterations}, short of the posterior mode"
+    return Fit(
+        fitted.stored(),
+        kalman.loglike(system) + rescaling(dynamics, readings),
+        mode.converged,
+        message,
+        mode.iterations,
+        len(readings.value),
+        [Coefficient(name, float(value), None) for name, value in zip(names, values, strict=True)],
+        warnings,
+    )
 
 
 class Problem:

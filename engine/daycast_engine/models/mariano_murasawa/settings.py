@@ -9,6 +9,7 @@ from daycast_engine.model import Fit, IndicatorModel, Parameters
 from daycast_engine.models.mariano_murasawa import fitting, selection
 from daycast_engine.models.mariano_murasawa.dynamics import MonthlyDynamics
 from daycast_engine.models.mariano_murasawa.factors import Factors
+from daycast_engine.models.mariano_murasawa.minnesota import Minnesota
 from daycast_engine.models.mariano_murasawa.panel import Panel, gather
 from daycast_engine.models.mariano_murasawa.parameters import MonthlyParameters
 from daycast_engine.models.mariano_murasawa.var import Var
@@ -63,11 +64,15 @@ class MarianoMurasawa(MonthlyModel):
     form: Literal["factor", "var"] = "factor"
     factors: int = 1
     """K. A VAR ignores it, and `error_order` too."""
+    prior: Minnesota | None = None
+    """For a VAR, a prior that lets it take many series. Without one the fit is by maximum likelihood."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.form == "var" and self.order < 1:
             raise ModelError("the order of a VAR must be at least 1")
+        if self.prior and self.form != "var":
+            raise ModelError('prior: a Minnesota prior needs form = "var"')
         if self.form == "factor" and not 1 <= self.factors <= len(self.indicators):
             raise ModelError(
                 f"factors must be at least 1, and no more than the number of indicators, {len(self.indicators)}"
@@ -84,9 +89,13 @@ class MarianoMurasawa(MonthlyModel):
         return replace(self, form="factor" if orders.factors else "var", **orders._asdict()).problem(data, day)
 
     def order_search(self) -> selection.GridSearch:
+        if self.prior:
+            raise ModelError("AIC and SBIC compare fits by maximum likelihood: select on a model without `prior`")
         return selection.GridSearch(self, selection.GRID)
 
     def fit_prepared(self, data: Vintages, day: int, previous: Parameters | None) -> Fit:
+        if self.prior:
+            return fitting.with_prior(self, self.panel(data, day), self.order, self.prior, data, day, previous)
         problem = self.problem(data, day)
         return problem.conclude(problem.climb(fitting.start(self, problem.panel, problem.process, previous)))
 

@@ -41,7 +41,8 @@ class Var(Process):
             if count < 2 * needed:
                 raise ModelError(
                     f"{signal.series} has {count:.0f} usable values, too few for the {needed} parameters of its "
-                    "equation: lower the order or leave series out"
+                    "equation: lower the order or leave series out, or set a Minnesota prior with "
+                    "prior = { tightness = 0.2 }"
                 )
         return cls(len(panel.signals), order)
 
@@ -102,12 +103,19 @@ class Var(Process):
             moments = covariance.mean(axis=0) + mean.T @ mean / len(mean)
             transition = np.linalg.lstsq(moments[n:, n:], moments[n:, :n])[0].T
             shocks = moments[:n, :n] - transition @ moments[n:, :n] + LEAST_VARIANCE * np.eye(n)
-            # The M step ignores the start, so it can cross a unit root. Damping lag j by ρʲ scales every root by ρ.
-            radius = np.abs(np.linalg.eigvals(np.vstack([transition, np.eye(n * self.order)[:-n]]))).max()
-            if radius > _LARGEST_ROOT:
-                transition *= np.repeat((_LARGEST_ROOT / radius) ** np.arange(1, self.order + 1), n)
-            coefficients = np.append(transition, shocks)
+            coefficients = np.append(self.damped(transition), shocks)
         return self.matrices(coefficients), path
+
+    def damped(self, transition: Floats) -> Floats:
+        """Φ with no root above 0.995, for the M step ignores the start and so can cross a unit root.
+
+        Damping lag j by ρʲ scales every root by ρ.
+        """
+        n = self.width
+        radius = np.abs(np.linalg.eigvals(np.vstack([transition, np.eye(n * self.order)[:-n]]))).max()
+        if radius <= _LARGEST_ROOT:
+            return transition
+        return transition * np.repeat((_LARGEST_ROOT / radius) ** np.arange(1, self.order + 1), n)
 
     def basis(self, panel: Panel, free: Floats) -> Floats:
         """From the covariance that least squares would have, Σ ⊗ Var(lags)⁻¹ / T, with each series' own T."""
@@ -126,7 +134,11 @@ class Var(Process):
         return names + [f"cov[{one},{other}]" for i, one in enumerate(series) for other in series[: i + 1]]
 
     def reported(self, free: Numbers, scales: Floats) -> Numbers:
-        transition, covariance = self.split(self.constrain(free)).values()
+        return self.unscaled(self.constrain(free), scales)
+
+    def unscaled(self, coefficients: Numbers, scales: Floats) -> Numbers:
+        """What `names` names, from the coefficients for series that were divided by `scales`."""
+        transition, covariance = self.split(coefficients).values()
         transition = transition * np.outer(scales, 1.0 / np.tile(scales, self.order))
         covariance = (covariance * np.outer(scales, scales))[..., np.tri(self.width, dtype=np.bool_)]
         return np.concatenate([flat(transition), covariance], axis=-1)
