@@ -1,6 +1,7 @@
 """`daycast backtest` as a user runs it, and the files that it reads and writes."""
 
 import csv
+import math
 import sys
 
 import pytest
@@ -105,12 +106,37 @@ def test_an_outside_file_with_gaps_text_and_days(tmp_path):
     assert (ours.name, [one and one[0] for one in said]) == ("ours", [None, 1.0, 2.5])
 
 
+def test_a_path_keeps_its_further_numbers_by_name(tmp_path):
+    (tmp_path / "desk.csv").write_text(
+        "target,As Of,mean,Trade,who,stocks,,\n2019Q4,2019-12-01,2.5,0.5,x,,,\n2019Q4,2019-11-01,1,O.1,y,−0.25,,\n",
+        encoding="utf-8",
+    )
+    (desk,) = read_outside(tmp_path / "desk.csv")
+    first, last = (desk.standing(day("2019-12-31"), day(on), eve=False) for on in ("2019-11-30", "2019-12-01"))
+    assert (desk.name, first.mean, last.mean) == ("desk", 1.0, 2.5)
+    assert first.further == pytest.approx({"trade": math.nan, "stocks": -0.25}, nan_ok=True)
+    assert last.further == pytest.approx({"trade": 0.5, "stocks": math.nan}, nan_ok=True)
+    assert desk.notes == ("desk, line 3: 'O.1' is no usable number, so Trade counts as missing there",)
+
+
+def test_the_model_is_scored_again_on_the_targets_of_a_shorter_path(command, tmp_path):
+    (tmp_path / "desk.csv").write_text("target,as_of,mean,trade\n2019Q3,2019-09-01,9,1\n2019Q3,2019-09-02,9,?\n")
+    code, out, err = command("bridge --from 2019Q3 --to 2019Q4 --horizons 1 --compare desk.csv --out a.csv")
+    ours = read(tmp_path / "a.csv")[0]
+    (row,) = (line.split() for line in out.splitlines() if "on those" in line)
+    assert (code, row) == (0, ["bridge", "on", "those", "1", f"{abs(float(ours['mean']) - float(ours['actual'])):.2f}"])
+    assert "line 3: '?' is no usable number" in err
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         (b"", "expected a header"),
         (b"\xff\xfe\x00", "no CSV file in UTF-8"),
         (b"target;a\n2019Q4;1\n", "separated by commas"),
+        (b"target;a\n2019Q4;1,5\n", "decimals by a point"),
+        (b"Our nowcasts,,\ntarget,a,b\n2019Q4,1,2\n", "line 1 must be the header"),
+        (b"target,a\n2019Q4,high\n", "no column holds numbers"),
         (b"target,a,A\n2019Q4,1,2\n", "the same name"),
         (b"target,a\n2019Q4,1,5\n", "line 2 has 3 cells"),
         (b"target,a\n2019Q3,1\n2019Q5,1\n", "line 3: '2019Q5' is no quarter"),

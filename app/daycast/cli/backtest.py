@@ -1,7 +1,7 @@
 """The command that runs a model over past vintages and scores it."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, fields
 from datetime import date
 from enum import StrEnum
@@ -85,7 +85,7 @@ def backtest(
     with opened() as (database, settings), executor(cluster) as map, working(f"Backtesting {model}") as say:
         result = backtests.backtest_stored(database, model, request, today=settings.today(), map=map, progress=say)
     lines = backtests.score_table(result)
-    for message in result.notes:
+    for message in (*result.notes, *(own for forecaster in request.outside for own in forecaster.notes)):
         note(message)
     _print_scores(result, lines, against)
     if result.lag:
@@ -148,6 +148,22 @@ def _shown(number: float | None, form: str = ".2f") -> str:
     return "" if number is None else format(number, form)
 
 
+def _score_rows(model: str, lines: Sequence["ScoreLine"]) -> Iterator[tuple[str, ...]]:
+    """A row for each line. Under a forecaster that lacks some targets comes the model's RMSE on those that it has."""
+    every = {line.horizon_days: line.targets for line in lines if line.forecaster == model}
+    for line in lines:
+        others = (
+            *map(_shown, (line.mae, line.bias, line.crps)),
+            _shown(line.coverage, ".0%"),
+            _shown(line.dm_statistic),
+            _shown(line.dm_p_value, ".3f"),
+        )
+        horizon = str(line.horizon_days) if line.forecaster == model else ""
+        yield horizon, line.forecaster, str(line.targets), _shown(line.rmse), *others
+        if line.targets < every[line.horizon_days]:
+            yield "", f"{model} on those", str(line.targets), _shown(line.model_rmse), *[""] * len(others)
+
+
 def _print_scores(result: "Backtest", lines: Sequence["ScoreLine"], against: Against) -> None:
     from daycast_engine import calendar
 
@@ -164,19 +180,7 @@ def _print_scores(result: "Backtest", lines: Sequence["ScoreLine"], against: Aga
             continue
         split = any(line.sample == "excluded" for line in lines)
         typer.echo(f"\n{heading}, which the model leaves out of estimation:" if split else "")
-        cells = (
-            (
-                str(line.horizon_days) if line.forecaster == result.name else "",
-                line.forecaster,
-                str(line.targets),
-                *map(_shown, (line.rmse, line.mae, line.bias, line.crps)),
-                _shown(line.coverage, ".0%"),
-                _shown(line.dm_statistic),
-                _shown(line.dm_p_value, ".3f"),
-            )
-            for line in chosen
-        )
-        print_table(headers, cells, left=2)
+        print_table(headers, _score_rows(result.name, chosen), left=2)
     typer.echo("\nBias is estimate less outcome.")
     typer.echo(f"DM (Diebold-Mariano) is negative where {result.name} did better on the same targets.")
 
