@@ -29,6 +29,10 @@ def vintages(country):
     return {path.stem: _history(path) for path in sorted((DATA / country).glob("*.csv"))}
 
 
+def us_with_more():
+    return {**vintages("us"), **vintages("us-more")}
+
+
 def _history(path):
     with path.open() as file:
         rows = list(csv.DictReader(file))

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from daycast_engine import calendar
-from daycast_engine.model import Fit, Index
+from daycast_engine.dynamics import Index
+from daycast_engine.model import Fit
 from daycast_engine.models.ads.settings import Ads, AdsIndicator
 from daycast_engine.tracking import Tracker
 from tests.engine.daily_economy import Economy

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from daycast_engine import kalman
-from daycast_engine.model import Fit, Index
+from daycast_engine.dynamics import Index
+from daycast_engine.model import Fit
 from daycast_engine.models._daily.parameters import DailyFactorParameters
 from daycast_engine.tracking import Tracker
 from tests.engine.family_suite import preset_model

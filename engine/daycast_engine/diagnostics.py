@@ -7,8 +7,10 @@ import scipy
 
 from daycast_engine import kalman
 from daycast_engine.arrays import Floats
+from daycast_engine.dynamics import Dynamics
 from daycast_engine.model import Model
 from daycast_engine.tracking import Tracker
+from daycast_engine.vintages import Vintages
 from daycast_engine.window import Window
 
 LAGS = 12
@@ -60,12 +62,23 @@ def examine(series: str, errors: Floats) -> InnovationTests:
 
 
 def innovation_tests(model: Model, tracker: Tracker, day: int) -> list[InnovationTests]:
-    """Each series' tests on the vintage of `day`, without the spans that estimation leaves out."""
-    window = Window.whole(tracker.dynamics, tracker.data, day, day)
+    """Each series' tests on the vintage of `day`, without the spans that estimation leaves out.
+
+    In a pool, a series is tested in the first member that reads it.
+    """
+    found: dict[str, InnovationTests] = {}
+    for system in tracker.dynamics.systems:
+        for tests in _tests(model, system, tracker.data, day):
+            found.setdefault(tests.series, tests)
+    return list(found.values())
+
+
+def _tests(model: Model, dynamics: Dynamics, data: Vintages, day: int) -> list[InnovationTests]:
+    window = Window.whole(dynamics, data, day, day)
     readings = window.readings
     done = kalman.run_filter(window.system(np.where(model.included(readings.period), readings.value, np.nan)))
     errors = done.innovation / np.sqrt(done.variance)
-    names = np.array([source.series for source in tracker.dynamics.inputs])
+    names = np.array([source.series for source in dynamics.inputs])
     by_series = {str(name): errors[(names[readings.input] == name) & ~np.isnan(errors)] for name in names}
     return [
         examine(name, own) for name, own in by_series.items() if len(own) >= _FEWEST and np.ptp(own[: len(own) // 3])

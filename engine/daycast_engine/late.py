@@ -10,7 +10,7 @@ import numpy as np
 
 from daycast_engine import calendar
 from daycast_engine.arrays import Ints
-from daycast_engine.model import Dynamics
+from daycast_engine.dynamics import Dynamics, Estimator
 from daycast_engine.news import Effect
 from daycast_engine.state import DayState
 from daycast_engine.vintages import History, Vintages
@@ -18,7 +18,7 @@ from daycast_engine.vintages import History, Vintages
 _OWN_PERIOD_ONLY = "too late to tell of any period but its own"
 
 
-def periods(dynamics: Dynamics, data: Vintages, day: int, before: int) -> Ints:
+def periods(dynamics: Estimator, data: Vintages, day: int, before: int) -> Ints:
     """The periods earlier than `before` that follow the newest one published, on `day` or on the day before it."""
     none = np.empty(0, dtype=np.int64)
     if (source := dynamics.target_input) is None:
@@ -27,13 +27,14 @@ def periods(dynamics: Dynamics, data: Vintages, day: int, before: int) -> Ints:
     days = np.array([day - 1, day])
     if not np.isnan(history.at(np.full(2, calendar.shift(frequency, before, -1)), days)).any():
         return none
-    newest = [found for known in days.tolist() if (found := _newest(history, known)) is not None]
+    newest = [found for known in days.tolist() if (found := newest_period(history, known)) is not None]
     if not newest:
         return none
     return calendar.periods_between(frequency, max(min(newest) + 1, dynamics.origin), before)[:-1]
 
 
-def _newest(history: History, day: int) -> int | None:
+def newest_period(history: History, day: int) -> int | None:
+    """The last period that has a value on `day`."""
     published, _ = history.as_of(day)
     return int(published[-1]) if len(published) else None
 

@@ -1,21 +1,8 @@
-"""What a model family supplies.
-
-Every family is, at given parameters, a linear Gaussian system in a hidden state x:
-
-    x_t    = T[kind_t] x_{t−1} + w_t       one step of the model's clock, a day or a month   (`Dynamics.kinds`)
-    value  = offset + scale × (row·x + e)  one equation for each value read                  (`Measurement`)
-    target = offset + row·x                the quantity to estimate                          (`Functional`)
-
-Here w and e are independent Gaussian noise, and the kind of a step picks one of a few transitions, such as "the first
-day of a month". A *reading* is one transformed value of one series for one period.
+"""A model's settings, and the fit that turns them into parameters.
 
 A family supplies two classes. Its `Model` is a frozen dataclass of settings, which can be fitted to give `Parameters`.
-Its `Dynamics` is the system above at those parameters. Estimates, variances, news, stored state and scenarios all
-follow from that in `tracking` and `outlook`, which know no family.
-
-A day is an integer (see `calendar`), and a period is named by its last day. A model runs in *reference time* if a
-value enters the system at the end of the period that it describes, and in *release time* if it enters on the day that
-it is published.
+Its `dynamics.Dynamics` is the linear Gaussian system at those parameters. Estimates, variances, news, stored state and
+scenarios all follow from that in `tracking` and `outlook`, which know no family.
 """
 
 from abc import ABC, abstractmethod
@@ -27,14 +14,15 @@ from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias, cast, final
 
 import numpy as np
 
-from daycast_engine import calendar, kalman
-from daycast_engine.arrays import Floats, Ints, Mask
+from daycast_engine import calendar
+from daycast_engine.arrays import Ints, Mask
 from daycast_engine.calendar import Frequency
+from daycast_engine.dynamics import Dynamics, Estimator
 from daycast_engine.errors import ModelError
-from daycast_engine.inputs import Indicator, Input, Readings
-from daycast_engine.preparation import Preparation, PreparedDynamics, prepare
+from daycast_engine.inputs import Indicator
+from daycast_engine.preparation import Preparation, Prepared, PreparedDynamics, prepare
 from daycast_engine.selection import OrderSearch
-from daycast_engine.units import MeasureName, Unit
+from daycast_engine.units import MeasureName
 from daycast_engine.vintages import Vintages
 
 Parameters: TypeAlias = Mapping[str, Any]
@@ -62,131 +50,6 @@ class Fit(NamedTuple):
     warnings: Sequence[str] = ()
 
 
-class Measurement(NamedTuple):
-    """How readings bear on the state x:
-
-        value_i = offset_i + carry_i × value_{previous_i} + scale_i × (rows[row_i]·x + e_i),    Var e_i = noise_i.
-
-    `rows` are the few distinct loading rows. The arrays are (readings,). `offset` and `scale` undo the standardising of
-    the series. A value is first clipped to `bounds`, its least and greatest, which limits the pull of an outlier.
-
-    The term in `carry` is a series' own lag, taken as a known number. `previous` is the position of that earlier
-    reading, or −1 where there is none.
-    """
-
-    rows: kalman.Rows
-    row: Ints
-    noise: Floats
-    offset: Floats
-    scale: Floats
-    bounds: tuple[Floats, Floats] | None = None
-    previous: Ints | None = None
-    carry: Floats | None = None
-
-
-class Functional(NamedTuple):
-    """A quantity that is linear in the state: offset + row·x, with x the state at the step that holds `day`.
-
-    `row` maps the position of a state to its coefficient. A quarter's growth, for example, is a weighted sum of the
-    states that hold the growth of five months.
-    """
-
-    day: int
-    row: Mapping[int, float]
-    offset: float = 0.0
-
-
-class Index(NamedTuple):
-    """A smoothed high-frequency history in served units. Arrays are (points,)."""
-
-    day: Ints
-    mean: Floats
-    variance: Floats
-    unit: Unit  # `mean` and `variance` are in it already
-
-
-class Dynamics(ABC):
-    """A model with its parameters: the system at the top of this module.
-
-    The methods that have a default are written for reference time. A model in release time overrides `readings`,
-    `first_affected` and `checkpoints`, and a nonlinear one `linearised`.
-    """
-
-    clock: Frequency
-    """The length of a step: "daily" or "monthly"."""
-    origin: int
-    """The first day of the first step."""
-    inputs: Sequence[Input]
-    start: kalman.State
-    """The state before the first step."""
-    transitions: kalman.Transitions
-    target_frequency: Frequency
-    target_input: Input | None = None
-    """The input whose values the targets estimate, or None where they are of an index."""
-    unit: Unit
-    """How targets are served."""
-    components: Mapping[str, str]
-    """The name and description of each index; the first is the default."""
-
-    @abstractmethod
-    def kinds(self, steps: Ints) -> Ints:
-        """The transition into each step, where a step is named by its last day."""
-
-    @abstractmethod
-    def measure(self, readings: Readings) -> Measurement:
-        """The observation equations.
-
-        They must not depend on `readings.value`: news puts yesterday's and today's values through the same equations.
-        """
-
-    @abstractmethod
-    def target(self, period: int, day: int) -> Functional:
-        """A target period's quantity. `day` may choose where in the state it is read, never what it is."""
-
-    @abstractmethod
-    def index(self, component: str, data: Vintages, day: int) -> Index:
-        """One of `components` as it looked on `day`."""
-
-    def readings(self, data: Vintages, day: int, after: int) -> Readings:
-        """What is known on `day` and enters the system later than `after`."""
-        parts = []
-        for position, source in enumerate(self.inputs):
-            periods = data[source.series].periods(day, after)
-            parts.append(Readings.of(position, periods, periods, source.values(data, periods, day)))
-        return Readings.joined(parts)
-
-    def first_affected(self, data: Vintages, day: int) -> int:
-        """A day no later than the first at which the releases of `day` change a reading."""
-        earliest = day
-        for source in self.inputs:
-            for series in source.sources:
-                if len(rows := data[series].released(day, day)):
-                    earliest = min(earliest, source.first_affected(series, int(data[series].period[rows[0]])))
-        return earliest
-
-    def checkpoints(self, day: int) -> Sequence[int]:
-        """The days on which the filter's state is kept: each the last of a step, ascending, before the usual targets.
-
-        A release is filtered from the last checkpoint before the earliest period that it changes. By default one lies
-        five to eight months back, behind the routine revisions, and two lie three and seven years back, behind the
-        annual ones.
-        """
-        years = (calendar.shift("annual", day, -7), calendar.shift("annual", day, -3))
-        return (*years, calendar.shift("quarterly", day - 150, -1))
-
-    def linearised(self, readings: Readings) -> "Dynamics":
-        """For a nonlinear model, which keeps no checkpoints, its linear form at the mode given all readings."""
-        return self
-
-    def late_print_noise(self, period: int, day: int) -> float | None:
-        """If a first print of the target on `day` is too late to be a reading, its variance about the target."""
-        return None
-
-    def why_unused(self, data: Vintages, series: str, period: int, day: int) -> str:
-        """Why a value released on `day` changed no reading."""
-        return "changes nothing that the model reads"
-
-
 @dataclass(frozen=True, kw_only=True)
 class Model(ABC):
     """Settings that all families share. A family's own are further fields, and all are TOML keys."""
@@ -212,6 +75,8 @@ class Model(ABC):
     """Start from the parameters in force. Faster, but a fit then depends slightly on those before it."""
     measure: MeasureName | None = None
     """How estimates are served unless another measure is asked for. No fit and nothing stored depends on it."""
+    volatility: bool = False
+    """Scale the estimates' variances by the size of recent surprises. Means and news do not depend on it."""
 
     def __post_init__(self) -> None:
         if self.max_iterations < 1:
@@ -239,6 +104,11 @@ class Model(ABC):
         """
 
     @property
+    def needed(self) -> tuple[str, ...]:
+        """The series without whose data no fit can be made."""
+        return () if self.nowcasts is None else (self.nowcasts,)
+
+    @property
     def seasonal(self) -> tuple[str, ...]:
         """The series that each fit seasonally adjusts."""
         return ()
@@ -252,13 +122,17 @@ class Model(ABC):
         """The family's part of `fit`: its own parameters, from histories that are prepared already."""
 
     @abstractmethod
-    def dynamics_prepared(self, parameters: Parameters) -> Dynamics:
+    def dynamics_prepared(self, parameters: Parameters) -> Estimator:
         """The family's part of `dynamics`: the model at its own parameters, for histories that are prepared already."""
+
+    def prepare(self, data: Vintages, day: int) -> Prepared:
+        """What must be done to the histories before the family reads them, as learnt from the releases up to `day`."""
+        return prepare(self, data, day)
 
     @final
     def fit(self, data: Vintages, day: int, previous: Parameters | None = None) -> Fit:
         """Estimate on what was released by `day`. `previous` are the parameters in force, for `warm_start`."""
-        preparation, prepared, warnings = prepare(self, data, day)
+        preparation, prepared, warnings = self.prepare(data, day)
         try:
             fit = self.fit_prepared(prepared, day, Preparation.split(previous)[1] if previous else None)
         except ModelError as error:  # it may be for want of a value or a series that was left out
@@ -266,10 +140,11 @@ class Model(ABC):
         return fit._replace(parameters=preparation.stored_with(fit.parameters), warnings=[*warnings, *fit.warnings])
 
     @final
-    def dynamics(self, parameters: Parameters) -> Dynamics:
+    def dynamics(self, parameters: Parameters) -> Estimator:
         """The model at these parameters."""
         preparation, own = Preparation.split(parameters)
         dynamics = self.dynamics_prepared(own)
+        dynamics.volatility = self.volatility
         return cast(Dynamics, PreparedDynamics(dynamics, preparation)) if preparation else dynamics
 
     def order_search(self) -> OrderSearch | None:
@@ -371,3 +246,16 @@ class IndicatorModel(Model):
             and set(indicators) <= set(cls.indicator_frequencies)
             and len(indicators) + (target is not None) >= cls.fewest_series
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Member:
+    """A model inside another's settings. It is a copy, so it does not follow a declared model of the same name."""
+
+    __pydantic_config__: ClassVar[dict[str, str]] = {"extra": "forbid"}
+
+    name: str
+    family: str
+    settings: Model
+    later_only: bool = False
+    """It counts only for the targets after the first that is not yet published."""

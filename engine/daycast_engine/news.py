@@ -21,8 +21,8 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from daycast_engine.arrays import Floats, Ints, Mask
+from daycast_engine.dynamics import Dynamics, Functional
 from daycast_engine.inputs import Input, Readings
-from daycast_engine.model import Dynamics, Functional
 from daycast_engine.vintages import Vintages
 from daycast_engine.window import Window
 

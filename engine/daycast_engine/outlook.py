@@ -15,10 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from daycast_engine import calendar, news
-from daycast_engine.arrays import Ints
+from daycast_engine.arrays import Floats, Ints
 from daycast_engine.calendar import Frequency
+from daycast_engine.dynamics import Dynamics, Estimator
 from daycast_engine.inputs import Input
-from daycast_engine.model import Dynamics
+from daycast_engine.pooling import PoolSolver
+from daycast_engine.solver import Solver
 from daycast_engine.state import DayState
 from daycast_engine.tracking import DayOutcome, Tracker, targets_in_view
 from daycast_engine.vintages import Vintages
@@ -49,7 +51,7 @@ def next_period(frequency: Frequency, periods: Ints) -> int:
     return period
 
 
-def horizon(dynamics: Dynamics, day: int) -> int:
+def horizon(dynamics: Estimator, day: int) -> int:
     """The last day on which a supposed value's period may end: that of the furthest target."""
     return int(targets_in_view(dynamics.target_frequency, day)[-1])
 
@@ -80,23 +82,70 @@ def what_if(
 def expect(tracker: Tracker, state: DayState, series: str, period: int | None = None) -> Expectation | None:
     """The model's view, on the day of `state`, of a period not yet released; by default the next one.
 
-    None if the model would make no use of that value on this day.
-
-    A placeholder is supposed for the period, only to learn which reading it would give. That reading is then treated as
-    missing and estimated, and the estimate is turned back into a level of the series.
+    None if the model would make no use of that value on this day. A pool takes the weighted mean of its members' views.
     """
-    dynamics, data, day = tracker.dynamics, tracker.data, state.day
+    solver, data, day = tracker.solver, tracker.data, state.day
     periods, levels = data[series].as_of(day) if series in data else (np.empty(0, np.int64), np.empty(0))
     if not len(periods):
         return None
     period = next_period(data[series].frequency, periods) if period is None else period
-    if period > horizon(dynamics, day):
+    if period > horizon(tracker.dynamics, day):
         return None
     guess = float(levels[-1]) * 1.001 or 1.0  # a value that only repeats the newest would be no release
+    asked = (state, series, period, guess)
+    if (seen := _pool_view(solver, *asked) if isinstance(solver, PoolSolver) else _view(solver, *asked)) is None:
+        return None
+    unit, mean = tracker.shown(seen.source.unit), np.array([seen.mean])
+    weights = tracker.served_weights(state, seen.weights, series, period)
+    return Expectation(
+        period,
+        seen.level,
+        abs(seen.deviation / seen.rate),
+        float(unit.serve(mean)[0]),
+        float((seen.deviation * unit.slope(mean, mean))[0]),
+        unit.label,
+        {target: own * seen.rate for target, own in weights.items()},
+    )
+
+
+class _View(NamedTuple):
+    """A coming value as a reading of `source`, in the engine's units."""
+
+    source: Input
+    mean: float
+    deviation: float
+    level: float  # the series' level at which the reading is `mean`
+    rate: float  # the reading's derivative by that level
+    weights: Floats  # the targets' derivatives by the reading
+
+
+def _pool_view(solver: PoolSolver, state: DayState, series: str, period: int, guess: float) -> _View | None:
+    """The members' views, averaged as levels and shown as the weightiest of them reads the series."""
+    found = (_view(own, part, series, period, guess) for own, part in zip(solver.members, state.members, strict=True))
+    if not (views := {member: view for member, view in enumerate(found) if view}):
+        return None
+    says, weights = solver.pool.says(list(views)), solver.pool.weights(solver.data, state.day, state.targets)
+    lead = list(views.values())[int(says.argmax())]
+    level = float(says @ [own.level for own in views.values()])
+    return lead._replace(
+        mean=lead.mean + lead.rate * (level - lead.level),
+        deviation=float(says @ [abs(own.deviation * lead.rate / own.rate) for own in views.values()]),
+        level=level,
+        weights=np.sum([weights[k] * own.weights * own.rate for k, own in views.items()], axis=0) / lead.rate,
+    )
+
+
+def _view(solver: Solver, state: DayState, series: str, period: int, guess: float) -> _View | None:
+    """One system's view.
+
+    The `guess` is supposed for the period, only to learn which reading it would give. That reading is then treated as
+    missing and estimated, and the estimate is turned back into a level of the series.
+    """
+    dynamics, data, day = solver.dynamics, solver.data, state.day
     supposed = supposing(data, day, {series: {period: guess}})
 
     affected = dynamics.first_affected(supposed, day)
-    base = tracker.valid_checkpoints(state.checkpoints, day, affected)[-1]
+    base = solver.valid_checkpoints(state.checkpoints, day, state.targets, affected)[-1]
     old = dynamics.readings(data, day, base.day)
     both, known = news.align(old, dynamics.readings(supposed, day, base.day))
     own = np.array([source.series == series for source in dynamics.inputs])
@@ -104,23 +153,14 @@ def expect(tracker: Tracker, state: DayState, series: str, period: int | None = 
         return None
 
     linear: Dynamics = dynamics.linearised(old)
-    targets = [linear.target(target, day) for target in state.targets.tolist()]
+    targets = solver.functionals(linear, day, state.targets)
     window, place = Window(linear, base, both, max(target.day for target in targets)), new[:1]
     mean, variance = window.expect(known, place)
     known[place] = mean
-    source, deviation = dynamics.inputs[both.input[place[0]]], np.sqrt(variance)
-    unit = tracker.shown(source.unit)
+    source = dynamics.inputs[both.input[place[0]]]
     level, rate = _level(source, data, day, period, both.period[place], float(mean[0]), guess)
     weights = window.project(known, targets).weights[:, place[0]]
-    return Expectation(
-        period,
-        level,
-        abs(float(deviation[0]) / rate),
-        float(unit.serve(mean)[0]),
-        float((deviation * unit.slope(mean, mean))[0]),
-        unit.label,
-        {target: own * rate for target, own in tracker.served_weights(state, weights, series, period).items()},
-    )
+    return _View(source, float(mean[0]), float(np.sqrt(variance[0])), level, rate, weights)
 
 
 def _level(

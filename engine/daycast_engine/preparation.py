@@ -155,6 +155,10 @@ class PreparedDynamics(_StandIn):
         found = super().__getattr__(name)
         return self.inputs[self._inner.inputs.index(found)] if isinstance(found, Input) else found
 
+    @property
+    def systems(self) -> Sequence[Any]:
+        return (self,)
+
     def readings(self, data: Vintages, day: int, after: int) -> Readings:
         return self._inner.readings(self._prepare(data), day, after)
 

@@ -6,12 +6,8 @@ With I_d all that was released up to day d, a day's estimate of a target is
 
 and its news are impacts that add up to mean_d − mean_{d−1} (see `news`).
 
-`Tracker.start` filters the whole history. `Tracker.step` gives the same numbers with less work:
-
-1. If nothing was released and the same targets are in view, yesterday's estimates stand.
-2. Otherwise it rewinds to the last checkpoint, a kept state of the filter, that the day's releases leave valid.
-3. It filters the readings since then as one `Window`, which gives the estimates and the weight of each reading.
-4. It splits the change into news, and makes the checkpoints that the next day needs.
+`Tracker.start` filters the whole history. `Tracker.step` gives the same numbers with less work. If nothing was released
+and the same targets are in view, yesterday's estimates stand. Otherwise a `Solver` goes on from yesterday's state.
 
 The targets in view are those that the calendar gives, and any earlier ones that are still to be published (`late`).
 
@@ -23,17 +19,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daycast_engine import calendar, kalman, late, news
+from daycast_engine import calendar, late, news
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.calendar import Frequency
+from daycast_engine.dynamics import Estimator, Index
 from daycast_engine.errors import ModelError
-from daycast_engine.inputs import Readings
-from daycast_engine.model import Dynamics, Functional, Index
 from daycast_engine.news import Cause, Effect
+from daycast_engine.pooling import Pooled, PoolSolver
+from daycast_engine.solver import Solver
 from daycast_engine.state import DayState
 from daycast_engine.units import Unit
 from daycast_engine.vintages import Vintages
-from daycast_engine.window import Checkpoint, Window, origin
 
 FOLLOWED_FOR = 120
 """Days after its end for which a target is still estimated, though it be published."""
@@ -85,8 +81,11 @@ def targets_in_view(frequency: Frequency, day: int) -> Ints:
 class Tracker:
     """One parameter version on one set of histories. No result for a day reads a later release."""
 
-    def __init__(self, dynamics: Dynamics, data: Vintages) -> None:
+    _jointly = False  # whether a state must have the covariance of its targets
+
+    def __init__(self, dynamics: Estimator, data: Vintages) -> None:
         self.dynamics, self.data = dynamics, data
+        self.solver = PoolSolver(dynamics, data) if isinstance(dynamics, Pooled) else Solver(dynamics.systems[0], data)
         self._sources = sorted({series for source in dynamics.inputs for series in source.sources})
         if missing := [series for series in self._sources if series not in data]:
             raise ModelError(f"the parameters were fitted on {', '.join(missing)}, now without data: fit again")
@@ -111,7 +110,7 @@ class Tracker:
 
     def start(self, day: int) -> DayOutcome:
         """The estimates of `day` from the whole history, with no news."""
-        return self._served(self._solve(day, (), explain=False)[0])
+        return self._served(self._solve(day, None, explain=False)[0])
 
     def step(self, state: DayState, successor: "Tracker | None" = None, *, explain: bool = True) -> DayOutcome:
         """The day after `state`. A `successor` has the parameters that come into force on that day.
@@ -122,7 +121,7 @@ class Tracker:
         released = any(len(self.data[series].released(day, day)) for series in self._sources)
         effects: list[Effect] = []
         if released or not np.array_equal(self.targets(day), state.targets):
-            today, effects = self._solve(day, state.checkpoints, explain=released and explain)
+            today, effects = self._solve(day, state, explain=released and explain)
         else:
             today = state._replace(day=day)
         if successor is not None:
@@ -152,78 +151,8 @@ class Tracker:
         served = weights * self.unit.slope(state.mean, state.mean)
         return dict(zip(state.targets.tolist(), served.tolist(), strict=True))
 
-    def functionals(self, dynamics: Dynamics, day: int) -> list[Functional]:
-        """The targets in view on `day`."""
-        return [dynamics.target(period, day) for period in self.targets(day).tolist()]
-
-    def valid_checkpoints(self, held: Sequence[Checkpoint], day: int, affected: int) -> list[Checkpoint]:
-        """The origin, and those of `held` that lie before the day `affected` and before every target of `day`."""
-        limit = min(affected, self._first_read(day))
-        return [origin(self.dynamics), *(point for point in held if point.day < limit)]
-
-    def _first_read(self, day: int) -> int:
-        """The day in whose state the earliest target of `day` is read."""
-        return self.dynamics.target(int(self.targets(day)[0]), day).day
-
-    def _solve(self, day: int, held: Sequence[Checkpoint], *, explain: bool) -> tuple[DayState, list[Effect]]:
-        """The state of `day`, filtered on from the last of the checkpoints `held` that its releases leave valid.
-
-        With `explain`, also the effects of those releases. A nonlinear model's are measured in yesterday's linear form,
-        where they add up exactly, and the move to today's form is one more effect.
-        """
-        dynamics, data = self.dynamics, self.data
-        periods = self.targets(day)
-        if self._first_read(day) < dynamics.origin:
-            raise ModelError(f"{calendar.to_date(day)} is too early: the model's sample had hardly begun")
-        affected = dynamics.first_affected(data, day) if held else day
-        valid = self.valid_checkpoints(held, day, affected)
-        base = valid[-1]
-        new = dynamics.readings(data, day, base.day)
-        today = dynamics.linearised(new)
-
-        effects: list[Effect] = []
-        if explain:
-            old = dynamics.readings(data, day - 1, base.day)
-            yesterday = dynamics.linearised(old)
-            both, old_values = news.align(old, new)
-            window, targets = self._window(yesterday, base, both, day)
-            mean, variance, weights = window.project(both.value, targets)
-            effects = news.effects(dynamics, data, day, window, old_values, targets, weights)
-        if not explain or today is not yesterday:
-            window, targets = self._window(today, base, new, day)
-            settled = window.project(new.value, targets)
-            if explain:
-                effects.append(Effect(Cause("linearisation"), None, settled.mean - mean))
-            mean, variance = settled.mean, settled.variance
-        covariance = self._covariance(window, targets, variance)
-        state = DayState(day, periods, mean, variance, self._checkpoints(day, valid, new), covariance)
-        return late.with_unread_prints(dynamics, data, state, effects)
-
-    def _covariance(self, window: Window, targets: Sequence[Functional], variance: Floats) -> Floats | None:
-        """The targets' covariance, which estimates that are served one by one do not need."""
-        return None
-
-    def _window(
-        self, dynamics: Dynamics, base: Checkpoint, readings: Readings, day: int
-    ) -> tuple[Window, list[Functional]]:
-        targets = self.functionals(dynamics, day)
-        return Window(dynamics, base, readings, max(target.day for target in targets)), targets
-
-    def _checkpoints(self, day: int, valid: Sequence[Checkpoint], recent: Readings) -> tuple[Checkpoint, ...]:
-        """The day's checkpoints, each filtered from the nearest one before it. `recent` follow `valid[-1]`."""
-        dynamics, known = self.dynamics, {point.day: point for point in valid}
-        usual, first = set(dynamics.checkpoints(day)), self._first_read(day)
-        if first < day and (passed := {at for at in usual if at >= first}):
-            # Those that a late target has fallen behind give way to one before it and the revisions that come with it.
-            usual = usual - passed | {calendar.shift("quarterly", first, -2)}
-        wanted = sorted(at for at in usual if at >= dynamics.origin)
-        for at in wanted:
-            if at not in known:
-                base = known[max(earlier for earlier in known if earlier < at)]
-                readings = recent if base.day >= valid[-1].day else dynamics.readings(self.data, day, base.day)
-                window = Window(dynamics, base, readings.take((readings.day > base.day) & (readings.day <= at)), at)
-                known[at] = Checkpoint(at, kalman.run_filter(window.system()).state)
-        return tuple(known[at] for at in wanted)
+    def _solve(self, day: int, eve: DayState | None, *, explain: bool) -> tuple[DayState, list[Effect]]:
+        return self.solver.solve(day, self.targets(day), eve, explain=explain, jointly=self._jointly)
 
     def _served(self, state: DayState) -> DayOutcome:
         unit = self.dynamics.unit

@@ -87,6 +87,12 @@ class History:
         """The day of the first release."""
         return int(self.day.min())
 
+    @cached_property
+    def never_withdrawn(self) -> Self:
+        """This history without its withdrawals, so that every period keeps the last value that it had."""
+        stated = ~np.isnan(self.value)
+        return self.of(self.frequency, self.period[stated], self.day[stated], self.value[stated], self.release[stated])
+
     def at(self, periods: Ints, days: Ints | int) -> Floats:
         """The value of each period as of its day; NaN where none was known."""
         if not len(self.period):

@@ -5,8 +5,8 @@ observations). Each reading becomes the observation
 
     y = (clip(value) − offset − carry × clip(previous value)) / scale = row·x + e,
 
-with the names of `model.Measurement`, and results are mapped back the same way. A checkpoint sums up all the readings
-before it, so a window that starts from one gives the same estimates as one that starts from the origin.
+with the names of `dynamics.Measurement`, and results are mapped back the same way. A checkpoint sums up all the
+readings before it, so a window that starts from one gives the same estimates as one that starts from the origin.
 """
 
 from collections.abc import Mapping, Sequence
@@ -17,9 +17,9 @@ from numpy.typing import ArrayLike
 
 from daycast_engine import calendar, kalman
 from daycast_engine.arrays import Floats, Ints
+from daycast_engine.dynamics import Dynamics, Functional
 from daycast_engine.inputs import Readings
 from daycast_engine.kalman.inference import Marginals, Projection
-from daycast_engine.model import Dynamics, Functional
 from daycast_engine.vintages import Vintages
 
 

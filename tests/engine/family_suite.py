@@ -2,24 +2,21 @@
 
 import json
 import pickle
-import tomllib
 from collections import defaultdict
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from pydantic import TypeAdapter
 
-import daycast
+from daycast.config.files import PRESETS, load_configuration
 from daycast_engine import calendar, outlook
 from daycast_engine.errors import ModelError
 from daycast_engine.measures import MeasuredTracker
 from daycast_engine.model import Fit, Model
-from daycast_engine.models import family
 from daycast_engine.seasonality import x13
 from daycast_engine.state import DayState
 from daycast_engine.tracking import Tracker, targets_in_view
@@ -35,11 +32,15 @@ needs_x13 = pytest.mark.skipif(x13.program() is None, reason="X-13 is absent: in
 
 def preset_model(name):
     """A model of the shipped presets."""
-    for path in (Path(daycast.__file__).parent / "config" / "presets").rglob("*.toml"):
-        if table := tomllib.loads(path.read_text()).get("models", {}).get(name):
-            settings = {key: value for key, value in table.items() if key not in ("family", "title")}
-            return TypeAdapter(family(table["family"])).validate_python(settings)
+    for path in sorted(PRESETS.iterdir()):
+        if name in (models := shipped_models(path)):
+            return models[name].model
     raise LookupError(name)
+
+
+@cache
+def shipped_models(path):
+    return load_configuration(str(path)).models
 
 
 class Case(NamedTuple):
@@ -103,8 +104,9 @@ def upheaval(case, names):
         periods, values = history.as_of(day)
         coming = [calendar.shift(history.frequency, int(periods[-1]), k) for k in (1, 2)]
         history = history.extended(periods, day + 1, values * rng.normal(1, 1e-3, len(values)), 1)
-        history = history.extended(periods[[len(periods) // 2, -3, -1]], day + 2, np.nan, 2)
-        history = history.extended(periods[[-3, -1]], day + 3, values[[-3, -1]], 3)
+        recent = [-min(3, len(periods)), -1]  # an early report holds a single month
+        history = history.extended(periods[[len(periods) // 2, *recent]], day + 2, np.nan, 2)
+        history = history.extended(periods[recent], day + 3, values[recent], 3)
         data[name] = history.extended(coming, day + 4, values[-1] * np.array([1.002, 1.001]), 4)
     return data, day
 

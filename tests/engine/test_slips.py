@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 
 from daycast.modelling.fit_task import FitTask, run_fit
 from daycast_engine import calendar
+from daycast_engine.dynamics import Dynamics
 from daycast_engine.inputs import Input
-from daycast_engine.model import Dynamics
 from daycast_engine.models.bridge import Bridge
 from daycast_engine.preparation import PreparedDynamics, PreparedInput
 from daycast_engine.slips import find_slips

@@ -6,8 +6,9 @@ from typing import NamedTuple, TypeAlias
 from daycast.errors import InvalidInputError
 from daycast.modelling.fit_task import FitTask, run_fit
 from daycast_engine import calendar
+from daycast_engine.dynamics import Estimator
 from daycast_engine.measures import measured
-from daycast_engine.model import Dynamics, Fit, Model, Parameters
+from daycast_engine.model import Fit, Model, Parameters
 from daycast_engine.selection import Mapper
 from daycast_engine.tracking import DayOutcome, Tracker
 from daycast_engine.units import MeasureName
@@ -24,7 +25,7 @@ class Replay(NamedTuple):
 
     fits: dict[int, Fit]
     estimates: Estimates
-    dynamics: Dynamics
+    dynamics: Estimator
 
 
 class _Stretch(NamedTuple):

@@ -12,8 +12,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from daycast.errors import NotFoundError
+from daycast.wording import listed
 
 if TYPE_CHECKING:
+    from daycast.config.files import ModelConfig
     from daycast.config.settings import Settings
     from daycast.sources.files import DeclaredSeries
     from daycast.store.database import Database
@@ -76,6 +78,35 @@ def declared_series() -> dict[str, "DeclaredSeries"]:
     with suppress(NotFoundError), opened() as (database, _):
         return known_series(database)
     return {}
+
+
+def declared_models() -> dict[str, "ModelConfig"]:
+    """The models of the configured database, likewise."""
+    from daycast.config.families import build_model
+    from daycast.config.files import ModelConfig
+    from daycast.store import catalog
+
+    with suppress(NotFoundError), opened() as (database, _), database.read() as connection:
+        rows = catalog.all_models(connection)
+        return {row.id: ModelConfig(row.title, row.family, build_model(row.family, row.settings)) for row in rows}
+    return {}
+
+
+def workable(database: "Database", patterns: Sequence[str]) -> list[str]:
+    """The `matching` models, less any that a pattern took in and that cannot be fitted for want of data.
+
+    If that leaves none, they all stay, so that each can say what it lacks.
+    """
+    from daycast.modelling.first_fit import lacking
+
+    names = matching(database, patterns)
+    with database.read() as connection:
+        waiting = {name: series for name in names if name not in patterns and (series := lacking(connection, name))}
+    if len(waiting) == len(names):
+        return names
+    for name, series in waiting.items():
+        note(f"{name} waits for the data of {listed(series, 3)}, and is passed over")
+    return [name for name in names if name not in waiting]
 
 
 def matching(database: "Database", patterns: Iterable[str]) -> list[str]:

@@ -15,6 +15,7 @@ from daycast.cli.common import (
     Paths,
     Sheet,
     day_option,
+    declared_models,
     declared_series,
     note,
     opened,
@@ -41,7 +42,7 @@ def init(
     from daycast.config.files import load_configuration
     from daycast.ingest.declare import declare
 
-    configuration = load_configuration(preset, declared_series())
+    configuration = load_configuration(preset, declared_series(), declared_models())
     with opened(create=True) as (database, settings):
         notes = declare(database, configuration, settings.today())
     models = f": {', '.join(configuration.models)}" if configuration.models else ""

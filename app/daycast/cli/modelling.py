@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from daycast.cli.common import Cluster, ModelNames, complain, day_option, matching, note, opened, working
+from daycast.cli.common import Cluster, ModelNames, complain, day_option, matching, note, opened, workable, working
 from daycast.errors import DaycastError
 from daycast.wording import counted
 
@@ -25,7 +25,7 @@ def fit(
     from daycast.store.catalog import get_model
 
     with opened() as (database, settings):
-        names, today, versions = matching(database, models), settings.today(), []
+        names, today, versions = workable(database, models), settings.today(), []
         day, subject = as_of or today, names[0] if len(names) == 1 else counted(len(names), "model")
         with executor(cluster) as map, working(f"Fitting {subject} as of {day}") as say:
             for version in fit_models(database, names, day, today=today, map=map):
@@ -80,7 +80,7 @@ def advance(
                 )
             return True
 
-        _each(matching(database, models), one)
+        _each(workable(database, models), one)
 
 
 def verify(models: ModelNames) -> None:

@@ -70,6 +70,8 @@ def _section(title: str, headers: tuple[str, ...], rows: Sequence[Sequence[str]]
 def _state(model: "ModelSummary") -> str:
     if model.last_error:
         return f"failed: {model.last_error}"
+    if model.waiting_for:
+        return f"waits for the data of {listed(model.waiting_for, 3)}"
     if not model.advanced_through:
         return "fitted" if model.parameter_version else "not fitted"
     if model.pending:

@@ -12,7 +12,7 @@ from typing import Annotated, Any, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
-from daycast.config.families import settings_adapter
+from daycast.config.families import MEMBERS, settings_adapter
 from daycast.config.faults import none_of, validated
 from daycast.config.shorthand import spelt_out
 from daycast.config.webhooks import WebhookConfig
@@ -70,17 +70,23 @@ class Configuration(NamedTuple):
     sources: dict[str, SourceConfig]
     default_model: str | None
     webhooks: Mapping[str, WebhookConfig] = MappingProxyType({})
+    shipped: bool = False
 
 
-def load_configuration(preset: str, declared: Collection[str] = ()) -> Configuration:
-    """A shipped preset by name, a TOML file, or a folder of them. Wildcards match its series and those `declared`."""
+def load_configuration(
+    preset: str, declared: Collection[str] = (), models: Mapping[str, ModelConfig] = MappingProxyType({})
+) -> Configuration:
+    """A shipped preset by name, a TOML file, or a folder of them.
+
+    Wildcards match its series and those `declared`. A pool may name its models and these other `models`.
+    """
     shipped = {path.name: path for path in PRESETS.iterdir() if path.is_dir()}
     place = shipped.get(preset, Path(preset))
     paths = sorted(place.glob("*.toml")) if place.is_dir() else [place]
     if not paths or not paths[0].is_file():
         raise InvalidInputError(f"{preset!r} is neither a preset ({', '.join(sorted(shipped))}) nor a TOML file")
     webhooks: dict[str, WebhookConfig] = {}
-    whole = Configuration({}, {}, {}, None, webhooks)
+    whole = Configuration({}, {}, {}, None, webhooks, preset in shipped)
     files = {}
     for path in paths:
         with _faults_in(path):
@@ -94,10 +100,13 @@ def load_configuration(preset: str, declared: Collection[str] = ()) -> Configura
             for name, table in file.webhooks.items():
                 webhooks[name] = _with_address(TypeAdapter(WebhookConfig), table, f"webhooks.{name}")
         whole = whole._replace(default_model=file.default_model or whole.default_model)
+    tables = []
     for path, file in files.items():
         with _faults_in(path):
-            for name, table in _by_region(file.models, "models"):
-                whole.models[name] = model_config(name, table, {*declared, *whole.series})
+            tables += [(path, name, table) for name, table in _by_region(file.models, "models")]
+    for path, name, table in sorted(tables, key=lambda entry: MEMBERS in entry[2]):  # pools after what they may name
+        with _faults_in(path):
+            whole.models[name] = model_config(name, table, {*declared, *whole.series}, {**models, **whole.models})
     if not any(whole):
         raise InvalidInputError(
             f"{place} declares nothing: it is empty, and needs a table such as [series.ID] or [models.ID]"
@@ -133,8 +142,13 @@ def _text(content: bytes) -> str:
     raise InvalidInputError("the file is not all in one of UTF-8, UTF-16 and Windows-1252: save it as UTF-8")
 
 
-def model_config(name: str, table: dict[str, Any], declared: Collection[str] = ()) -> ModelConfig:
-    """A model from its table, whose wildcards match the `declared` series."""
+def model_config(
+    name: str,
+    table: dict[str, Any],
+    declared: Collection[str] = (),
+    models: Mapping[str, ModelConfig] = MappingProxyType({}),
+) -> ModelConfig:
+    """A model from its table, whose wildcards match the `declared` series, and whose members may be `models`."""
     settings = spelt_out(table, declared, f"models.{name}")
     family, title, families = settings.pop("family", None), settings.pop("title", name), family_names()
     check_model_id(name)
@@ -143,8 +157,28 @@ def model_config(name: str, table: dict[str, Any], declared: Collection[str] = (
         raise InvalidInputError(f"models.{name} needs the key 'family'{misspelt}: one of {', '.join(families)}")
     if family not in families:
         raise InvalidInputError(f"models.{name}.family: {none_of(family, families)}")
+    if isinstance(members := settings.get(MEMBERS), list | tuple):
+        settings[MEMBERS] = [_member(name, entry, declared, models) for entry in members]
     model = validated(settings_adapter(family), settings, f"models.{name}", ["title", "regions"])
     return ModelConfig(str(title), family, model)
+
+
+def _member(pool: str, entry: Any, declared: Collection[str], models: Mapping[str, ModelConfig]) -> dict[str, Any]:
+    """One of a pool's members: the id of a model, or a table with its `name` and, if it is a new one, its settings."""
+    table = dict(entry) if isinstance(entry, dict) else {"name": entry}
+    own = {key: table.pop(key) for key in ("name", "later_only") if key in table}
+    if not isinstance(name := own.get("name"), str):
+        raise InvalidInputError(f"models.{pool}.members: each is a model's id in quotes, or a table with a name")
+    if table:
+        config = model_config(f"{pool}.members.{name}", table, declared, models)
+    elif name in models:
+        config = models[name]
+    else:
+        raise InvalidInputError(
+            f"models.{pool}.members: no model {name!r} is declared{suggestion(name, models)}. Name one that is, or "
+            "write the member's family and settings beside its name"
+        )
+    return {**own, "family": config.family, "settings": config.model}
 
 
 def _with_address(adapter: TypeAdapter[_Valid], table: dict[str, Any], place: str) -> _Valid:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 
-from daycast.config.families import build_model, settings_adapter
+from daycast.config.families import MEMBERS, build_model, stored_settings
 from daycast.config.files import Configuration, ModelConfig, SeriesConfig
 from daycast.config.webhooks import WebhookConfig
 from daycast.errors import InvalidInputError, suggestion
@@ -27,6 +27,10 @@ def declare(database: Database, configuration: Configuration, today: date | None
 def declare_within(connection: Connection, configuration: Configuration, today: date) -> list[str]:
     """The same, inside the caller's write transaction."""
     notes = []
+    # A preset that has gained a new default must not move the one that a database's readers already get from it.
+    keeps_default = configuration.shipped and any(
+        model.is_default and model.id in configuration.models for model in catalog.all_models(connection)
+    )
     for name, series in configuration.series.items():
         notes += _declare_series(connection, name, series)
     frequencies = {series.id: series.frequency for series in catalog.all_series(connection)}
@@ -34,15 +38,27 @@ def declare_within(connection: Connection, configuration: Configuration, today: 
         raise InvalidInputError("\n".join(faults))
     for name, model in configuration.models.items():
         notes += _declare_model(connection, name, model, today)
+    notes += _pools_left_behind(connection, configuration)
     for name, source in configuration.sources.items():
         _declare_source(connection, name, source)
     for name, webhook in configuration.webhooks.items():
         _declare_webhook(connection, name, webhook)
-    if default := configuration.default_model:
+    if (default := configuration.default_model) and not keeps_default:
         catalog.get_model(connection, default)
         catalog.set_default_model(connection, default)
     journal.add_event(connection, "declared", models=list(configuration.models))
     return notes
+
+
+def _pools_left_behind(connection: Connection, configuration: Configuration) -> list[str]:
+    """A pool holds copies of its members, so it does not follow one that is declared again without it."""
+    return [
+        f"{pool.id} keeps its own copy of {member.name}, with other settings: declare the pool again to change that"
+        for pool in catalog.all_models(connection)
+        if pool.id not in configuration.models
+        for member in getattr(build_model(pool.family, pool.settings), MEMBERS, ())
+        if member.name in configuration.models and member.settings != configuration.models[member.name].model
+    ]
 
 
 def _misfit(name: str, config: ModelConfig, frequencies: Mapping[str, Frequency]) -> str | None:
@@ -107,7 +123,7 @@ def _declare_model(connection: Connection, name: str, config: ModelConfig, today
             f"{name} takes the log of {found.series}, which is {found.value:g} in the period ending "
             f'{found.period_end}: give it the transform "diff" or "level"'
         )
-    settings = settings_adapter(config.family).dump_python(model, mode="json")
+    settings = stored_settings(config.family, model)
     held = catalog.find_model(connection, name) or ModelRow(name, config.title, config.family, settings, [])
     row = held._replace(title=config.title, family=config.family, settings=settings, reads=sorted(set(model.series)))
     notes = []

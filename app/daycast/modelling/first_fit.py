@@ -37,6 +37,14 @@ def awaiting_first_fit(connection: Connection, models: Iterable[ModelRow]) -> di
     }
 
 
+def lacking(connection: Connection, name: str) -> list[str]:
+    """The series without data for want of which a model that was never fitted cannot be."""
+    model = catalog.get_model(connection, name)
+    if name in versions.fitted_models(connection):
+        return []
+    return catalog.without_values(connection, build_model(model.family, model.settings).needed)
+
+
 def _worth_trying(connection: Connection, model: ModelRow) -> bool:
     if not (failed := versions.all_versions(connection, model.id)):
         return True

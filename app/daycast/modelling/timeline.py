@@ -12,8 +12,8 @@ from daycast.store.results import DayRows, EstimateRow, NewsRow
 from daycast.store.versions import VersionRow
 from daycast_engine import calendar, tracking
 from daycast_engine.calendar import Frequency
+from daycast_engine.dynamics import Estimator
 from daycast_engine.measures import MeasureOrAverage, measured
-from daycast_engine.model import Dynamics
 from daycast_engine.models import family
 from daycast_engine.state import DayState
 from daycast_engine.tracking import DayOutcome, Tracker
@@ -28,13 +28,13 @@ def tracker_of(model: ModelRow, version: VersionRow, data: Vintages) -> Tracker:
     return Tracker(dynamics_of(model, version), data)
 
 
-def dynamics_of(model: ModelRow, version: VersionRow) -> Dynamics:
+def dynamics_of(model: ModelRow, version: VersionRow) -> Estimator:
     """The model at a stored parameter version."""
     return _dynamics(json.dumps([model.family, version.settings, version.parameters]))
 
 
 @lru_cache(maxsize=64)
-def _dynamics(described: str) -> Dynamics:
+def _dynamics(described: str) -> Estimator:
     """Building the system would otherwise cost a release as much as filtering it."""
     family, settings, parameters = json.loads(described)
     return build_model(family, settings).dynamics(parameters)

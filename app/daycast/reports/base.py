@@ -69,6 +69,7 @@ class PageRequest(NamedTuple):
 
 
 WHOLE = PageRequest()
+ALL_DAYS = Span()
 
 
 @contextmanager

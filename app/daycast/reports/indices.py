@@ -14,7 +14,7 @@ from daycast.reports.estimates import LEVEL
 from daycast.reports.views import view
 from daycast.store.database import Database
 from daycast_engine import calendar, turning_points, units
-from daycast_engine.model import Index
+from daycast_engine.dynamics import Index
 
 
 # A plain dict, since an index has tens of thousands.

@@ -5,9 +5,10 @@ from datetime import date, datetime
 from typing import Any
 
 from daycast.bodies import Body
-from daycast.config.families import build_model
+from daycast.config.families import MEMBERS, build_model
 from daycast.modelling.plan import plan_versions
 from daycast.modelling.progress import is_pending
+from daycast.modelling.timeline import dynamics_of
 from daycast.reports.base import WHOLE, Page, PageRequest
 from daycast.reports.measured import measures_offered, unit_served
 from daycast.store import catalog, journal, results
@@ -15,6 +16,7 @@ from daycast.store.catalog import ModelRow
 from daycast.store.database import Connection, Database
 from daycast.store.versions import VersionRow, all_versions
 from daycast_engine.calendar import Frequency
+from daycast_engine.contributions import system_with_parts
 from daycast_engine.units import MeasureName
 
 
@@ -61,6 +63,8 @@ class ModelSummary(Body):
     """Whether releases have arrived that its stored days do not reflect yet."""
     last_error: str | None
     """Why its latest fit or advance failed, if it did."""
+    waiting_for: list[str]
+    """Before its first fit, the series that it reads and that have no data yet."""
 
 
 class ModelDetail(ModelSummary):
@@ -69,6 +73,10 @@ class ModelDetail(ModelSummary):
     series: list[str]
     components: dict[str, str]
     """The indices that `/index` offers, with their descriptions. The first is the default."""
+    has_contributions: bool
+    """Whether `/contributions` answers for it."""
+    members: list[str]
+    """For a pool, the names of its members."""
     measures: list[MeasureName]
     """What `measure` may be. The first is the model's default, or what its own unit amounts to."""
     settings: dict[str, Any]
@@ -98,6 +106,7 @@ def _summary(connection: Connection, model: ModelRow, versions: Sequence[Version
         days_behind=(today - through).days if through else None,
         pending=is_pending(model),
         last_error=failures[-1].message if failures else None,
+        waiting_for=[] if version else catalog.without_values(connection, model.reads),
     )
 
 
@@ -115,13 +124,14 @@ def detail(database: Database, name: str, *, today: date) -> ModelDetail:
     with database.read() as connection:
         model, versions = catalog.get_model(connection, name), all_versions(connection, name)
         summary = _summary(connection, model, versions, today)
-    components: dict[str, str] = {}
-    if version := plan_versions(versions).version_on(date.max):
-        components = dict(build_model(model.family, version.settings).dynamics(version.parameters).components)
+    version = plan_versions(versions).version_on(date.max)
+    dynamics = dynamics_of(model, version) if version else None
     return ModelDetail(
         **dict(summary),
         series=model.reads,
-        components=components,
+        components=dict(dynamics.components) if dynamics else {},
+        has_contributions=bool(dynamics and system_with_parts(dynamics)),
+        members=[own["name"] for own in model.settings.get(MEMBERS, ())],
         measures=measures_offered(model, version) if version else [],
         settings=model.settings,
         versions=[Version.model_validate(row._asdict()) for row in versions],

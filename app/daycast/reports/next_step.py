@@ -20,7 +20,8 @@ def next_step(status: Status) -> str:
     if behind := [model.id for model in fitted if model.pending or model.days_behind != 0]:
         return "wait for the scheduler to catch up" if running else f"`daycast advance {' '.join(behind)}`"
     if not fitted:
-        return f"`daycast import PATH` if there are no data yet, and then `daycast fit {status.models[0].id}`"
+        ready = min(status.models, key=lambda model: bool(model.waiting_for))
+        return f"`daycast import PATH` if there are no data yet, and then `daycast fit {ready.id}`"
     if status.overdue:
         return f"bring in what is overdue, such as {status.overdue[0].id} for {status.overdue[0].next_period}"
     return f"nothing is waiting: `daycast show {fitted[0].id}` prints the nowcast"

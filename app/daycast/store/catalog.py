@@ -1,6 +1,6 @@
 """Declared series and models."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any, NamedTuple, NoReturn
 
@@ -73,6 +73,12 @@ def all_series(connection: Connection) -> list[SeriesRow]:
 def any_simulated(connection: Connection, names: Iterable[str]) -> bool:
     """Whether any of these series is simulated."""
     return connection.scalar(select(_series.id).where(_series.id.in_(names), _series.simulated).limit(1)) is not None
+
+
+def without_values(connection: Connection, names: Sequence[str]) -> list[str]:
+    """Those of these series that have never had a release, declared or not."""
+    stocked = set(connection.scalars(select(_series.id).where(_series.id.in_(names), _series.revision > 0)))
+    return [name for name in names if name not in stocked]
 
 
 def refuse_new_dots(connection: Connection, name: str) -> None:

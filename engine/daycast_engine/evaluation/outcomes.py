@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from daycast_engine.arrays import Floats, Ints, Mask
+from daycast_engine.dynamics import Estimator
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Input
 from daycast_engine.measures import Measure
-from daycast_engine.model import Dynamics, Model
+from daycast_engine.model import Model
 from daycast_engine.stages import staged_prints, usual_stages
 from daycast_engine.vintages import Vintages
 
@@ -25,7 +26,7 @@ class Outcomes(NamedTuple):
         return Outcomes(self.period[which], self.day[which], self.value[which])
 
 
-def target_input(model: Model, dynamics: Dynamics) -> Input:
+def target_input(model: Model, dynamics: Estimator) -> Input:
     """The input whose values a model's targets estimate."""
     for source in dynamics.inputs:
         if source.series == model.nowcasts:

@@ -36,6 +36,13 @@ class Move(Generic[Term]):
     rows: Mapping[int, Mapping[int, Term | float]]
     noise: Mapping[tuple[int, int], Term | float] = field(default_factory=dict)
 
+    @staticmethod
+    def of(matrix: Floats, noise: Floats) -> "Move[float]":
+        """The move with this T and Q, each (m, m), without their zeros."""
+        rows = {i: {j: x for j, x in enumerate(row) if x} for i, row in enumerate(matrix.tolist())}
+        pairs = {(i, j): x for i, row in enumerate(noise.tolist()) for j, x in enumerate(row[: i + 1]) if x}
+        return Move(rows, pairs)
+
 
 def shifted(states: Sequence[int]) -> dict[int, Mapping[int, float]]:
     """The rows of a `Move` for a chain of lags: each state but the first takes the value of the one before it."""

@@ -8,21 +8,22 @@ import numpy as np
 from daycast_engine import calendar
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.calendar import Frequency
+from daycast_engine.dynamics import Estimator
 from daycast_engine.measures.definitions import Measure, MeasureOrAverage
 from daycast_engine.measures.growth import Growth, explain, vintage_growth
-from daycast_engine.model import Dynamics, Functional
 from daycast_engine.news import Cause, Effect
 from daycast_engine.state import DayState
 from daycast_engine.tracking import DayOutcome, NewsRow, Tracker
 from daycast_engine.units import Unit
 from daycast_engine.vintages import Vintages
-from daycast_engine.window import Window
 
 
 class MeasuredTracker(Tracker):
     """It follows every period that the measure needs, jointly. So its states are its own, and are never stored."""
 
-    def __init__(self, dynamics: Dynamics, data: Vintages, name: MeasureOrAverage) -> None:
+    _jointly = True
+
+    def __init__(self, dynamics: Estimator, data: Vintages, name: MeasureOrAverage) -> None:
         super().__init__(dynamics, data)
         self.measure = Measure.of(name, dynamics.target_input)
         self._views: dict[int, tuple[Ints, Ints]] = {}
@@ -80,9 +81,6 @@ class MeasuredTracker(Tracker):
             own = calendar.periods_between(self.dynamics.target_frequency, int(first), int(served[-1]))
             self._views[day] = own, served
         return self._views[day]
-
-    def _covariance(self, window: Window, targets: Sequence[Functional], variance: Floats) -> Floats:
-        return window.covariance(window.readings.value, targets, float(variance.max()) or 1.0)
 
     def _growth(self, state: DayState) -> Growth:
         return Growth.of(self.measure, self.data, state.day, self.served_targets(state.day), state.targets, state.mean)

@@ -6,8 +6,8 @@ import numpy as np
 
 from daycast_engine import calendar, kalman, units
 from daycast_engine.arrays import Floats, Ints
+from daycast_engine.dynamics import Dynamics, Functional, Index, Measurement
 from daycast_engine.inputs import Readings
-from daycast_engine.model import Dynamics, Functional, Index, Measurement
 from daycast_engine.models._daily import outputs
 from daycast_engine.models._daily.chains import MONTHS, Chains
 from daycast_engine.models._daily.inputs import StorableInput

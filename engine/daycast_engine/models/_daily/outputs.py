@@ -4,7 +4,7 @@ import numpy as np
 
 from daycast_engine import calendar
 from daycast_engine.arrays import Ints
-from daycast_engine.model import Index
+from daycast_engine.dynamics import Index
 from daycast_engine.models._daily.chains import Chains
 from daycast_engine.models._daily.parameters import DailyFactorParameters
 from daycast_engine.models._daily.trends import Trend

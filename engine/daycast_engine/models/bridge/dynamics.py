@@ -21,8 +21,8 @@ import numpy as np
 
 from daycast_engine import calendar, kalman, units
 from daycast_engine.arrays import Floats, Ints
+from daycast_engine.dynamics import Dynamics, Functional, Index, Measurement
 from daycast_engine.inputs import Readings
-from daycast_engine.model import Dynamics, Functional, Index, Measurement
 from daycast_engine.models.bridge.monthly import joint_law, month_states
 from daycast_engine.models.bridge.parameters import BridgeParameters
 from daycast_engine.vintages import Vintages
@@ -30,7 +30,8 @@ from daycast_engine.window import Window
 
 # Indicators are observed states, so the filter forgets within months. Starting it this long before the fit
 # moves no estimate, and keeps a revision of sixty years as cheap as one of eight.
-_FILTERED_YEARS = 8
+FILTERED_YEARS = 8
+TOO_OLD = "too old to move an estimate before the next fit"
 
 
 class BridgeDynamics(Dynamics):
@@ -39,7 +40,7 @@ class BridgeDynamics(Dynamics):
     clock = "monthly"
 
     def __init__(self, fitted: BridgeParameters, *, whole_sample: bool = False) -> None:
-        recent = calendar.shift("quarterly", fitted.drifts_after, -4 * _FILTERED_YEARS) + 1
+        recent = calendar.shift("quarterly", fitted.drifts_after, -4 * FILTERED_YEARS) + 1
         self.origin = fitted.origin if whole_sample else max(fitted.origin, recent)
         self.fitted, self.unit = fitted, fitted.target.input.unit
         signals, n = [*fitted.indicators, fitted.target], len(fitted.indicators)
@@ -64,7 +65,7 @@ class BridgeDynamics(Dynamics):
             still, drifting = (_with_own_past(fitted, self._target, *law) for law in (still, drifting))
             self._target = {len(matrix): 1.0}
         size = len(still[0])
-        self.transitions = kalman.compile_moves(size, [_move(*still), _move(*drifting)])
+        self.transitions = kalman.compile_moves(size, [kalman.Move.of(*still), kalman.Move.of(*drifting)])
         self.start = kalman.State(np.zeros(size), kalman.lyapunov(*still))
         states = month_states(fitted.equations, _matrix(fitted.dynamics).shape[1])
         rows = [dict(zip(own, s.weights.tolist(), strict=False)) for own, s in zip(states, signals, strict=False)]
@@ -93,9 +94,7 @@ class BridgeDynamics(Dynamics):
         return Index(months, unit.serve(mean), unit.variance(mean, variance), unit)
 
     def why_unused(self, data: Vintages, series: str, period: int, day: int) -> str:
-        if period < self.origin:
-            return "too old to move an estimate before the next fit"
-        return super().why_unused(data, series, period, day)
+        return TOO_OLD if period < self.origin else super().why_unused(data, series, period, day)
 
 
 def _law_with_signal(fitted: BridgeParameters) -> tuple[Floats, Floats]:
@@ -131,9 +130,3 @@ def _with_own_past(
 
 def _matrix(rows: list[list[float]]) -> Floats:
     return np.array(rows) if rows else np.zeros((0, 0))
-
-
-def _move(matrix: Floats, noise: Floats) -> kalman.Move[float]:
-    rows = {i: {j: x for j, x in enumerate(row) if x} for i, row in enumerate(matrix.tolist())}
-    pairs = {(i, j): x for i, row in enumerate(noise.tolist()) for j, x in enumerate(row[: i + 1]) if x}
-    return kalman.Move(rows, pairs)

@@ -44,7 +44,13 @@ class MonthFiller:
 
     def variances(self, weights: Floats) -> Floats:
         """The variance of Σ weights × window in each case, (cases,), for `weights` of shape (months, n)."""
-        return np.array([case.variance(weights.ravel()) for case in self._cases])
+        return self.covariances(weights[None])[:, 0, 0].clip(min=0.0)
+
+    def covariances(self, weights: Floats) -> Floats:
+        """The covariance of k such sums in each case, (cases, k, k), for `weights` of shape (k, months, n)."""
+        flat = weights.reshape(len(weights), -1)
+        by_pattern = {case: case.covariance(flat) for case in set(self._cases)}
+        return np.array([by_pattern[case] for case in self._cases])
 
 
 class _Unknown:
@@ -61,9 +67,9 @@ class _Unknown:
         mean = -scipy.linalg.cho_solve(self._root, pull[self._missing])
         return mean + self._gain @ (totals - self._sums @ mean)
 
-    def variance(self, weights: Floats) -> float:
-        w = weights[self._missing]
-        return max(float(w @ scipy.linalg.cho_solve(self._root, w) - (w @ self._gain) @ (w @ self._cross)), 0.0)
+    def covariance(self, weights: Floats) -> Floats:
+        w = weights[:, self._missing]
+        return w @ scipy.linalg.cho_solve(self._root, w.T) - (w @ self._gain) @ (w @ self._cross).T
 
 
 def _covariance(law: MonthlyLaw, months: int, n: int) -> Floats:

@@ -112,15 +112,8 @@ def estimate(
         found.iterations,
         int(np.isfinite(values).sum()),
         _coefficients(fitted, factors, bridge, units),
-        [*panel.warnings, *_undeflated(predictors), *factors.warnings],
+        [*panel.warnings, *sample.undeflated(predictors), *factors.warnings],
     )
-
-
-def _undeflated(predictors: Sequence[Predictor]) -> list[str]:
-    present = {None, *(one.series for one in predictors)}
-    return [
-        f"{one.series} is not deflated until {one.deflator} joins" for one in predictors if one.deflator not in present
-    ]
 
 
 def _past(model: Model, target: Signal, prints: sample.Prints, lags: int, data: Vintages) -> Floats:

@@ -2,7 +2,9 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
 
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Indicator
@@ -37,3 +39,18 @@ class Predictor(Indicator):
                 )
         if self.transform == "log":
             raise ModelError(f'{self.series}: the transform must be "log_diff", "diff" or "level"')
+
+
+def check_references(indicators: Sequence[Predictor]) -> None:
+    """Refuse a leader or a deflator that is no other indicator, and leaders that run in a circle."""
+    transforms = {one.series: one.transform for one in indicators}
+    for one in indicators:
+        for other in (*one.led_by, *([] if one.deflator is None else [one.deflator])):
+            if other not in transforms or other == one.series:
+                raise ModelError(f"{one.series} refers to {other}, which is not among the other indicators")
+        if one.deflator is not None and {one.transform, transforms[one.deflator]} != {"log_diff"}:
+            raise ModelError(f'{one.series} and its deflator {one.deflator} must both be "log_diff"')
+    try:
+        TopologicalSorter({one.series: one.led_by for one in indicators}).prepare()
+    except CycleError as error:
+        raise ModelError(f"led_by runs in a circle: {', '.join(error.args[1])}") from None

@@ -158,6 +158,14 @@ def read_panel(model: Model, wanted: Sequence[Predictor], data: Vintages, origin
     return Panel(signals, (values - means) / scales, warnings)
 
 
+def undeflated(predictors: Sequence[Predictor]) -> list[str]:
+    """A warning for each of the indicators in a fit whose deflator is not in it."""
+    present = {None, *(one.series for one in predictors)}
+    return [
+        f"{one.series} is not deflated until {one.deflator} joins" for one in predictors if one.deflator not in present
+    ]
+
+
 def _without_outliers(values: Floats, monthly: Mask) -> Floats:
     low, high = fences(values)
     outliers = (values < low) | (values > high)

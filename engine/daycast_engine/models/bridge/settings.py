@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from graphlib import CycleError, TopologicalSorter
 
 from daycast_engine.calendar import Frequency
 from daycast_engine.errors import ModelError
@@ -11,7 +10,7 @@ from daycast_engine.model import Fit, IndicatorModel, Parameters
 from daycast_engine.models.bridge import choosing, fitting
 from daycast_engine.models.bridge.dynamics import BridgeDynamics
 from daycast_engine.models.bridge.parameters import SPANS, BridgeParameters
-from daycast_engine.models.bridge.predictor import Predictor
+from daycast_engine.models.bridge.predictor import Predictor, check_references
 from daycast_engine.vintages import Vintages
 
 
@@ -50,20 +49,7 @@ class Bridge(IndicatorModel):
             raise ModelError("choose must be at least 1: leave it out to use every indicator")
         if self.target.transform == "log":
             raise ModelError('the target\'s transform must be "log_diff", "diff" or "level"')
-        self._check_references()
-
-    def _check_references(self) -> None:
-        transforms = {one.series: one.transform for one in self.indicators}
-        for one in self.indicators:
-            for other in (*one.led_by, *([] if one.deflator is None else [one.deflator])):
-                if other not in transforms or other == one.series:
-                    raise ModelError(f"{one.series} refers to {other}, which is not among the other indicators")
-            if one.deflator is not None and {one.transform, transforms[one.deflator]} != {"log_diff"}:
-                raise ModelError(f'{one.series} and its deflator {one.deflator} must both be "log_diff"')
-        try:
-            TopologicalSorter({one.series: one.led_by for one in self.indicators}).prepare()
-        except CycleError as error:
-            raise ModelError(f"led_by runs in a circle: {', '.join(error.args[1])}") from None
+        check_references(self.indicators)
 
     def unsuitable(self, frequencies: Mapping[str, Frequency]) -> list[str]:
         if self.choose is not None:  # an annual candidate is passed over

@@ -6,8 +6,8 @@ import numpy as np
 
 from daycast_engine import calendar, kalman
 from daycast_engine.arrays import Floats, Ints, Mask
+from daycast_engine.dynamics import Dynamics, Functional, Index, Measurement
 from daycast_engine.inputs import Readings
-from daycast_engine.model import Dynamics, Functional, Index, Measurement
 from daycast_engine.models.evans import outputs
 from daycast_engine.models.evans.parameters import EvansParameters
 from daycast_engine.models.evans.prints import first_prints

@@ -7,8 +7,8 @@ import numpy as np
 
 from daycast_engine import calendar, kalman, units
 from daycast_engine.arrays import Floats, Ints
+from daycast_engine.dynamics import Dynamics, Index
 from daycast_engine.kalman import Move, Term, shifted
-from daycast_engine.model import Dynamics, Index
 from daycast_engine.models.evans.parameters import EvansParameters, Signal
 from daycast_engine.vintages import Vintages
 from daycast_engine.window import Window

@@ -7,8 +7,8 @@ import numpy as np
 
 from daycast_engine import calendar, kalman
 from daycast_engine.arrays import Floats, Ints, Mask
+from daycast_engine.dynamics import Dynamics, Functional, Index, Measurement
 from daycast_engine.inputs import Input, Readings
-from daycast_engine.model import Dynamics, Functional, Index, Measurement
 from daycast_engine.models.mariano_murasawa import outputs
 from daycast_engine.models.mariano_murasawa.aggregation import EQUAL, MONTHS, Shares
 from daycast_engine.models.mariano_murasawa.parameters import MonthlyParameters

@@ -7,10 +7,10 @@ import numpy as np
 
 from daycast_engine import kalman, units
 from daycast_engine.arrays import Floats, Ints
+from daycast_engine.dynamics import Index
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Input
 from daycast_engine.kalman.inference import Marginals
-from daycast_engine.model import Index
 from daycast_engine.models.mariano_murasawa.aggregation import Shares
 from daycast_engine.models.mariano_murasawa.layout import Layout, Row
 from daycast_engine.models.mariano_murasawa.panel import Signal

@@ -13,8 +13,8 @@ import numpy as np
 
 from daycast_engine import calendar, kalman
 from daycast_engine.arrays import Floats, Ints
+from daycast_engine.dynamics import Index
 from daycast_engine.inputs import Input, Readings
-from daycast_engine.model import Index
 from daycast_engine.models.mariano_murasawa.aggregation import MONTHS, Shares
 from daycast_engine.models.mariano_murasawa.dynamics import MonthlyDynamics
 from daycast_engine.models.mariano_murasawa.outputs import sparse_rows
