@@ -21,13 +21,13 @@ from daycast.api.cache import Cache
 from daycast.api.edge import Edge
 from daycast.api.guard import Guard
 from daycast.api.policies import Policies
-from daycast.api.routes import events, imports, models, operations, outlook, releases, series
+from daycast.api.routes import events, imports, models, operations, outlook, parts, releases, series
 from daycast.api.service import Service
 from daycast.api.unknown_parameters import refuse_misleading
 from daycast.config.settings import Settings, load_settings
 from daycast.store.database import Database
 
-_ROUTERS = [module.router for module in (models, outlook, series, releases, imports, events, operations)]
+_ROUTERS = [module.router for module in (models, parts, outlook, series, releases, imports, events, operations)]
 _WARM_UP_SECONDS = 3.0  # waited for at shutdown
 
 
