@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from daycast.backtest import reporting_lag
+from daycast.backtest import by_component, reporting_lag
 from daycast.backtest.outside import Forecaster
 from daycast.backtest.replay import Replay, replay
 from daycast.config.families import build_model
@@ -17,6 +17,7 @@ from daycast.store import catalog
 from daycast.store.database import Database
 from daycast_engine import calendar, evaluation
 from daycast_engine.calendar import Frequency
+from daycast_engine.contributions import system_with_parts
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Input
 from daycast_engine.measures import Measure
@@ -43,6 +44,8 @@ class BacktestRequest:
     reporting_lag: bool = False
     measure: MeasureName | None = None
     """By default the model's. The reporting lag is judged in the model's own unit alone."""
+    components: bool = False
+    """Score each contribution too. That is done anyway if the model and an outside nowcast both have some."""
 
 
 class Forecast(NamedTuple):
@@ -68,6 +71,7 @@ class Backtest(NamedTuple):
     fits: int
     notes: list[str]
     lag: reporting_lag.ReportingLag | None
+    components: Sequence[by_component.ComponentScore] = ()
 
 
 def backtest_stored(
@@ -162,7 +166,13 @@ def backtest(
     if request.reporting_lag:
         periods = [period for period in released if model.included(np.array([period]))[0]] or list(released)
         lag = reporting_lag.evaluate(name, source, unit, data, periods, done.estimates, outside, now)
-    return Backtest(name, model, frequency, unit, rows, len(done.fits), notes, lag)
+    by_part: list[by_component.ComponentScore] = []
+    if system_with_parts(done.dynamics) is None:
+        notes += [f"{name} has no contributions to score"] * request.components
+    elif request.components or any(one.further for them in outside for said in them.said.values() for one in said):
+        estimates = [by_component.Estimated(row.period, row.day, row.horizon, row.mean) for row in own]
+        by_part = by_component.scores(name, model, done.fits, data, estimates, outside, measure, now)
+    return Backtest(name, model, frequency, unit, rows, len(done.fits), notes, lag, by_part)
 
 
 def _measure_name(name: str, model: Model, request: BacktestRequest) -> MeasureName | None:

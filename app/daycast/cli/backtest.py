@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, fields
 from datetime import date
 from enum import StrEnum
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -56,6 +57,9 @@ def backtest(
             "third release. Slower.",
         ),
     ] = False,
+    components: Annotated[
+        bool, typer.Option("--components", help="Score each component's contribution too. Slower.")
+    ] = False,
     measure: MeasureOption = None,
     cluster: Cluster = None,
 ) -> None:
@@ -80,6 +84,7 @@ def backtest(
         first_fit=first_fit,
         outside=[forecaster for path in compare or () for forecaster in backtests.read_outside(path)],
         reporting_lag=reporting_lag,
+        components=components,
         measure=measure.value if measure else None,
     )
     with opened() as (database, settings), executor(cluster) as map, working(f"Backtesting {model}") as say:
@@ -88,6 +93,8 @@ def backtest(
     for message in (*result.notes, *(own for forecaster in request.outside for own in forecaster.notes)):
         note(message)
     _print_scores(result, lines, against)
+    if result.components:
+        _print_components(result)
     if result.lag:
         _print_lag(result.lag)
     if out:
@@ -183,6 +190,24 @@ def _print_scores(result: "Backtest", lines: Sequence["ScoreLine"], against: Aga
         print_table(headers, _score_rows(result.name, chosen), left=2)
     typer.echo("\nBias is estimate less outcome.")
     typer.echo(f"DM (Diebold-Mariano) is negative where {result.name} did better on the same targets.")
+
+
+def _print_components(result: "Backtest") -> None:
+    def rows() -> Iterator[tuple[str, ...]]:
+        for horizon, lines in groupby(result.components, lambda line: line.horizon_days):
+            for place, line in enumerate(lines):
+                is_own = line.forecaster == result.name
+                figures = map(_shown, (line.rmse, line.bias, None if is_own else line.model_rmse))
+                yield (
+                    "" if place else str(horizon),
+                    line.component * is_own,
+                    line.forecaster,
+                    str(line.targets),
+                    *figures,
+                )
+
+    typer.echo("\nContributions, against those of the first published accounts, without the excluded spans:")
+    print_table(("days before", "component", "forecaster", "targets", "RMSE", "bias", "model on those"), rows(), left=3)
 
 
 def _print_lag(lag: "ReportingLag") -> None:
