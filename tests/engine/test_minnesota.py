@@ -35,6 +35,7 @@ def matrices(fit):
     return [np.array(fit.parameters["matrices"][name]) for name in ("transition", "covariance")]
 
 
+@pytest.mark.slow
 class TestSimulated(FamilySuite):
     @pytest.fixture(scope="class")
     @staticmethod
