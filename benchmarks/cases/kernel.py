@@ -30,8 +30,8 @@ def loglike_ads():
 
 
 def loglike_evans():
-    """us-evans over 45 years, two of them its run-in."""
-    return _likelihood(*_problem("us-evans", date(1977, 1, 1), "2019-12-31"))
+    """us-evans in the paper's form over 45 years, two of them its run-in."""
+    return _likelihood(*_problem("us-evans", date(1977, 1, 1), "2019-12-31", drift=0.0))
 
 
 def smooth_ads():
@@ -49,9 +49,9 @@ def smooth_ads():
     return lambda: kalman.smooth(system, probes), peer, lambda ours, theirs: assert_allclose(ours, theirs, atol=1e-8)
 
 
-def _problem(name, start, as_of):
+def _problem(name, start, as_of, **settings):
     """A preset's likelihood at seeded parameters. Their values do not bear on the time."""
-    problem = replace(preset_model(name), start=start).problem(vintages("us"), day(as_of))[0]
+    problem = replace(preset_model(name), start=start, **settings).problem(vintages("us"), day(as_of))[0]
     free = problem.free(problem.shape)
     return problem.template, problem.constrain(free + np.random.default_rng(0).normal(0.0, 0.2, len(free)))
 

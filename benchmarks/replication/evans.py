@@ -1,5 +1,6 @@
 """Evans' model: recovery of a simulated truth, and the path of 2019Q4 on real vintages."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -15,8 +16,8 @@ _QUARTER, _FIRST, _LAST = day("2019-12-31"), day("2019-07-01"), day("2020-04-29"
 
 @cache
 def _path():
-    """Each day's estimate of 2019Q4, with the parameters of 2019-01-02."""
-    tracker = fitted_case(preset_model("us-evans"), vintages("us"), day("2019-01-02")).tracker()
+    """Each day's estimate of 2019Q4, in the paper's form, with the parameters of 2019-01-02."""
+    tracker = fitted_case(replace(preset_model("us-evans"), drift=0.0), vintages("us"), day("2019-01-02")).tracker()
     days = follow(tracker, _FIRST, _LAST - _FIRST)
     return {today.state.day: next(e for e in today.estimates if e.target == _QUARTER) for today in days}
 
@@ -43,7 +44,9 @@ def results() -> list[tuple[str, str, str]]:
     ):
         estimate = _path()[day(text)]
         figures = f"{estimate.mean:.2f} (variance {estimate.variance:.3f})"
-        rows.append((f"`us-evans` fitted on 2019-01-02: 2019Q4 on {text}, {what}", published, figures))
+        rows.append(
+            (f"`us-evans` with `drift = 0`, fitted on 2019-01-02: 2019Q4 on {text}, {what}", published, figures)
+        )
     return rows
 
 

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from daycast.backtest import BacktestRequest, backtest, score_table
 from daycast_engine.inputs import Indicator, Input
 from daycast_engine.models.evans import Evans
 from daycast_engine.stages import staged_prints, usual_stages
@@ -19,7 +20,28 @@ def case():
 
 @needs_data
 class TestSuite(FamilySuite):
-    pass
+    """The preset, whose mean drifts."""
+
+
+@needs_data
+@pytest.mark.slow
+class TestSuiteInThePapersForm(FamilySuite):
+    @pytest.fixture(scope="class")
+    @classmethod
+    def case(cls):
+        model = preset_model("us-evans")
+        paper = replace(model, drift=0.0, indicators=(*model.indicators[:3], model.indicators[-1]))
+        return fitted_case(paper, vintages("us"), day("2019-01-02"), 130)
+
+
+@needs_data
+@pytest.mark.slow
+def test_the_presets_bias_is_small():
+    request = BacktestRequest(first="2011Q3", last="2022Q3", horizons=(1,))
+    result = backtest("us-evans", preset_model("us-evans"), vintages("us"), request, today=date(2022, 12, 31))
+    eve = score_table(result)[0]
+    assert (eve.forecaster, eve.sample, eve.targets) == ("us-evans", "included", 41)
+    assert abs(eve.bias) < 0.4
 
 
 @needs_data

@@ -28,7 +28,7 @@ class EvansDynamics(Dynamics):
         self.origin, self.target_frequency, self.unit = fitted.origin, target.frequency, target.input.unit
         self.target_input = target.input
         self.components = outputs.components(target)
-        self.start = kalman.State(np.zeros(layout.size), np.zeros((layout.size, layout.size)))
+        self.start = layout.start()
         self.transitions = kalman.compile_moves(layout.size, layout.moves(fitted.phi, fitted.shock, fitted.revision))
 
         rows = [layout.target_rows(final=stage == stages - 1) for stage in range(stages)]
@@ -83,7 +83,7 @@ class EvansDynamics(Dynamics):
         # A period that has dropped off its chain is read where it was complete: on its own last day.
         read = period if self._dropped(period, day) else max(day, period)
         lag = calendar.ordinal(target.frequency, read) - calendar.ordinal(target.frequency, period)
-        return Functional(read, {self.layout.heads[target.chain] + lag: target.scale}, target.mean)
+        return Functional(read, self.layout.growth(lag, target.scale), target.mean)
 
     def late_print_noise(self, period: int, day: int) -> float | None:
         target = self.fitted.target

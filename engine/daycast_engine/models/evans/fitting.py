@@ -113,7 +113,7 @@ class Problem:
                 samples.append(sample._replace(noise=noise[k], regressors=[(alpha[k], previous)]))
         kinds = layout.kinds(np.arange(shape.origin, readings.day.max() + 1))
         moves = layout.moves(phi, shock, revision)
-        self.template = kalman.Template(len(self.names), layout.size, moves, kinds, rows, samples)
+        self.template = kalman.Template(len(self.names), layout.size, moves, kinds, rows, samples, start=layout.start())
 
     def _split(self, values: Sequence) -> tuple[list, list, list, list, list]:  # type: ignore[type-arg]
         phi, rest = list(values[: self._order]), list(values[self._order :])

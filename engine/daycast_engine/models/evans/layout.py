@@ -5,6 +5,10 @@
 is added to a partial sum for each kind of period. On a period's first day the sum starts again, and the finished
 periods move one place down their chain of lags (14)-(17), (22), (23). The sum over i changes only on a month's
 first day, so it is kept as a state of its own, the drift.
+
+The paper's target has a constant mean. With the setting `drift` a period's growth is its sum plus μ, which takes a
+random step on each period's first day. No indicator measures μ, so it takes up a lasting gap between the target and
+what they suggest. It has a chain of its own at the end of the state, which the paper's form is without.
 """
 
 from collections.abc import Mapping, Sequence
@@ -17,10 +21,11 @@ import numpy as np
 from daycast_engine import calendar
 from daycast_engine.arrays import Ints
 from daycast_engine.calendar import Frequency
-from daycast_engine.kalman import Move, Term, shifted
+from daycast_engine.kalman import Move, State, Term, shifted
 
 DRIFT = 0
 DAYS_IN_MONTH = 365.25 / 12
+_FIRST_MEAN = 1.0  # the variance of μ at the origin: the target's own, which leaves its level to the data
 
 
 class Chain(NamedTuple):
@@ -45,21 +50,32 @@ class Chain(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """The drift, the chains (the monthly one first), and a chain of ẽ in step with the target's."""
+    """The drift, the chains (the monthly one first), and in step with the target's a chain of ẽ and perhaps of μ."""
 
     chains: tuple[Chain, ...]
     target: int  # the position of the target's chain
+    mean_step: float = 0.0  # the variance of a period's step in μ
 
     @cached_property
     def heads(self) -> list[int]:
-        """The state of each chain's partial sum, then the first state of ẽ, then the number of states."""
+        """The state of each chain's partial sum, then the first state of ẽ, then the first after those."""
         lengths = [chain.lags + 1 for chain in (*self.chains, self.chains[self.target])]
         return np.cumsum([1, *lengths]).tolist()
 
     @property
     def size(self) -> int:
         """The number of states."""
-        return self.heads[-1]
+        return self.heads[-1] + (self.chains[self.target].lags + 1 if self.mean_step else 0)
+
+    def mean(self, lag: int = 0, weight: float = 1.0) -> dict[int, float]:
+        """The row of `weight` × μ, so many periods back. It is empty if the mean is constant."""
+        return {self.heads[-1] + lag: weight} if self.mean_step else {}
+
+    def start(self, size: int | None = None) -> State:
+        """The state at the origin, or a longer one of `size`: zero, and known but for μ."""
+        variance = np.zeros(size or self.size)
+        variance[list(self.mean())] = _FIRST_MEAN
+        return State(np.zeros(len(variance)), np.diag(variance))
 
     def kinds(self, days: Ints) -> Ints:
         """The transition into each day: bit c is set if chain c begins a period."""
@@ -85,16 +101,21 @@ class Layout:
                 else:
                     rows[head] = {**increment, head: 1.0}
             if kind >> self.target & 1:
-                rows |= {errors: {}, **shifted(range(errors, self.size))}
+                rows |= {errors: {}, **shifted(range(errors, self.heads[-1]))}
                 noise[errors, errors] = revision
+                rows |= shifted(range(self.heads[-1], self.size))
+                noise |= {(mean, mean): self.mean_step for mean in self.mean()}
             moves.append(Move(rows, noise))
         return moves
 
     def target_rows(self, *, final: bool) -> list[dict[int, Term]]:
         """What a release of the target measures, by lag: growth itself if it is final, else with ẽ (18)-(21)."""
-        head, errors = self.heads[self.target], self.heads[-2]
-        lags = range(self.chains[self.target].lags + 1)
-        return [{head + lag: 1.0} if final else {head + lag: 1.0, errors + lag: 1.0} for lag in lags]
+        errors, lags = self.heads[-2], range(self.chains[self.target].lags + 1)
+        return [{**self.growth(lag), **({} if final else {errors + lag: 1.0})} for lag in lags]
+
+    def growth(self, lag: int, weight: float = 1.0) -> dict[int, float]:
+        """The row of `weight` × the target's growth, so many periods back."""
+        return {self.heads[self.target] + lag: weight, **self.mean(lag, weight)}
 
     def indicator_rows(self, chain: int, beta: Term) -> list[dict[int, Term]]:
         """What an indicator measures, by lag (24)-(26). At lag 0 it is the unfinished period's partial sum."""

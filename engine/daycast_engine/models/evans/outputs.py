@@ -44,8 +44,9 @@ def index(component: str, dynamics: Dynamics, fitted: EvansParameters, data: Vin
 
     if component == "monthly_contribution":
         months = calendar.periods_between("monthly", int(days[0]), last)
-        mean, variance = window.smooth(months, [{layout.heads[0]: target.scale}])
         share = calendar.length("monthly", months) / calendar.length(target.frequency, months)
+        rows = [{layout.heads[0]: target.scale, **layout.mean(0, target.scale * own)} for own in share.tolist()]
+        mean, variance = window.smooth(months, rows, np.arange(len(months)))
         unit = units.LOG_POINTS if target.transform == "log_diff" else target.input.unit
         return Index(months, mean + target.mean * share, variance, unit)
 
@@ -76,29 +77,41 @@ def index(component: str, dynamics: Dynamics, fitted: EvansParameters, data: Vin
 
 
 def _augmented(system: kalman.System, fitted: EvansParameters, length: Ints, span: int) -> kalman.System:
-    """The system with three more things in its state: the level x, Δx, and the last `span` days' d (47)."""
+    """The system with three more things in its state: the level x, Δx, and the last `span` days' d (47).
+
+    Each day of a period has an equal part of its μ, which these three include. A last state holds the level at which
+    the period opened.
+    """
     layout = fitted.layout
-    level, increment, daily, size = layout.size, layout.size + 1, layout.size + 2, layout.size + 2 + span
-    partial, sums = layout.heads[layout.target], layout.heads[:-2]
+    level, increment, daily, opening = layout.size, layout.size + 1, layout.size + 2, layout.size + 2 + span
+    sums, size = layout.heads[:-2], opening + 1
     lengths, which = np.unique(length, return_inverse=True)
     moves: list[Move[Any]] = []
     for days in lengths.tolist():
         for kind, move in enumerate(layout.moves(fitted.phi, fitted.shock, fitted.revision)):
-            step = layout.increment(kind, fitted.phi)
-            period_start = {level: 1.0} if kind >> layout.target & 1 else {level: 1.0, partial: -1.0}
+            step, opens = layout.increment(kind, fitted.phi) | layout.mean(0, 1.0 / days), kind >> layout.target & 1
+            period_start = {level if opens else opening: 1.0}
             rows: dict[int, Mapping[int, Term]] = {
                 level: {**step, level: 1.0},
                 increment: step,
                 daily: {j: days * step.get(j, 0.0) + period_start.get(j, 0.0) for j in {*step, *period_start}},
+                opening: period_start,
             }
-            loads = dict.fromkeys([*sums, level, increment], 1.0) | {daily: days}
-            noise = {(i, j): loads[i] * loads[j] * fitted.shock for i in loads for j in loads if i <= j}
-            moves.append(Move({**move.rows, **rows, **shifted(range(daily, size))}, {**move.noise, **noise}))
+            noise = _spread(dict.fromkeys([*sums, level, increment], 1.0) | {daily: days}, fitted.shock)
+            if opens and layout.mean_step:
+                loads = {**layout.mean(), level: 1.0 / days, increment: 1.0 / days, daily: 1.0}
+                noise |= {pair: own + noise.get(pair, 0.0) for pair, own in _spread(loads, layout.mean_step).items()}
+            moves.append(Move({**move.rows, **rows, **shifted(range(daily, opening))}, {**move.noise, **noise}))
     return system._replace(
-        start=kalman.State(np.zeros(size), np.zeros((size, size))),
+        start=layout.start(size),
         transitions=kalman.compile_moves(size, moves),
         kinds=system.kinds[: len(which)] + (which << len(layout.chains)),
     )
+
+
+def _spread(loads: Mapping[int, float], variance: float) -> dict[tuple[int, int], float]:
+    """The entries of Q for one shock of this variance, with these loadings on the states."""
+    return {(i, j): loads[i] * loads[j] * variance for i in loads for j in loads if i <= j}
 
 
 def _relative_to(

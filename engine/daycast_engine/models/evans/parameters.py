@@ -42,11 +42,12 @@ class EvansParameters:
     shock: float  # Var e, for one day
     revision: float  # Var ẽ, shared by the releases before the final one
     advance: float  # Var ê, of the first of three releases alone
+    mean_step: float = 0.0  # the variance of a period's step in the target's mean; the paper has none
 
     @property
     def layout(self) -> Layout:
         """The state's layout."""
-        return Layout(tuple(self.chains), self.target.chain)
+        return Layout(tuple(self.chains), self.target.chain, self.mean_step)
 
     def stored(self) -> Parameters:
         """As plain JSON."""

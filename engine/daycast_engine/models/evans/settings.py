@@ -1,6 +1,6 @@
 """The settings of Evans' model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from daycast_engine.errors import ModelError
@@ -24,18 +24,22 @@ class Evans(IndicatorModel):
     """k, the months of history in the daily increment."""
     releases: Literal[1, 2, 3] = 3
     """The most releases of a period that are read. The last is taken as exact."""
+    drift: float = 0.0
+    """The standard deviation of a period's step in the target's mean, as a share of the target's. The paper's is 0."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not 1 <= self.order <= 24:
             raise ModelError("order must be from 1 to 24")
+        if not 0.0 <= self.drift <= 1.0:
+            raise ModelError("drift must be from 0 to 1")
         if self.target.transform == "log":
             raise ModelError('the target\'s transform must be "log_diff", "diff" or "level"')
 
     def problem(self, data: Vintages, day: int) -> tuple[fitting.Problem, list[str]]:
         """The likelihood on what was released by `day`, and warnings about the data."""
         shape, warnings = fitting.outline(self, self.target_and_indicators, self.order, self.releases, data, day)
-        return fitting.Problem(self, shape, data, day), warnings
+        return fitting.Problem(self, replace(shape, mean_step=self.drift**2), data, day), warnings
 
     def fit_prepared(self, data: Vintages, day: int, previous: Parameters | None) -> Fit:
         problem, warnings = self.problem(data, day)
