@@ -48,11 +48,12 @@ def _tenfold(what, work_of, size):
 def presets():
     """Each fit, and the mean of the following 90 days' steps."""
     for preset, as_of in (("us", day("2022-10-01")), ("ch", day("2021-01-01"))):
+        data = vintages(preset) | (vintages("us-more") if preset == "us" else {})
         for name, config in load_configuration(preset).models.items():
             start = time.perf_counter()
-            fit = config.model.fit(vintages(preset), as_of)
+            fit = config.model.fit(data, as_of)
             fitted = time.perf_counter()
-            follow(Tracker(config.model.dynamics(fit.parameters), vintages(preset)), as_of, 90)
+            follow(Tracker(config.model.dynamics(fit.parameters), data), as_of, 90)
             step = (time.perf_counter() - fitted) / 90
             print(f"{name}: fit {fitted - start:.1f} s ({fit.message}), {1e3 * step:.1f} ms a day", flush=True)
 

@@ -30,7 +30,7 @@ def history(frequency, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", [*FAMILIES, "inflation"])
 def test_a_series_is_named_if_and_only_if_the_fit_refuses_it(name):
     brief = model(name, "Y", "X", max_iterations=1)
     for target, indicator in product(calendar.PER_YEAR, repeat=2):
@@ -81,6 +81,7 @@ def test_a_bridge_that_chooses_passes_an_annual_series_over_unless_it_has_a_weig
         ("M", "QWD", ["ads", "bridge", "crea", "evans"]),
         ("Q", "MA", ["ads", "crea", "evans"]),
         ("Q", "", ["evans", "mariano_murasawa"]),
+        ("M", "MWD", ["ads", "bridge", "crea", "evans", "inflation"]),
         (None, "MD", ["ads", "crea"]),
         ("A", "M", []),
     ],
