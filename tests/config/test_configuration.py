@@ -69,7 +69,21 @@ def test_regions_make_a_model_each(load):
 @pytest.mark.parametrize(
     ("preset", "models"),
     [
-        ("us", ["us-gdp", "us-ads", "us-ads-2007", "us-evans", "us-mm", "us-monthly-gdp"]),
+        (
+            "us",
+            [
+                "us-gdp",
+                "us-ads",
+                "us-ads-2007",
+                "us-core-cpi",
+                "us-core-pce",
+                "us-cpi",
+                "us-evans",
+                "us-mm",
+                "us-monthly-gdp",
+                "us-pce",
+            ],
+        ),
         ("ch", ["ch-crea"]),
         ("de", ["de-gdp"]),
     ],
