@@ -14,7 +14,7 @@ from daycast.modelling.advance import advance
 from daycast.modelling.fit import fit_models
 from daycast.modelling.plan import version_in_force
 from daycast.records import Release
-from daycast.store import tables
+from daycast.store import results, tables
 from daycast.store.versions import all_versions
 from daycast_engine import calendar
 from daycast_engine.models.evans.simulation import simulate
@@ -64,10 +64,10 @@ def run(database, model, arriving, through=TODAY):
 
 def record(database, model, through=TODAY):
     """A model's stored numbers, keyed so that two stores can be compared."""
-    e, n = tables.estimates.c, tables.news.c
+    e = tables.estimates.c
     with database.read() as connection:
         estimates = connection.execute(select(tables.estimates).where(e.model == model, e.as_of <= through)).all()
-        news = connection.execute(select(tables.news).where(n.model == model, n.as_of <= through)).all()
+        news = list(results.news(connection, model, date.min, through))
     return {
         **{(row.as_of, row.target, key): getattr(row, key) for row in estimates for key in ("mean", "variance")},
         **{(row.as_of, row.target, row.kind, row.series, row.period): row.impact for row in news},

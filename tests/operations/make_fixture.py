@@ -5,7 +5,7 @@ Run `python -m tests.operations.make_fixture` when a release brings a new format
 
 import sqlite3
 from contextlib import closing
-from datetime import date
+from datetime import UTC, date, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -21,7 +21,7 @@ from daycast.records import Release
 from daycast.scheduler.polls import PollContext, poll
 from daycast.scheduler.webhooks import queue_moves
 from daycast.sources.files import ReadOptions, read_file
-from daycast.store import schema, tables
+from daycast.store import retention, schema, tables
 from daycast.store.database import Database
 from daycast.store.polling import SourceRow
 from tests.economy import store
@@ -54,6 +54,9 @@ def fill(database):
         for name in configuration.models:
             advance(database, name, day, today=day)
         queue_moves(database, day, clock())
+    with database.write() as connection:
+        for expire in (retention.expire_events, retention.expire_runs):
+            assert expire(connection, datetime.now(UTC), 2) == 2
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import daycast
-from daycast.store import catalog, imports, journal, outbox, polling, releases, results, tables, versions
+from daycast.store import catalog, imports, journal, news_blocks, outbox, polling, releases, results, tables, versions
 
 ROWS = {
     "series": catalog.SeriesRow,
@@ -14,7 +14,8 @@ ROWS = {
     "versions": versions.VersionRow,
     "releases": releases.ReleaseRow,
     "estimates": results.EstimateRow,
-    "news": results.NewsRow,
+    "news": news_blocks.NewsBlock,
+    "expired_runs": journal.RunTotal,
     "imports": imports.ImportRow,
     "runs": journal.RunRow,
     "events": journal.EventRow,

@@ -1,5 +1,8 @@
 """A database's rows, read with plain SQL and no knowledge of Daycast."""
 
+import json
+import zlib
+
 from sqlalchemy import MetaData, NullPool, Table, create_engine
 
 
@@ -10,11 +13,20 @@ def stored_rows(url):
         return {
             name: {
                 tuple(str(row[column.name]) for column in table.primary_key): dict(row)
-                for row in connection.execute(table.select()).mappings()
+                for stored in connection.execute(table.select()).mappings()
+                for row in (_news_rows(stored) if name == "news" and "packed" in stored else [stored])
             }
             for name, table in schema.tables.items()
             if name != "alembic_version"
         }
+
+
+def _news_rows(block):
+    """A block of news as the rows that the release stored."""
+    packed = ("position", "target", "kind", "period", "actual", "expected", "unit", "weight", "impact", "note")
+    shared = {name: block[name] for name in ("model", "as_of", "release_id", "series")}
+    columns = json.loads(zlib.decompress(block["packed"]))
+    return [shared | dict(zip(packed, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
 def copy_table(name, source_url, target_url):

@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import BeforeValidator, NonNegativeInt, PositiveInt, SecretStr, ValidationError
+from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from daycast.config.faults import described
@@ -47,6 +47,8 @@ class Settings(BaseSettings):
     max_import_bytes: PositiveInt = 200_000_000
     max_streams: NonNegativeInt = 500
     """Event streams open at once in one process."""
+    retention_days: Annotated[int, Field(ge=0, le=36_500)] = 0
+    """How long the scheduler keeps events and routine runs; 0 is for ever."""
 
     def today(self, now: datetime | None = None) -> date:
         """The service's date at `now`, by default the present."""

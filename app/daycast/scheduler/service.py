@@ -7,13 +7,14 @@ import time
 import uuid
 from collections.abc import Callable
 from contextlib import closing
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import partial
 
 from daycast.config.settings import Settings
 from daycast.scheduler import leases
 from daycast.scheduler.deliveries import deliver, due_webhooks
 from daycast.scheduler.dispatcher import ModelDispatcher
+from daycast.scheduler.housekeeping import expire_logs
 from daycast.scheduler.jobs import Jobs
 from daycast.scheduler.polls import PollContext, poll
 from daycast.scheduler.webhooks import queue_moves
@@ -23,6 +24,7 @@ from daycast.store.workers import HEARTBEAT_EVERY
 
 _GLANCE_SECONDS = 0.04  # between looks for what other processes have written
 _ROUND_SECONDS = 1.0
+_HOUSEKEEPING_SECONDS = 3600.0
 _STOP_SECONDS = 5.0
 
 
@@ -51,6 +53,7 @@ class Scheduler:
         self._jobs.repeat("sources", self._poll_sources, _ROUND_SECONDS)
         self._jobs.repeat("webhooks", self._send_webhooks, _ROUND_SECONDS)
         self._jobs.repeat("models", self._glance, _GLANCE_SECONDS)
+        self._jobs.repeat("housekeeping", self._keep_house, _HOUSEKEEPING_SECONDS)
 
     def wake(self) -> None:
         """Look at the models now, because something was just written."""
@@ -76,12 +79,17 @@ class Scheduler:
             self._jobs.join()
         self._send_webhooks()
         self._jobs.join()
+        self._keep_house()
         self._jobs.close()
 
     def _beat(self) -> None:
         with self._database.write() as connection:
             self._jobs.sleep(0)
             workers.beat(connection, self._worker, self._clock())
+
+    def _keep_house(self) -> None:
+        if days := self._settings.retention_days:
+            expire_logs(self._database, self._clock() - timedelta(days), self._jobs.sleep)
 
     def _poll_sources(self) -> None:
         with self._database.read() as connection:

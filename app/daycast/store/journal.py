@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from sqlalchemy import Connection, delete, func, insert, select
+from sqlalchemy import Connection, delete, func, insert, literal, select
 
 from daycast.store import tables
 from daycast.store.queries import fetch_all, matching, next_id, select_as, stream
@@ -116,6 +116,10 @@ def last_runs(connection: Connection, subjects: Iterable[str]) -> list[RunRow]:
 
 
 def run_totals(connection: Connection) -> list[RunTotal]:
-    """The runs added up."""
-    groups = (_run.kind, _run.subject, _run.ok)
-    return fetch_all(connection, RunTotal, select(*groups, func.count(), func.sum(_run.seconds)).group_by(*groups))
+    """The runs added up, with those that have been deleted for their age."""
+    kept = select(_run.kind, _run.subject, _run.ok, literal(1).label("runs"), _run.seconds)
+    both = kept.union_all(select(tables.expired_runs)).subquery().c
+    groups = (both.kind, both.subject, both.ok)
+    rows = connection.execute(select(*groups, func.sum(both.runs), func.sum(both.seconds)).group_by(*groups))
+    # Runs are timed to the microsecond. Without the rounding, adding them in another order could lower a total.
+    return [RunTotal(kind, subject, ok, int(runs), round(seconds, 6)) for kind, subject, ok, runs, seconds in rows]

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Table, delete, func, insert, select, update
 from daycast.store import tables
 from daycast.store.queries import upsert
 from daycast.store.releases import next_release_id
+from daycast.store.retention import rename_expired_runs
 
 _OF_A_MODEL = (tables.versions, tables.states, tables.estimates, tables.news)
 
@@ -43,6 +44,7 @@ def rename_model(connection: Connection, old: str, new: str) -> None:
     run = tables.runs.c
     own = (run.subject == old, run.kind.in_(("fit", "advance", "rebuild")))
     connection.execute(update(tables.runs).where(*own).values(subject=new))
+    rename_expired_runs(connection, old, new)
 
 
 def _forget_polls(connection: Connection, series: str) -> None:

@@ -1,13 +1,17 @@
 """A model's days: estimates, news and filter states."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
 from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
-from sqlalchemy import Connection, delete, func, insert, select
+from sqlalchemy import Connection, delete, insert, select
 
 from daycast.store import tables
+from daycast.store.news_blocks import NewsBlock, pack, spaced, unpack
+from daycast.store.news_blocks import NewsRow as NewsRow
 from daycast.store.queries import fetch_all, insert_rows, matching, select_as, stream
 from daycast_engine import calendar
 from daycast_engine.news import Kind
@@ -31,25 +35,6 @@ class EstimateRow(NamedTuple):
     family_revision: int
     unit: str
     is_percent: bool
-
-
-class NewsRow(NamedTuple):
-    """A row of `tables.news`, which describes the columns."""
-
-    model: str
-    as_of: date
-    position: int
-    target: str
-    kind: Kind
-    release_id: int | None
-    series: str | None
-    period: str | None
-    actual: float | None
-    expected: float | None
-    unit: str | None
-    weight: float | None
-    impact: float
-    note: str | None
 
 
 class NewsSum(NamedTuple):
@@ -80,7 +65,7 @@ _ESTIMATES = (
     )
     .order_by(_estimate.as_of, _estimate.target)
 )
-_NEWS = select_as(NewsRow, tables.news).order_by(_news.as_of, _news.position)
+_NEWS = select_as(NewsBlock, tables.news).order_by(_news.as_of, _news.position)
 
 
 def estimated_days(connection: Connection, model: str, until: date = date.max) -> tuple[date | None, date | None]:
@@ -109,30 +94,41 @@ def settled_estimates(connection: Connection, since: date = date.min) -> list[Es
     return [row for name, day in reached for row in estimates_on(connection, name, [day])]
 
 
+def _unpacked(blocks: Iterable[NewsBlock], target: str | None = None) -> Iterator[NewsRow]:
+    """The rows of blocks that come by day, each day's in the order in which they were computed."""
+    for _, own in groupby(blocks, lambda block: block.as_of):
+        rows = (row for block in own for row in unpack(block) if target is None or row.target == target)
+        yield from sorted(rows, key=attrgetter("position"))
+
+
 def news(
     connection: Connection, model: str, first: date, last: date, *, target: str | None = None, series: str | None = None
 ) -> Iterator[NewsRow]:
     """The news of a span of days, by day."""
-    query = matching(_NEWS, tables.news, model=model, target=target, series=series)
-    return stream(connection, NewsRow, query.where(_news.as_of.between(first, last)))
+    query = matching(_NEWS, tables.news, model=model, series=series).where(_news.as_of.between(first, last))
+    if target is not None:
+        query = query.where(_news.targets.contains(spaced([target]), autoescape=True))
+    return _unpacked(stream(connection, NewsBlock, query), target)
 
 
 def news_on(connection: Connection, model: str, day: date) -> list[NewsRow]:
     """One day's news, in the order in which it was computed."""
-    return fetch_all(connection, NewsRow, _NEWS.where(_news.model == model, _news.as_of == day))
+    return list(_unpacked(fetch_all(connection, NewsBlock, _NEWS.where(_news.model == model, _news.as_of == day))))
 
 
 def news_of_release(connection: Connection, id: int) -> Iterator[NewsRow]:
     """One release's news in every model."""
-    return stream(connection, NewsRow, _NEWS.where(_news.release_id == id))
+    return _unpacked(stream(connection, NewsBlock, _NEWS.where(_news.release_id == id)))
 
 
 def news_sums(connection: Connection, model: str, target: str | None, first: date, last: date) -> Iterator[NewsSum]:
     """The news of a span of days, added up, by day."""
-    groups = (_news.as_of, _news.target, _news.series, _news.kind)
-    query = select(*groups, func.sum(_news.impact), func.count()).where(_news.as_of.between(first, last))
-    chosen = matching(query, tables.news, model=model, target=target)
-    return stream(connection, NewsSum, chosen.group_by(*groups).order_by(_news.as_of))
+    for day, own in groupby(news(connection, model, first, last, target=target), attrgetter("as_of")):
+        impacts = defaultdict(list)
+        for row in own:
+            impacts[row.target, row.series, row.kind].append(row.impact)
+        for group in sorted(impacts, key=lambda group: (group[0], group[1] or "", group[2])):
+            yield NewsSum(day, *group, sum(impacts[group]), len(impacts[group]))
 
 
 def replace_days(connection: Connection, model: str, days: Sequence[DayRows]) -> None:
@@ -141,7 +137,7 @@ def replace_days(connection: Connection, model: str, days: Sequence[DayRows]) ->
     for table in (tables.estimates, tables.news):
         connection.execute(delete(table).where(table.c.model == model, table.c.as_of.between(first, last)))
     insert_rows(connection, tables.estimates, [row[: len(_estimate)] for day in days for row in day.estimates])
-    insert_rows(connection, tables.news, [row for day in days for row in day.news])
+    insert_rows(connection, tables.news, pack(row for day in days for row in day.news))
     oldest = calendar.to_date(days[-1].state.day - STATES_KEPT + 1)
     unwanted = (_state.as_of < oldest) | (_state.as_of >= first)
     connection.execute(delete(tables.states).where(_state.model == model, unwanted))

@@ -10,7 +10,7 @@ from daycast.errors import DaycastError
 if TYPE_CHECKING:
     from alembic.config import Config
 
-HEAD = "0002"
+HEAD = "0003"
 """The newest migration. Knowing it here spares an up-to-date database the import of Alembic."""
 
 

@@ -196,19 +196,11 @@ news = Table(
     metadata,
     Column("model", Text, ForeignKey("models.id"), primary_key=True),
     Column("as_of", Date, primary_key=True),
-    Column("position", Integer, primary_key=True, autoincrement=False),
-    Column("target", Text, nullable=False),
-    Column("kind", Text, nullable=False),
+    Column("position", Integer, primary_key=True, autoincrement=False),  # of its first row among the day's
     Column("release_id", Id),
     Column("series", Text),
-    Column("period", Text),
-    Column("actual", Double),
-    Column("expected", Double),
-    Column("unit", Text),  # of actual and expected
-    Column("weight", Double),
-    Column("impact", Double, nullable=False),
-    Column("note", Text),
-    Index("news_by_target", "model", "target", "as_of"),
+    Column("targets", Text, nullable=False),  # those of its rows, each between spaces
+    Column("packed", LargeBinary, nullable=False),  # the rows: see `news_blocks`
     Index("news_by_release", "release_id"),
 )
 
@@ -225,6 +217,16 @@ runs = Table(
     Column("started_at", Instant, nullable=False),
     Column("seconds", Double, nullable=False),
     Index("runs_by_subject", "subject", "kind", "id"),
+)
+
+expired_runs = Table(
+    "expired_runs",  # the totals of those that were deleted from `runs` for their age
+    metadata,
+    Column("kind", Text, primary_key=True),
+    Column("subject", Text, primary_key=True),
+    Column("ok", Boolean, primary_key=True),
+    Column("runs", Id, nullable=False),
+    Column("seconds", Double, nullable=False),
 )
 
 events = Table(

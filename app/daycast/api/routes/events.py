@@ -3,8 +3,9 @@
 import asyncio
 import json
 import time
-from collections.abc import AsyncIterator
-from typing import Annotated
+from collections.abc import AsyncIterator, Mapping
+from datetime import datetime
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query
 from fastapi.concurrency import run_in_threadpool
@@ -25,11 +26,15 @@ _AT_ONCE = 500
 def _frames(service: Service, after: int) -> list[tuple[int, str]]:
     with service.database.read() as connection:
         rows = journal.events_after(connection, after, _AT_ONCE)
-    data = ({"kind": row.kind, "at": row.at.isoformat().replace("+00:00", "Z"), **row.data} for row in rows)
-    return [
-        (row.id, f"id: {row.id}\nevent: {row.kind}\ndata: {json.dumps(own)}\n\n")
-        for row, own in zip(rows, data, strict=True)
-    ]
+    frames = [_frame(row.id, row.kind, row.at, row.data) for row in rows]
+    if rows and (missed := rows[0].id - 1 - after):  # ids have no gaps, so these were deleted for their age
+        frames.insert(0, _frame(rows[0].id - 1, "expired", rows[0].at, {"events": missed}))
+    return frames
+
+
+def _frame(id: int, kind: str, at: datetime, data: Mapping[str, Any]) -> tuple[int, str]:
+    body = {"kind": kind, "at": at.isoformat().replace("+00:00", "Z"), **data}
+    return id, f"id: {id}\nevent: {kind}\ndata: {json.dumps(body)}\n\n"
 
 
 async def _stream(service: Service, position: int, follow: bool) -> AsyncIterator[str]:
@@ -92,6 +97,7 @@ async def stream_events(
     """Events such as `release`, `hold`, `retraction`, `fit` and `estimate`, from now or from a given id on.
 
     A stream ends after an hour or when the server stops; a client that reconnects with `Last-Event-ID` misses nothing.
+    If the events that it asks for have been deleted for their age, it first gets an `expired` event that counts them.
     """
     newest = (await service.changes.revision())[0]
     position = next(id for id in (last_event_id, after, newest) if id is not None)
