@@ -70,6 +70,15 @@ def check_against_store(
         a_period = a_period or next(iter(release.values), None)
 
 
+def check_arrivals(
+    connection: Connection, series: SeriesRow, arriving: Sequence[Release], models: Sequence[ModelRow], today: date
+) -> None:
+    """Refuse releases of one series for their values or for their days."""
+    check_against_store(connection, series, arriving, models)
+    for release in arriving:
+        check_day(release, today)
+
+
 def check_day(release: Release, today: date) -> None:
     """Refuse a release day that cannot be true."""
     day, frequency = release.released_on, release.frequency

@@ -1,15 +1,16 @@
 """Taking releases in: each is checked, dated safely, judged, and stored or held."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
+from operator import attrgetter
 from typing import NamedTuple
 
 from daycast.config.families import build_model
 from daycast.ingest import checks, ledger, writing
 from daycast.ingest.suspicion import Inspector
-from daycast.ingest.undated import date_safely
-from daycast.ingest.writing import Intake, Receipt
+from daycast.ingest.undated import Dated, date_safely
+from daycast.ingest.writing import Addition, Intake, Receipt
 from daycast.records import Release
 from daycast.store import catalog, holds, releases
 from daycast.store.catalog import ModelRow, SeriesRow
@@ -30,48 +31,83 @@ class Ingested(NamedTuple):
     """Whether values lost their assumed days, so as not to rewrite the past."""
 
 
+class SeriesPlan(NamedTuple):
+    """What storing one series' releases will do. `stored` and `left_out` are as in `Ingested`."""
+
+    stored: list[Release]
+    left_out: int
+    waiting: list[holds.Hold]
+    addition: Addition | None
+
+
 def post_release(database: Database, release: Release, *, today: date, origin: str, hold: bool = True) -> Receipt:
     """Store one release of a declared series."""
     with database.write() as connection:
         return ingest(connection, [release], Intake(today, origin, by_hand=True, hold=hold))[release.series].receipts[0]
 
 
-def ingest(connection: Connection, arrivals: Iterable[Release], intake: Intake) -> dict[str, Ingested]:
-    """Check releases of declared series and store what they change, inside a write transaction."""
-    by_series = defaultdict(list)
+def by_series(arrivals: Iterable[Release]) -> dict[str, list[Release]]:
+    """Releases by series, in the order given."""
+    grouped = defaultdict(list)
     for release in arrivals:
-        by_series[release.series].append(release)
-    models = catalog.all_models(connection)
-    return {
-        name: _ingest(connection, catalog.get_series(connection, name), arriving, models, intake)
-        for name, arriving in by_series.items()
-    }
+        grouped[release.series].append(release)
+    return grouped
 
 
-def _ingest(
-    connection: Connection, series: SeriesRow, arriving: Sequence[Release], models: Sequence[ModelRow], intake: Intake
-) -> Ingested:
+def ingest(
+    connection: Connection, arrivals: Iterable[Release], intake: Intake, plans: Mapping[str, SeriesPlan] = {}
+) -> dict[str, Ingested]:
+    """Check releases of declared series and store what they change, inside a write transaction.
+
+    `plans` spare that work for some of the series. They must have been made on the record as it stands.
+    """
+    grouped, models, ingested = by_series(arrivals), catalog.all_models(connection), {}
+    declared = catalog.named_series(connection, grouped)
+    for name, arriving in grouped.items():
+        series = declared.get(name) or catalog.get_series(connection, name)
+        plan = plans.get(name) or plan_series(connection, series, arriving, models, intake)
+        ingested[name] = _carry_out(connection, series, arriving, plan, intake)
+    return ingested
+
+
+def plan_series(
+    connection: Connection,
+    series: SeriesRow,
+    arriving: Sequence[Release],
+    models: Sequence[ModelRow],
+    intake: Intake,
+    *,
+    blank: bool = False,
+) -> SeriesPlan:
+    """Check, date and judge one series' releases. `blank` says that it has never had one, which spares the queries.
+
+    It only reads, and whatever it reads must be part of `ahead.Basis`.
+    """
     readers = [model for model in models if series.id in model.reads]
-    checks.check_against_store(connection, series, arriving, readers)
-    for release in arriving:
-        checks.check_day(release, intake.today)
+    checks.check_arrivals(connection, series, arriving, readers, intake.today)
     stored, left_out, doubt = [release for release in arriving if not release.undated], 0, None
-    if intake.skip_retracted and stored:
+    if intake.skip_retracted and stored and not blank:
         stored, left_out = _without_retracted(connection, series.id, stored)
     if undated := [release for release in arriving if release.undated]:
-        dated = date_safely(connection, series, undated, readers, intake)
+        dated = Dated(undated, 0, is_first=True) if blank else date_safely(connection, series, undated, readers, intake)
         stored, left_out, doubt = stored + dated.releases, left_out + dated.left_out, dated.doubt
         intake = intake._replace(hold=intake.hold and not dated.is_first)
-    stored.sort(key=lambda release: release.released_on)
+    stored.sort(key=attrgetter("released_on"))
 
-    waiting, receipts = holds.holds_of(connection, series.id), []
+    waiting, addition = [] if blank else holds.holds_of(connection, series.id), None
     if stored:
         earlier = [hold for hold in waiting if hold.release.released_on < stored[0].released_on]
-        inspector = _inspector(series, readers, earlier)
-        receipts = writing.add(
-            connection, series, stored, intake, lambda before, changes: doubt or inspector.doubt(before, changes)
-        )
-    corrected = []
+        inspect = (lambda before, changes: doubt) if doubt else _inspector(series, readers, earlier).doubt
+        addition = writing.plan_addition(connection, series, stored, intake, inspect, blank=blank)
+    return SeriesPlan(stored, left_out, waiting, addition)
+
+
+def _carry_out(
+    connection: Connection, series: SeriesRow, arriving: Sequence[Release], plan: SeriesPlan, intake: Intake
+) -> Ingested:
+    stored, left_out, waiting, addition = plan
+    receipts = writing.add(connection, series, addition, intake) if addition else []
+    undated, corrected = [release for release in arriving if release.undated], []
     if waiting and not any(receipt.held for receipt in receipts):
         # A file that only repeats stored releases corrects nothing. One by hand speaks of all that it holds, today.
         said = [own for own, receipt in zip(stored, receipts, strict=True) if receipt.changed or intake.by_hand]
@@ -104,7 +140,8 @@ def replace_corrected(
             readers = [model for model in catalog.all_models(connection) if series.id in model.reads]
             remainder = Release(series.id, series.frequency, row.released_on, rest, row.day_kind)
             afresh = Intake(intake.today, row.origin, hold=True, import_id=row.import_id)
-            writing.add(connection, series, [remainder], afresh, _inspector(series, readers).doubt)
+            addition = writing.plan_addition(connection, series, [remainder], afresh, _inspector(series, readers).doubt)
+            writing.add(connection, series, addition, afresh)
     return corrected
 
 

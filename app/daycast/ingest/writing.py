@@ -4,9 +4,10 @@ Each replays the ledger, stores what follows from it, and tells the models, insi
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime
 from itertools import count
+from operator import attrgetter, countOf
 from typing import NamedTuple
 
 from daycast.ingest import ledger
@@ -47,35 +48,55 @@ class Receipt(NamedTuple):
     withdrawn: int = 0
 
 
-def add(
+class Addition(NamedTuple):
+    """What adding releases to one series comes to. The first three lists have an item for each, oldest first."""
+
+    digests: list[str]
+    twins: list[ReleaseRow | None]  # the stored release that it repeats
+    entries: list[NewChanges | None]  # None where it is only a retry of that
+    gained: dict[int, Values]
+    last_day: date  # of the releases stored so far, if they reach the first of these
+
+
+def plan_addition(
     connection: Connection,
     series: SeriesRow,
     arriving: Sequence[Release],
     intake: Intake,
     inspect: Callable[[dict[date, float], Values], Doubt | None],
-) -> list[Receipt]:
-    """Store what releases change, and give a receipt for each, oldest first."""
-    arriving = sorted(arriving, key=lambda release: release.released_on)
+    *,
+    blank: bool = False,
+) -> Addition:
+    """Work out what releases change. It only reads, and not even that for a series known to be `blank`."""
+    arriving = sorted(arriving, key=attrgetter("released_on"))
+    digests = list(map(ledger.digest, arriving))
+    if blank:
+        entries, gained = ledger.replay([], arriving, inspect=inspect, hold=intake.hold)
+        return Addition(digests, [None] * len(arriving), [*entries], gained, date.min)
     later = releases.live_releases(connection, series.id, arriving[0].released_on)
     waiting = [hold.release for hold in holds.holds_of(connection, series.id)] if intake.hold else []
-    twins = _stored_twins([(release.released_on, ledger.digest(release)) for release in arriving], later + waiting)
+    twins = _stored_twins(zip((release.released_on for release in arriving), digests, strict=True), later + waiting)
     # Of A, B and A again on one day, the second A is a retry only if B has not changed what A said.
-    fresh = [k for k, (_, twin) in enumerate(twins) if twin is None or (intake.by_hand and not twin.held)]
-    entries: list[NewChanges] = []
-    gained: dict[int, Values] = {}
+    fresh = [k for k, twin in enumerate(twins) if twin is None or (intake.by_hand and not twin.held)]
+    entries, gained = [], {}
     if new := [arriving[k] for k in fresh]:
         stored = _stored(connection, series.id, _first_period_needed(series, new), later)
         entries, gained = ledger.replay(stored, new, inspect=inspect, hold=intake.hold)
+    by_place = dict(zip(fresh, entries, strict=True))
+    last_day = max((row.released_on for row in later), default=date.min)
+    return Addition(digests, twins, list(map(by_place.get, range(len(arriving)))), gained, last_day)
 
-    receipts = [
-        twin and Receipt(series.id, twin.id, 0, twin.flag if twin.held else None, twin.held) for _, twin in twins
-    ]
-    ids, now, added = count(releases.next_release_id(connection)), datetime.now(UTC), []
-    for k, entry in zip(fresh, entries, strict=True):
-        if entry.rows or receipts[k] is None:
-            added.append((row := _row(next(ids), entry, twins[k][0], intake, now), entry))
-            withdrawn = sum(value is None for value in entry.rows.values())
-            receipts[k] = Receipt(series.id, row.id, row.size, row.flag, row.held, entry.added, withdrawn)
+
+def add(connection: Connection, series: SeriesRow, addition: Addition, intake: Intake) -> list[Receipt]:
+    """Store an addition that was planned on the record as it stands, and give a receipt for each release."""
+    ids, now, added, receipts = count(releases.next_release_id(connection)), datetime.now(UTC), [], []
+    for digest, twin, entry in zip(addition.digests, addition.twins, addition.entries, strict=True):
+        if entry and (entry.rows or twin is None):
+            added.append((row := _row(next(ids), entry, digest, intake, now), entry))
+            withdrawn = countOf(entry.rows.values(), None)
+            receipts.append(Receipt(series.id, row.id, row.size, row.flag, row.held, entry.added, withdrawn))
+        elif twin:
+            receipts.append(Receipt(series.id, twin.id, 0, twin.flag if twin.held else None, twin.held))
     releases.add_releases(connection, [row for row, _ in added])
     releases.add_values(connection, ((row, entry.rows) for row, entry in added))
     for row, entry in added:
@@ -84,9 +105,9 @@ def add(
             _announce(connection, "hold", row, flag=row.flag)
     if changing := [row for row, _ in added if row.size and not row.held]:
         day = changing[0].released_on
-        _changed(connection, series, day, gained, appended=all(row.released_on <= day for row in later))
+        _changed(connection, series, day, addition.gained, appended=addition.last_day <= day)
         _announce(connection, "release", changing[-1], releases=len(changing))
-    return [receipt for receipt in receipts if receipt]
+    return receipts
 
 
 def let_through(connection: Connection, series: SeriesRow, hold: Hold, *, by: str) -> None:
@@ -113,14 +134,12 @@ def retract(connection: Connection, rows: Sequence[ReleaseRow], *, by: str, reas
     journal.add_event(connection, "retraction", series=series.id, release_id=ids[-1], releases=len(ids))
 
 
-def _stored_twins(
-    arriving: Sequence[tuple[date, str]], stored: Sequence[ReleaseRow]
-) -> list[tuple[str, ReleaseRow | None]]:
-    """Each arriving day and digest with the stored release that it repeats, if any. None is matched twice."""
+def _stored_twins(arriving: Iterable[tuple[date, str]], stored: Sequence[ReleaseRow]) -> list[ReleaseRow | None]:
+    """For each arriving day and digest, the stored release that it repeats, if any. None is matched twice."""
     known = defaultdict(list)
     for row in stored:
         known[row.released_on, row.digest].append(row)
-    return [(key[1], known[key].pop() if known.get(key) else None) for key in arriving]
+    return [known[key].pop() if known.get(key) else None for key in arriving]
 
 
 def _first_period_needed(series: SeriesRow, new: Sequence[Release]) -> date:

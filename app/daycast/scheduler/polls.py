@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from pydantic import TypeAdapter
 
 from daycast.errors import DaycastError, InvalidInputError, NotReadyError
-from daycast.ingest.imports import import_files, known_series, take_in
+from daycast.ingest.imports import check_files, known_series, store_files, take_in
 from daycast.ingest.writing import Intake
 from daycast.scheduler import leases
 from daycast.scheduler.backoff import backoff
@@ -136,17 +136,20 @@ class _Poll:
             yield connection
 
     def _store(self, feed: str, fetched: FeedUpdate, today: date) -> None:
-        name = self._source.id
+        name, files = self._source.id, []
+        intake = Intake(today, f"source:{name}", skip_retracted=True)
+        if self.config.kind == "folder" and (fetched.releases or fetched.descriptions):
+            dated, digest = not any(release.undated for release in fetched.releases), fetched.cursor["hash"]
+            file = Reading(feed, "", fetched.releases, fetched.descriptions, dated=dated, fingerprint=digest)
+            intake = intake._replace(hold=self._context.hold)
+            files = list(check_files(self._database, [file], intake))
         with self._write() as connection:
-            intake = Intake(today, f"source:{name}", skip_retracted=True)
             if self.config.kind != "folder":  # what a publisher serves is trusted
                 intake = intake._replace(by_hand=any(release.undated for release in fetched.releases))
                 stored = take_in(connection, fetched.releases, fetched.descriptions, intake).values()
                 self._releases += sum(receipt.changed > 0 for own in stored for receipt in own.receipts)
-            elif fetched.releases or fetched.descriptions:
-                dated, digest = not any(release.undated for release in fetched.releases), fetched.cursor["hash"]
-                file = Reading(feed, "", fetched.releases, fetched.descriptions, dated=dated, fingerprint=digest)
-                (report,) = import_files(connection, [file], intake._replace(hold=self._context.hold))
+            elif files:
+                (report,) = store_files(connection, files, intake)
                 self._releases += sum(series.new_releases for series in report.series)
             polling.put_feed(connection, FeedRow(name, feed, dict(fetched.cursor)))
             polling.announce(connection, name, feed, fetched.coming, today=today, kept_from=today - _OVERDUE_FOR)

@@ -13,9 +13,8 @@ from sqlalchemy import URL, Connection, func, select
 from daycast.errors import InvalidInputError
 from daycast.store import tables
 from daycast.store.database import Database
-from daycast.store.queries import insert_rows
+from daycast.store.queries import copy_rows
 
-_ROWS_AT_ONCE = 10_000
 _TABLES = [table for table in tables.metadata.sorted_tables if table is not tables.workers]
 
 
@@ -91,7 +90,6 @@ def _checked_copy(path: Path, scratch: Path) -> None:
 def _copy(source: Connection, target: Connection, say: Callable[[str], None]) -> BackupContents:
     for table in _TABLES:
         say(table.name)
-        for rows in source.execute(select(table).execution_options(yield_per=_ROWS_AT_ONCE)).partitions():
-            insert_rows(target, table, rows)
+        copy_rows(source, target, table)
     releases = select(func.count()).where(tables.releases.c.size > 0)
     return BackupContents(target.execute(releases).scalar_one(), len(target.execute(select(tables.models.c.id)).all()))

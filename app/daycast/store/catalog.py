@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Table, func, select, update
 from daycast.errors import InvalidInputError, NotFoundError, suggestion
 from daycast.store import tables
 from daycast.store.journal import last_event_id
-from daycast.store.queries import fetch_all, fetch_first, select_as, upsert
+from daycast.store.queries import fetch_all, fetch_first, in_batches, select_as, upsert
 from daycast_engine.calendar import Frequency
 
 _series, _model = tables.series.c, tables.models.c
@@ -20,14 +20,14 @@ class SeriesRow(NamedTuple):
 
     id: str
     frequency: Frequency
-    title: str | None
-    units: str | None
-    category: str | None
-    lag_days: int | None
-    simulated: bool
-    revision: int
-    rewritten: int
-    dropped: bool
+    title: str | None = None
+    units: str | None = None
+    category: str | None = None
+    lag_days: int | None = None
+    simulated: bool = False
+    revision: int = 0
+    rewritten: int = 0
+    dropped: bool = False
 
 
 class ModelRow(NamedTuple):
@@ -63,6 +63,12 @@ def find_series(connection: Connection, name: str) -> SeriesRow | None:
 def get_series(connection: Connection, name: str) -> SeriesRow:
     """One series, or an error that suggests the nearest id."""
     return find_series(connection, name) or _missing(connection, tables.series, "series", name)
+
+
+def named_series(connection: Connection, names: Iterable[str]) -> dict[str, SeriesRow]:
+    """Those of these series that are declared, by id."""
+    queries = (_SERIES.where(_series.id.in_(some)) for some in in_batches(filter(str.isprintable, names)))
+    return {row.id: row for query in queries for row in fetch_all(connection, SeriesRow, query)}
 
 
 def all_series(connection: Connection) -> list[SeriesRow]:

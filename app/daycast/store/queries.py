@@ -1,16 +1,17 @@
 """Small tools for the store's other modules: rows as typed tuples, bulk inserts, and ids."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, TypeAlias, TypeVar
 
-from sqlalchemy import Connection, Date, Select, Table, event, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, Date, Select, Table, event, func, insert, select, update
 
 from daycast.store.tables import Instant
 
 Query: TypeAlias = Select[*tuple[Any, ...]]
 LARGEST_ID = 2**63 - 1
+_Key = TypeVar("_Key")
 _Row = TypeVar("_Row", bound=tuple[Any, ...])
 
 
@@ -24,6 +25,13 @@ def select_as(kind: type[_Row], *sources: Any) -> Query:
 def matching(query: Query, table: Table, **wanted: object) -> Query:
     """The rows whose columns have these values. None stands for any value."""
     return query.where(*(table.c[name] == value for name, value in wanted.items() if value is not None))
+
+
+def in_batches(keys: Iterable[_Key]) -> Iterator[list[_Key]]:
+    """Few enough at a time for one statement."""
+    rest = iter(keys)
+    while batch := list(islice(rest, 500)):
+        yield batch
 
 
 def fetch_all(connection: Connection, kind: Callable[..., _Row], query: Query) -> list[_Row]:
@@ -64,6 +72,15 @@ def insert_rows(connection: Connection, table: Table, rows: Sequence[Sequence[An
     names = ", ".join(f'"{column.name}"' for column in table.columns)
     marks = ", ".join(["?" if dialect.paramstyle == "qmark" else "%s"] * len(columns))
     connection.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES ({marks})", list(zip(*columns, strict=True)))
+
+
+def copy_rows(source: Connection, target: Connection, table: Table, *where: ColumnElement[bool]) -> int:
+    """Copy a table's rows from one database to another, and return their number."""
+    copied = 0
+    for rows in source.execute(select(table).where(*where).execution_options(yield_per=10_000)).partitions():
+        insert_rows(target, table, rows)
+        copied += len(rows)
+    return copied
 
 
 def next_id(connection: Connection, table: Table) -> int:

@@ -13,6 +13,7 @@ from daycast.store.queries import (
     LARGEST_ID,
     fetch_all,
     fetch_first,
+    in_batches,
     insert_rows,
     matching,
     next_id,
@@ -23,7 +24,6 @@ from daycast.store.queries import (
 from daycast_engine.calendar import Frequency
 
 _release, _value = tables.releases.c, tables.observations.c
-_IDS_AT_ONCE = 500
 
 LIVE = _release.retracted_at.is_(None) & ~_release.held
 """The releases whose values count."""
@@ -74,6 +74,15 @@ class ValueRow(NamedTuple):
     day_kind: DayKind
 
 
+class Tally(NamedTuple):
+    """Of a series' releases. Any change to its record changes this, since no id is given twice and no mark removed."""
+
+    releases: int
+    last_id: int
+    retracted: int
+    confirmed: int
+
+
 _RELEASES = select_as(ReleaseRow, tables.releases)
 _VALUES = select_as(ValueRow, tables.observations, tables.releases).join_from(tables.observations, tables.releases)
 _LISTED = _RELEASES.join(tables.series).add_columns(
@@ -119,6 +128,14 @@ def live_releases(connection: Connection, series: str, first_day: date) -> list[
     """A series' live releases dated from `first_day` on, in order of arrival."""
     query = _RELEASES.where(_release.series == series, _release.released_on >= first_day, LIVE)
     return fetch_all(connection, ReleaseRow, query.order_by(_release.id))
+
+
+def tallies(connection: Connection, names: Iterable[str]) -> dict[str, Tally]:
+    """Of those of these series that have any release."""
+    marked = func.count(_release.retracted_at), func.count(_release.confirmed_at)
+    query = select(_release.series, func.count(), func.max(_release.id), *marked).group_by(_release.series)
+    rows = (row for some in in_batches(names) for row in connection.execute(query.where(_release.series.in_(some))))
+    return {series: Tally(*counts) for series, *counts in rows}
 
 
 def barred_releases(connection: Connection, series: str) -> list[ReleaseRow]:
@@ -219,7 +236,7 @@ def rewrite_release(connection: Connection, release: ReleaseRow, changes: Mappin
 def mark_retracted(connection: Connection, ids: Sequence[int], *, by: str, reason: str, barred: bool) -> None:
     """Record that releases no longer count, and end their holds."""
     marks = {"retracted_at": datetime.now(UTC), "retracted_by": by, "retraction_reason": reason}
-    for some in (ids[first : first + _IDS_AT_ONCE] for first in range(0, len(ids), _IDS_AT_ONCE)):
+    for some in in_batches(ids):
         connection.execute(delete(tables.holds).where(tables.holds.c.release_id.in_(some)))
         retracted = update(tables.releases).where(_release.id.in_(some))
         connection.execute(retracted.values(**marks, held=False, barred=barred))
