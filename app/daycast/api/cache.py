@@ -13,7 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from daycast.api.edge import route_name
 from daycast.api.policies import Caching
-from daycast.api.problems import unavailable
+from daycast.api.problems import CLIENT_GONE, unavailable
 from daycast.api.service import Service
 from daycast.errors import UnavailableError
 
@@ -32,8 +32,14 @@ class _Reply(NamedTuple):
     size: int  # with its key
 
 
+class _Making(asyncio.Event):
+    """A computation under way. It is set when it ends."""
+
+    dropped = False
+
+
 class Cache:
-    """Requests that miss at the same time share one computation."""
+    """Requests that miss at the same time share one computation. If its client goes, the next takes it over."""
 
     def __init__(self, app: ASGIApp, service: Service) -> None:
         self._app, self._service = app, service
@@ -41,7 +47,7 @@ class Cache:
         self._stamp: Hashable = None
         self._held: dict[Hashable, _Reply] = {}
         self._size = 0
-        self._making: dict[Hashable, asyncio.Event] = {}
+        self._making: dict[Hashable, _Making] = {}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         caching = scope["daycast.policy"].caching if scope["type"] == "http" else Caching.NONE
@@ -66,15 +72,18 @@ class Cache:
         if stamp != self._stamp:
             self._stamp, self._held, self._size = stamp, {}, 0
         held = self._held  # whatever is put in it was begun under this stamp, and so is new enough
-        if making := self._making.get((stamp, key)):
+        while making := self._making.get((stamp, key)):
             await making.wait()
+            if not making.dropped:
+                break
         if (reply := held.get(key)) and time.monotonic() - reply.made < _SECONDS_HELD:
             scope["daycast.cached"] = reply.route
             return reply
 
-        done = self._making[stamp, key] = asyncio.Event()
+        done = self._making[stamp, key] = _Making()
         try:
             reply = await self._made(scope, receive)
+            done.dropped = reply.status == CLIENT_GONE
             if reply.status == 200:
                 self._keep(held, key, reply)
             return reply

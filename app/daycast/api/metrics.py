@@ -1,11 +1,19 @@
-"""Prometheus metrics. Those of requests count in this process; the rest are read from the database when scraped."""
+"""Prometheus metrics. Those of requests count in this server; the rest are read from the database when scraped.
 
+Any of a server's processes may answer a scrape. Where there are several, they count in files under
+`PROMETHEUS_MULTIPROC_DIR`, and each reports the sum.
+"""
+
+import os
+import threading
+import time
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from typing import Any
 
-from prometheus_client import CollectorRegistry, Histogram, Metric, ProcessCollector, generate_latest
+from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.multiprocess import MultiProcessCollector
 
 from daycast.config.settings import Settings
 from daycast.errors import UnavailableError
@@ -17,20 +25,40 @@ _BUCKETS = (0.001, 0.005, 0.025, 0.1, 0.25, 1.0, 5.0, 30.0)
 _METHODS = ("GET", "HEAD", "POST")
 
 
+class _AllProcesses:
+    """The counters of all of a server's processes, dead ones included, and the gauges of this one."""
+
+    def __init__(self) -> None:
+        self._shared, self._own = MultiProcessCollector(None), ProcessCollector(registry=None)
+        self._processor = Counter("process_cpu_seconds", "Processor time of the server's processes.", registry=None)
+        self._counted, self._lock = 0.0, threading.Lock()
+
+    def count_processor_time(self) -> None:
+        with self._lock:
+            self._processor.inc((used := time.process_time()) - self._counted)
+            self._counted = used
+
+    def collect(self) -> Iterator[Metric]:
+        self.count_processor_time()
+        yield from self._shared.collect()
+        yield from (metric for metric in self._own.collect() if metric.type != "counter")
+
+
 class Metrics:
     """One application's registry."""
 
     def __init__(self, database: Database, settings: Settings) -> None:
         self._database, self._settings, self._registry = database, settings, CollectorRegistry()
+        self._all = _AllProcesses() if os.environ.get("PROMETHEUS_MULTIPROC_DIR") else None
         self._seconds = Histogram(
             "daycast_http_request_duration_seconds",
             "Time to answer a request.",
             ("method", "route", "status"),
             buckets=_BUCKETS,
-            registry=self._registry,
+            registry=None if self._all else self._registry,
         )
         self._labelled: dict[tuple[str, str, int], Histogram] = {}
-        ProcessCollector(registry=self._registry)
+        self._registry.register(self._all or ProcessCollector(registry=None))
         self._registry.register(self)
 
     def observe(self, method: str, route: str, status: int, seconds: float) -> None:
@@ -39,6 +67,8 @@ class Metrics:
         if (histogram := self._labelled.get(labels)) is None:
             histogram = self._labelled[labels] = self._seconds.labels(*labels)
         histogram.observe(seconds)
+        if self._all:
+            self._all.count_processor_time()
 
     def text(self) -> bytes:
         """Everything, in the text format."""

@@ -1,7 +1,7 @@
 """What a route declares about itself to the layers around it: who may call it, and whether its replies are kept.
 
 Those layers run before FastAPI has chosen a route, so `Policies` finds the declaration from the method and the path.
-A route's cost is declared beside it too, with `COSTLY`, `Writer` or `Importer` from `service`.
+A route's cost is declared beside it too, with `COSTLY`, `LARGE`, `Writer` or `Importer` from `service`.
 """
 
 from collections.abc import Callable, Iterable

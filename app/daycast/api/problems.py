@@ -18,8 +18,14 @@ from daycast.errors import suggestion
 
 MEDIA_TYPE = "application/problem+json"
 _log = logging.getLogger("daycast.api")
+CLIENT_GONE = 499
+"""The status of a dropped read, as nginx has it. Only the log and the metrics see it."""
 _FAULTS_SHOWN = 10
 _STATUS = {errors.TooLargeError: 413, errors.NotFoundError: 404, errors.NotReadyError: 409}
+
+
+class ClientGoneError(Exception):
+    """Nobody waits for the reply any more."""
 
 
 class Problem(Body):
@@ -103,9 +109,14 @@ async def _cut_off(_: Request, error: ClientDisconnect) -> Response:
     return problem(400, "the body was cut off")
 
 
+async def _gone(_: Request, error: ClientGoneError) -> Response:
+    return Response(status_code=CLIENT_GONE)
+
+
 HANDLERS: dict[Any, Any] = {
     errors.DaycastError: _known,
     HTTPException: _http,
     RequestValidationError: _invalid,
     ClientDisconnect: _cut_off,
+    ClientGoneError: _gone,
 }

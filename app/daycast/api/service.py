@@ -11,6 +11,7 @@ from fastapi import Depends, Request
 
 from daycast.api.changes import Changes
 from daycast.api.metrics import Metrics
+from daycast.api.problems import ClientGoneError
 from daycast.api.rates import RateLimit
 from daycast.config.settings import Settings
 from daycast.errors import DaycastError
@@ -35,6 +36,7 @@ class Service:
         )
         # Slow work queues here, where it holds no thread and no connection that a plain read could need.
         self.computing, self.writing, self.importing = asyncio.Semaphore(2), asyncio.Semaphore(2), asyncio.Semaphore(1)
+        self.listing, self.surveying = asyncio.Semaphore(2), asyncio.Semaphore(2)
 
     @property
     def today(self) -> date:
@@ -64,9 +66,28 @@ async def _service(request: Request) -> Service:
 Services = Annotated[Service, Depends(_service)]
 
 
+@asynccontextmanager
+async def _turn(request: Request, queue: asyncio.Semaphore) -> AsyncIterator[None]:
+    """A read's turn in a queue. If its client has gone by then, it is dropped."""
+    async with queue:
+        if await request.is_disconnected():
+            raise ClientGoneError
+        yield
+
+
+async def _large(request: Request, service: Services) -> AsyncIterator[None]:
+    async with _turn(request, service.listing):
+        yield
+
+
+async def _survey(request: Request, service: Services) -> AsyncIterator[None]:
+    async with _turn(request, service.surveying):
+        yield
+
+
 async def _costly(request: Request, service: Services) -> AsyncIterator[None]:
     service.costly_reads.take(request.client.host if request.client else "")
-    async with service.computing:
+    async with _turn(request, service.computing):
         yield
 
 
@@ -87,6 +108,10 @@ async def _importer(request: Request, service: Services) -> AsyncIterator[str]:
 
 COSTLY = Depends(_costly, scope="function")
 """For a route that runs a model. A reply from the cache does not count against the limit."""
+LARGE = Depends(_large, scope="function")
+"""For a route whose reply takes much memory to build. It waits its turn, and has no limit on its rate."""
+SURVEY = Depends(_survey, scope="function")
+"""The same for a route that looks at every series. It has its own queue, so that monitoring waits for no download."""
 Writer = Annotated[str, Depends(_writer, scope="function")]
 """The name of the key that `Guard` admitted."""
 Importer = Annotated[str, Depends(_importer, scope="function")]

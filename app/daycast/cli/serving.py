@@ -4,7 +4,8 @@ import os
 import signal
 import socket
 import time
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext
 from typing import Annotated
 
 import typer
@@ -35,17 +36,31 @@ def serve(
     if not scheduler:
         os.environ["DAYCAST_SCHEDULER"] = "false"
     typer.echo(f"Serving on http://{f'[{host}]' if ':' in host else host}:{port} (Ctrl-C stops it)")
-    uvicorn.run(
-        "daycast.api:from_environment",
-        factory=True,
-        host=host,
-        port=port,
-        workers=workers,
-        log_config=None,
-        access_log=False,
-        server_header=False,
-        timeout_graceful_shutdown=_GRACE_SECONDS,
-    )
+    with _shared_counters() if workers > 1 else nullcontext():
+        uvicorn.run(
+            "daycast.api:from_environment",
+            factory=True,
+            host=host,
+            port=port,
+            workers=workers,
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            timeout_graceful_shutdown=_GRACE_SECONDS,
+        )
+
+
+@contextmanager
+def _shared_counters() -> Iterator[None]:
+    """Give the processes to come a new folder in which to count requests together."""
+    from tempfile import TemporaryDirectory
+
+    with TemporaryDirectory(prefix="daycast-metrics-", ignore_cleanup_errors=True) as folder:
+        os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+        try:
+            yield
+        finally:
+            del os.environ["PROMETHEUS_MULTIPROC_DIR"]
 
 
 def _check_address(host: str, port: int) -> None:

@@ -1,5 +1,6 @@
 """Series' histories as the engine reads them, kept in memory and topped up as releases arrive."""
 
+import threading
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ class Histories:
 
     def __init__(self) -> None:
         self._held: dict[str, _Cached] = {}
+        self._reading: dict[str, threading.Lock] = {}
 
     def load(self, connection: Connection, names: Iterable[str]) -> dict[str, History]:
         """The histories of those named series that have values, as a read transaction sees them."""
@@ -31,10 +33,12 @@ class Histories:
         listed = select(series.id, series.frequency, series.revision, series.rewritten).where(series.id.in_(names))
         found = {}
         for name, frequency, revision, rewritten in connection.execute(listed).all():
-            held = self._held.get(name)
-            if held is None or held.revision != revision:
-                appended = held is not None and rewritten <= held.revision < revision
-                held = self._held[name] = _read(connection, name, frequency, revision, held if appended else None)
+            # Reading takes many times the memory of the result, so those who miss together wait for the first.
+            with self._reading.setdefault(name, threading.Lock()):
+                held = self._held.get(name)
+                if held is None or held.revision != revision:
+                    appended = held is not None and rewritten <= held.revision < revision
+                    held = self._held[name] = _read(connection, name, frequency, revision, held if appended else None)
             if len(held.history.day):
                 found[name] = held.history
         return found

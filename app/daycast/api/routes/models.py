@@ -17,7 +17,7 @@ from daycast.api.parameters import (
 )
 from daycast.api.policies import Caching, policy
 from daycast.api.replies import WITH_CSV, Format, Listing, as_csv, as_json
-from daycast.api.service import COSTLY, Services
+from daycast.api.service import COSTLY, LARGE, Services
 from daycast.reports import diagnostics, estimates, indices, models, news, track_record
 from daycast.reports.base import Page
 from daycast.reports.estimates import LEVEL
@@ -66,7 +66,7 @@ def get_latest(
     "/v1/models/{id}/estimates",
     response_model=Page[estimates.Estimate],
     responses=WITH_CSV,
-    dependencies=[COSTLY_IN_SOME_MEASURES],
+    dependencies=[COSTLY_IN_SOME_MEASURES, LARGE],
 )
 def list_estimates(
     service: Services,
@@ -88,7 +88,7 @@ def list_estimates(
     "/v1/models/{id}/news",
     response_model=Page[news.NewsRow],
     responses=WITH_CSV,
-    dependencies=[COSTLY_IN_SOME_MEASURES],
+    dependencies=[COSTLY_IN_SOME_MEASURES, LARGE],
 )
 def list_news(
     service: Services,
@@ -110,7 +110,7 @@ def list_news(
     "/v1/models/{id}/news/totals",
     response_model=Page[news.NewsTotal],
     responses=WITH_CSV,
-    dependencies=[COSTLY_IN_SOME_MEASURES],
+    dependencies=[COSTLY_IN_SOME_MEASURES, LARGE],
 )
 def list_news_totals(
     service: Services,

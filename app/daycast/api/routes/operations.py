@@ -12,7 +12,7 @@ from daycast import __version__
 from daycast.api.parameters import Text
 from daycast.api.policies import Access, Caching, policy
 from daycast.api.replies import WITH_CSV, Listing, Order, as_json
-from daycast.api.service import Services
+from daycast.api.service import SURVEY, Services
 from daycast.bodies import Body
 from daycast.reports import operations
 from daycast.reports.base import Page
@@ -37,7 +37,7 @@ class Ready(Body):
     scheduler: operations.SchedulerState
 
 
-@router.get("/v1/status", response_model=operations.Status)
+@router.get("/v1/status", response_model=operations.Status, dependencies=[SURVEY])
 @policy(caching=Caching.REMADE)
 def get_status(service: Services) -> Response:
     """The scheduler, each model's freshness, each source's health, overdue series, and the sources' notices."""

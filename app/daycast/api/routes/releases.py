@@ -17,7 +17,7 @@ from daycast.api.parameters import (
     Text,
 )
 from daycast.api.replies import WITH_CSV, Listing, Order, address, as_json
-from daycast.api.service import Services, Writer
+from daycast.api.service import LARGE, Services, Writer
 from daycast.bodies import Body, example
 from daycast.errors import InvalidInputError
 from daycast.ingest import corrections
@@ -138,7 +138,7 @@ def get_release(service: Services, id: ReleaseId) -> Response:
     "/v1/releases/{id}/news",
     response_model=news.ReleaseNews,
     responses=WITH_CSV,
-    dependencies=[COSTLY_IN_SOME_MEASURES],
+    dependencies=[COSTLY_IN_SOME_MEASURES, LARGE],
 )
 def list_release_news(service: Services, id: ReleaseId, listing: Listing, measure: InMeasure = None) -> Response:
     """What one release did to every model."""
