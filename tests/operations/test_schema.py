@@ -6,7 +6,7 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import make_url
+from sqlalchemy import inspect, make_url
 
 from daycast.errors import DaycastError, UnavailableError
 from daycast.store import schema, tables
@@ -15,10 +15,23 @@ from tests.conftest import new_postgres_url
 from tests.operations.processes import url_of
 
 
-def test_the_migrations_build_the_tables(database):
-    with database.read() as connection:
-        context = MigrationContext.configure(connection, opts={"compare_type": True})
-        assert compare_metadata(context, tables.metadata) == []
+def test_the_migrations_build_the_tables_that_a_new_database_gets(database, new_url):
+    def described(connection):
+        found = inspect(connection)
+        return {
+            name: (
+                [(own["name"], str(own["type"]), own["nullable"], own["default"]) for own in found.get_columns(name)],
+                found.get_pk_constraint(name),
+            )
+            for name in found.get_table_names()
+        }
+
+    with closing(Database(new_url())) as migrated, migrated.write() as connection, database.read() as new:
+        schema.migrate(connection)
+        for own in (connection, new):
+            context = MigrationContext.configure(own, opts={"compare_type": True})
+            assert (compare_metadata(context, tables.metadata), schema.revision_of(own)) == ([], schema.HEAD)
+        assert described(connection) == described(new)
     assert ScriptDirectory.from_config(schema.alembic_config()).get_heads() == [schema.HEAD]
 
 

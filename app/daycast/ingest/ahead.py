@@ -62,8 +62,6 @@ def plan_ahead(
 
 def still_valid(connection: Connection, plans: Plans) -> dict[str, SeriesPlan]:
     """The plans whose basis stands, inside a write transaction in which their series are declared."""
-    if not plans:
-        return {}
     declared, tallies = catalog.named_series(connection, plans), releases.tallies(connection, plans)
     models = catalog.all_models(connection)
     return {name: plan for name, (basis, plan) in plans.items() if basis == _basis(declared[name], tallies, models)}

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Sequence
 from datetime import date, timedelta
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
-from daycast.config.families import build_model
 from daycast.errors import InvalidInputError
 from daycast.ingest.periods import label, period_before
 from daycast.records import Release
@@ -14,8 +15,18 @@ from daycast.store.database import Connection
 from daycast_engine import calendar
 from daycast_engine.calendar import Frequency
 
+if TYPE_CHECKING:
+    from daycast_engine.model import Model
+
 _LARGEST = 1e100  # squares and sums of values stay finite
 _LONGEST_ID = 200
+
+
+def built(model: ModelRow) -> "Model":
+    """The engine's model. The engine is loaded only here, so an import that no model reads starts sooner."""
+    from daycast.config.families import build_model
+
+    return build_model(model.family, model.settings)
 
 
 def check_name(noun: str, name: str) -> None:
@@ -34,6 +45,7 @@ def check_values(release: Release, *, logged_by: str | None, a_period: date | No
             raise InvalidInputError(f"{release.series} for {label(frequency, period)} {fault}")
 
 
+@lru_cache(maxsize=2**12)
 def _period_fault(frequency: Frequency, period: date, closing: date | None) -> str | None:
     if not calendar.FIRST_YEAR <= period.year <= calendar.LAST_YEAR:
         return f"lies outside the years {calendar.FIRST_YEAR} to {calendar.LAST_YEAR}"
@@ -59,8 +71,10 @@ def check_against_store(
 ) -> None:
     """Refuse values that do not suit a declared series or the models that read it."""
     readers = (model for model in models if series.id in model.reads)
-    logged_by = next((m.id for m in readers if series.id in build_model(m.family, m.settings).logged), None)
+    logged_by = next((m.id for m in readers if series.id in built(m).logged), None)
     a_period = releases.any_period(connection, series.id) if series.frequency == "weekly" else None
+    if _all_sound(series.frequency, arriving, logged_by, a_period):
+        return
     for release in arriving:
         if release.frequency != series.frequency:
             raise InvalidInputError(
@@ -68,6 +82,20 @@ def check_against_store(
             )
         check_values(release, logged_by=logged_by, a_period=a_period)
         a_period = a_period or next(iter(release.values), None)
+
+
+def _all_sound(frequency: Frequency, arriving: Sequence[Release], logged_by: str | None, a_period: date | None) -> bool:
+    """Whether `check_values` would pass every release, told from their distinct periods and their extreme values."""
+    periods = dict.fromkeys(period for release in arriving for period in release.values)
+    values = [value for release in arriving for value in release.values.values() if value is not None]
+    extremes = (min(values), max(values)) if values else ()
+    closing = a_period or next(iter(periods), None)
+    return not (
+        any(release.frequency != frequency for release in arriving)
+        or any(_period_fault(frequency, period, closing if frequency == "weekly" else None) for period in periods)
+        or any(map(math.isnan, values))
+        or any(_value_fault(value, logged_by) for value in extremes)
+    )
 
 
 def check_arrivals(
@@ -86,5 +114,5 @@ def check_day(release: Release, today: date) -> None:
         raise InvalidInputError(f"{release.series}: the release day {day} is in the future (today is {today})")
     if day.year < calendar.FIRST_YEAR:
         raise InvalidInputError(f"{release.series}: the release day {day} is before {calendar.FIRST_YEAR}")
-    if release.values and period_before(frequency, latest := max(release.values)) >= day:
+    if release.values and (latest := max(release.values)) > day and period_before(frequency, latest) >= day:
         raise InvalidInputError(f"{release.series} for {label(frequency, latest)} had not begun when released on {day}")

@@ -123,7 +123,7 @@ def take_in(
     releases: Sequence[Release],
     descriptions: Iterable[Description],
     intake: Intake,
-    plans: Plans = {},
+    plans: Plans | None = None,
 ) -> dict[str, Ingested]:
     """Ingest inside a write transaction. Descriptions fill only what a series' declaration left empty."""
     described = _described(releases, descriptions)
@@ -136,7 +136,7 @@ def take_in(
         if lacking or held is None:
             catalog.put_series(connection, name, {"frequency": (held or about).frequency, **lacking})
             journal.add_event(connection, "declared", series=name)
-    return ingest(connection, releases, intake, still_valid(connection, plans))
+    return ingest(connection, releases, intake, still_valid(connection, plans) if plans else {})
 
 
 def _described(releases: Sequence[Release], descriptions: Iterable[Description]) -> dict[str, Description]:

@@ -9,7 +9,7 @@ import hashlib
 import math
 import zlib
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple, TypeAlias
 
@@ -44,9 +44,8 @@ class NewChanges(NamedTuple):
 
 def digest(release: Release) -> str:
     """The same for two releases of one series and day that say the same."""
-    said = sorted(
-        (period.toordinal(), value if value is None else value + 0.0) for period, value in release.values.items()
-    )
+    said = [(period.toordinal(), value if value is None else value + 0.0) for period, value in release.values.items()]
+    said.sort()
     return hashlib.sha256(repr((release.complete, said)).encode()).hexdigest()[:32]
 
 
@@ -66,6 +65,14 @@ def _apply(vintage: dict[date, float], rows: Values) -> None:
             vintage.pop(period, None)
         else:
             vintage[period] = value
+
+
+def _differing(said: Mapping[date, float | None], vintage: dict[date, float]) -> Values:
+    rows = {}
+    for period, value in said.items():
+        if value != vintage.get(period):
+            rows[period] = value
+    return rows
 
 
 def replay(
@@ -90,12 +97,13 @@ def replay(
     both: list[StoredChanges | Release] = [*stored, *arriving]
     for release in sorted(both, key=lambda own: (own.released_on, place if isinstance(own, Release) else own.id)):
         if isinstance(release, Release):
-            said = {**dict.fromkeys(now if release.complete else ()), **release.values}
-            rows = {period: value for period, value in said.items() if value != now.get(period)}
+            said = {**dict.fromkeys(now), **release.values} if release.complete else release.values
+            rows = _differing(said, now)
             doubt = inspect(now, rows) if rows else None
-            repeated = None if release.complete else _pack(said.keys() - rows.keys())
+            repeated = None if release.complete or len(rows) == len(said) else _pack(said.keys() - rows.keys())
             held = hold and doubt is not None and not doubt.borne_out
-            entries.append(NewChanges(release, rows, repeated, sum(period not in now for period in rows), doubt, held))
+            added = len(rows) - sum(map(now.__contains__, rows))
+            entries.append(NewChanges(release, rows, repeated, added, doubt, held))
             if not held:
                 _apply(now, rows)
                 disturbed.update(rows)

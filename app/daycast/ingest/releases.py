@@ -6,7 +6,6 @@ from datetime import date
 from operator import attrgetter
 from typing import NamedTuple
 
-from daycast.config.families import build_model
 from daycast.ingest import checks, ledger, writing
 from daycast.ingest.suspicion import Inspector
 from daycast.ingest.undated import Dated, date_safely
@@ -146,7 +145,7 @@ def replace_corrected(
 
 
 def _inspector(series: SeriesRow, readers: Sequence[ModelRow], earlier: Sequence[holds.Hold] = ()) -> Inspector:
-    settings = [build_model(model.family, model.settings) for model in readers]
+    settings = [checks.built(model) for model in readers]
     logged = [series.id in model.logged for model in settings if series.id in model.series]
     held = {period: hold.said.get(period) for hold in earlier for period in hold.doubted}
     return Inspector(series.frequency, logged=any(logged), in_levels=not all(logged), held=held)

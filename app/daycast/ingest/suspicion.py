@@ -14,14 +14,14 @@ day's release revises its held value only slightly: a slip is repeated exactly o
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
-from itertools import islice, pairwise
+from operator import itemgetter, sub, truediv
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from daycast.ingest.periods import label, period_after, period_before
+from daycast.ingest.periods import ending_with, label, neighbours
 from daycast_engine.calendar import Frequency
 
 Vintage: TypeAlias = Mapping[date, float]
@@ -49,13 +49,9 @@ class Doubt(NamedTuple):
     """Whether it confirms a held release, and so is flagged but not held."""
 
 
-class _Step(NamedTuple):
-    """Two neighbouring periods, with their values after a release and before it."""
-
-    first: date
-    second: date
-    new: tuple[float, float]
-    old: tuple[float, float] | None
+_Step: TypeAlias = tuple[date, date, float, float, float | None, float | None]
+"""Two neighbouring periods, their values after a release, and their values before it. It is a plain tuple because
+an import makes one for every value."""
 
 
 class _Yardsticks(NamedTuple):
@@ -66,18 +62,23 @@ class _Yardsticks(NamedTuple):
     jump: float
     revision: float
 
-    def size(self, pair: tuple[float, float]) -> float:
+    def size(self, start: float, end: float) -> float:
         if not self.in_logs:
-            return pair[1] - pair[0]
-        return math.log(pair[1] / pair[0]) if min(pair) > 0 else 0.0
+            return end - start
+        return math.log(end / start) if start > 0 and end > 0 else 0.0
 
-    def excess(self, step: _Step) -> float:
-        """How many times its limit a step is."""
-        new = self.size(step.new)
-        if step.old is None:
-            return abs(new) / self.jump
-        old = self.size(step.old)
-        return abs(new - old) / min(self.jump, self.revision) if abs(new) > abs(old) else 0.0
+    def excesses(self, steps: Iterable[_Step]) -> list[float]:
+        """How many times its limit each step is."""
+        size, jump, found = self.size, self.jump, []
+        revision = jump if jump < self.revision else self.revision
+        for _, _, start, end, old_start, old_end in steps:
+            new = size(start, end)
+            if old_start is None or old_end is None:
+                found.append(abs(new) / jump)
+            else:
+                old = size(old_start, old_end)
+                found.append(abs(new - old) / revision if abs(new) > abs(old) else 0.0)
+        return found
 
 
 class Inspector:
@@ -94,81 +95,82 @@ class Inspector:
         self._frequency, self._logged, self._in_levels, self._held = frequency, logged, in_levels, held or {}
         self._yardsticks: list[_Yardsticks] = []
         self._uses = 0
+        self._earlier, self._later = neighbours(frequency, -_LONGEST_GAP), neighbours(frequency, _LONGEST_GAP)
 
     def doubt(self, before: Vintage, changes: Changes) -> Doubt | None:
         """What looks wrong in a release that makes these `changes` to the vintage `before` it."""
-        if withdrawal := self._withdrawal(before, changes):
+        if len(changes) >= _FEWEST_WITHDRAWN and (withdrawal := self._withdrawal(before, changes)):
             return withdrawal
-        if not (steps := list(self._steps(before, changes))):
+        if not (steps := self._steps(before, changes)):
             return None
         # The yardsticks are slow to measure and slow to change, so old ones serve to wave ordinary releases through.
         self._uses += 1
-        excess, step, by = self._worst(steps)
+        excess = 0.0
+        for by in self._yardsticks:
+            excess = max(excess, *by.excesses(steps))
         if excess > 0.5 or self._uses >= _YARDSTICKS_LAST or not self._yardsticks:
-            self._measure(before, changes, max(step.second for step in steps))
-            excess, step, by = self._worst(steps)
-        if by and excess > 1:
-            doubted = [own for own in steps if any(yardsticks.excess(own) > 1 for yardsticks in self._yardsticks)]
-            periods = frozenset(period for own in doubted for period in _to_blame(own, before, changes))
-            return Doubt(self._described(step, by, periods), periods, self._bears_out(doubted, before))
-        return self._replacement(steps, changes)
+            self._measure(before, changes, max(step[1] for step in steps))
+            if jump := self._jump(steps, before, changes):
+                return jump
+        return self._replacement(steps, changes) if len(steps) >= _FEWEST_REPLACED else None
+
+    def _jump(self, steps: list[_Step], before: Vintage, changes: Changes) -> Doubt | None:
+        """The steps that pass their limit, described by the worst."""
+        judged = (
+            (excess, step, by)
+            for by in self._yardsticks
+            for excess, step in zip(by.excesses(steps), steps, strict=True)
+        )
+        if not (beyond := [one for one in judged if one[0] > 1]):
+            return None
+        (_, worst, by), doubted = max(beyond, key=itemgetter(0)), [step for _, step, _ in beyond]
+        periods = frozenset(period for own in doubted for period in _to_blame(own, before, changes))
+        return Doubt(self._described(worst, by, periods), periods, self._bears_out(doubted, before))
 
     def _bears_out(self, jumps: list[_Step], before: Vintage) -> bool:
         """Whether the first jump leads to a slightly revised held value. A change of units is never borne out."""
-        if any(jump.old or (min(jump.new) > 0 and max(jump.new) > 5 * min(jump.new)) for jump in jumps):
+        if any(None not in jump or (min(jump[2:4]) > 0 and max(jump[2:4]) > 5 * min(jump[2:4])) for jump in jumps):
             return False
-        first = min(jumps)
-        (start, value), held = first.new, self._held.get(first.second)
-        return held is not None and first.second not in before and 0 < abs(value - held) < _SLIGHT * abs(value - start)
+        _, period, start, value, _, _ = min(jumps, key=itemgetter(0, 1))
+        held = self._held.get(period)
+        return held is not None and period not in before and 0 < abs(value - held) < _SLIGHT * abs(value - start)
 
-    def _worst(self, steps: list[_Step]) -> tuple[float, _Step, _Yardsticks | None]:
-        found = ((by.excess(step), step, by) for by in self._yardsticks for step in steps)
-        return max(found, key=lambda one: one[0], default=(0.0, steps[0], None))
-
-    def _nearest(
-        self, value: Callable[[date], float | None], period: date, move: Callable[[Frequency, date], date]
-    ) -> tuple[date, float] | None:
-        for _ in range(_LONGEST_GAP):
-            if (found := value(period := move(self._frequency, period))) is not None:
-                return period, found
-        return None
-
-    def _steps(self, before: Vintage, changes: Changes) -> Iterator[_Step]:
-        """The steps into and out of each value that the release gives."""
-
-        def after(period: date) -> float | None:
-            return changes[period] if period in changes else before.get(period)
-
-        def step(first: date, start: float, second: date, end: float) -> _Step:
-            old = (before[first], before[second]) if first in before and second in before else None
-            return _Step(first, second, (start, end), old)
-
+    def _steps(self, before: Vintage, changes: Changes) -> list[_Step]:
+        """The steps into and out of each value that the release gives. They pass over periods with no value."""
+        steps: list[_Step] = []
+        earlier, later, known, is_new = self._earlier, self._later, before.get, before.keys().isdisjoint
         for period, value in changes.items():
-            if value is not None:
-                if earlier := self._nearest(after, period, period_before):
-                    yield step(*earlier, period, value)
-                if (later := self._nearest(after, period, period_after)) and later[0] not in changes:
-                    yield step(period, value, *later)
+            if value is None:
+                continue
+            was = known(period)
+            for first in earlier[period]:
+                if (start := changes.get(first, old := known(first))) is not None:
+                    steps.append((first, period, start, value, old, was))
+                    break
+            if changes.get((following := later[period])[0]) is not None or is_new(following):
+                continue
+            for second in following:
+                if (end := changes.get(second, old := known(second))) is not None:
+                    if second not in changes:
+                        steps.append((period, second, value, end, was, old))
+                    break
+        return steps
 
     def _measure(self, before: Vintage, changes: Changes, last: date) -> None:
         """Set the yardsticks from the periods up to `last`. A first vintage has only itself to go by."""
-        recent = list(islice(self._back_from(last), RECENT_PERIODS))
         known = before if len(before) > 1 else changes
-        values = [value for period in reversed(recent) if (value := known.get(period)) is not None]
+        values = [
+            value for value in map(known.get, ending_with(self._frequency, last, RECENT_PERIODS)) if value is not None
+        ]
         self._yardsticks, self._uses = [], 0 if len(values) > _YARDSTICKS_LAST else _YARDSTICKS_LAST
         if len(values) < 2:
             return
-        differences = _yardsticks(False, [second - first for first, second in pairwise(values)])
+        differences = _yardsticks(False, map(sub, values[1:], values))
         by_percentages = min(values) > (0.0 if self._logged else _FAR_FROM_ZERO * differences.usual)
         if by_percentages:
-            self._yardsticks.append(_yardsticks(True, [math.log(second / first) for first, second in pairwise(values)]))
+            self._yardsticks.append(_yardsticks(True, map(math.log, map(truediv, values[1:], values))))
         if self._in_levels or not by_percentages:
             self._yardsticks.append(differences)
-
-    def _back_from(self, period: date) -> Iterator[date]:
-        while period.year > 1600:
-            yield period
-            period = period_before(self._frequency, period)
 
     def _withdrawal(self, before: Vintage, changes: Changes) -> Doubt | None:
         """Publishers do drop old history, above all when they rebase, so only the loss of recent periods is doubted."""
@@ -183,24 +185,31 @@ class Inspector:
         return Doubt(f"it withdraws {len(gone):,} periods, {span}: check that it is a whole vintage", frozenset(gone))
 
     def _replacement(self, steps: list[_Step], changes: Changes) -> Doubt | None:
-        if len(steps) < _FEWEST_REPLACED or not self._yardsticks:
+        if not self._yardsticks:
             return None
         size = self._yardsticks[0].size
-        pairs = [(size(s.old), size(s.new)) for s in steps if s.old and s.first in changes and s.second in changes]
+        pairs = [
+            (size(old_start, old_end), size(start, end))
+            for first, second, start, end, old_start, old_end in steps
+            if old_start is not None and old_end is not None and first in changes and second in changes
+        ]
         if len(pairs) < _FEWEST_REPLACED:
             return None
-        old, new = np.array(pairs).T
-        if min(old.std(), new.std()) <= 1e-9 * np.abs(old).max() or np.corrcoef(old, new)[0, 1] >= _LEAST_CORRELATION:
+        sizes = np.array(list(zip(*pairs, strict=True)))
+        centred = sizes - sizes.mean(axis=1, keepdims=True)
+        (old_variance, covariance), (_, new_variance) = (centred @ centred.T / len(pairs)).tolist()
+        old_sd, new_sd = math.sqrt(old_variance), math.sqrt(new_variance)
+        if covariance >= _LEAST_CORRELATION * old_sd * new_sd or min(old_sd, new_sd) <= 1e-9 * np.abs(sizes[0]).max():
             return None
         reason = f"it revises {len(pairs):,} periods to values that move unlike the old: check that it is this series"
         return Doubt(reason, frozenset(changes))
 
     def _described(self, step: _Step, by: _Yardsticks, doubted: frozenset[date]) -> str:
-        (neighbour, beside), (period, value) = sides = list(zip(step[:2], step.new, strict=True))
+        (neighbour, beside), (period, value) = sides = list(zip(step[:2], step[2:4], strict=True))
         if period not in doubted:
             (period, value), (neighbour, beside) = sides
         usual = f"{100 * math.expm1(by.usual):.2g}%" if by.in_logs else f"{float(f'{by.usual:.2g}'):,.10g}"
-        by_a_factor = by.in_logs and abs(by.size(step.new)) > _ANY_JUMP
+        by_a_factor = by.in_logs and abs(by.size(*step[2:4])) > _ANY_JUMP
         return (
             f"{label(self._frequency, period)} is {value:,.10g} beside {beside:,.10g} for "
             f"{label(self._frequency, neighbour)}, and the series usually moves by under {usual}: check its "
@@ -210,16 +219,16 @@ class Inspector:
 
 def _to_blame(step: _Step, before: Vintage, changes: Changes) -> list[date]:
     """The ends of a step that the release gave, but for one that it moved far less than the other."""
-    gap = abs(step.new[1] - step.new[0])
+    gap = abs(step[3] - step[2])
     moved = {
         period: abs(value - before[period]) if period in before else gap
-        for period, value in zip(step[:2], step.new, strict=True)
+        for period, value in zip(step[:2], step[2:4], strict=True)
         if period in changes
     }
     return [period for period, distance in moved.items() if distance >= 0.25 * max(moved.values())]
 
 
-def _yardsticks(in_logs: bool, steps: list[float]) -> _Yardsticks:
+def _yardsticks(in_logs: bool, steps: Iterable[float]) -> _Yardsticks:
     sizes = sorted(map(abs, steps))
     usual, jump, revision = sizes[len(sizes) * 3 // 4], math.inf, math.inf
     if len(sizes) >= _FEWEST_STEPS and sizes[-1]:

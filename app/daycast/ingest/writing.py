@@ -153,7 +153,8 @@ def _first_period_needed(series: SeriesRow, new: Sequence[Release]) -> date:
 def _row(id: int, entry: NewChanges, digest: str, intake: Intake, now: datetime) -> ReleaseRow:
     said, flag = entry.release, entry.doubt.reason if entry.doubt else None
     head = (id, said.series, said.released_on, said.day_kind, len(entry.rows), digest, said.complete, entry.repeated)
-    return ReleaseRow(*head, flag, intake.origin, now, import_id=intake.import_id, held=entry.held)
+    tail = (flag, intake.origin, now, None, None, None, intake.import_id, entry.held, False, None, None)
+    return ReleaseRow._make(head + tail)
 
 
 def _stored(connection: Connection, series: str, since: date, later: Sequence[ReleaseRow]) -> list[StoredChanges]:

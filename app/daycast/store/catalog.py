@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any, NamedTuple, NoReturn
 
-from sqlalchemy import Connection, Table, func, select, update
+from sqlalchemy import Connection, Table, bindparam, func, select, update
 
 from daycast.errors import InvalidInputError, NotFoundError, suggestion
 from daycast.store import tables
@@ -47,6 +47,7 @@ class ModelRow(NamedTuple):
 
 
 _SERIES, _MODELS = select_as(SeriesRow, tables.series), select_as(ModelRow, tables.models)
+_ONE_SERIES, _READS = _SERIES.where(_series.id == bindparam("name")), select(_model.id, _model.reads)
 
 
 def _missing(connection: Connection, table: Table, noun: str, name: str) -> NoReturn:
@@ -57,7 +58,7 @@ def _missing(connection: Connection, table: Table, noun: str, name: str) -> NoRe
 
 def find_series(connection: Connection, name: str) -> SeriesRow | None:
     """One series, if it is declared."""
-    return fetch_first(connection, SeriesRow, _SERIES.where(_series.id == name)) if name.isprintable() else None
+    return fetch_first(connection, SeriesRow, _ONE_SERIES, name=name) if name.isprintable() else None
 
 
 def get_series(connection: Connection, name: str) -> SeriesRow:
@@ -117,8 +118,9 @@ def mark_series_changed(
     revision = max(series.revision, last_event_id(connection)) + 1
     rewritten = series.rewritten if appended and series.revision else revision
     put_series(connection, series.id, {"revision": revision, "rewritten": rewritten})
-    readers = [model for model, reads in connection.execute(select(_model.id, _model.reads)) if name in reads]
-    readers = readers if only is None else list(only)
+    readers = [model for model, reads in connection.execute(_READS) if name in reads]
+    if not (readers := readers if only is None else list(only)):
+        return
     touched = update(tables.models).where(_model.id.in_(readers), func.coalesce(_model.touched_from, date.max) > day)
     connection.execute(touched.values(touched_from=day))
 

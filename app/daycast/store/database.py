@@ -43,6 +43,7 @@ def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:
     connection.execute("PRAGMA synchronous = FULL")  # an acknowledged release survives a power cut
     connection.execute("PRAGMA foreign_keys = ON")
     connection.execute("PRAGMA cache_size = -8000")  # kB: a large import then seldom spills
+    connection.execute("PRAGMA temp_store = MEMORY")  # or each insert of many rows keeps its way back in a file
 
 
 def _prepare_postgresql(connection: Any, _: Any) -> None:
@@ -153,7 +154,7 @@ class Database:
                 with self._connection() as connection:
                     connection.exec_driver_sql("PRAGMA journal_mode = WAL")
             with self.write() as connection:
-                schema.migrate(connection)
+                (schema.migrate if schema.has_tables(connection) else schema.create)(connection)
 
     @contextmanager
     def lock(self, name: str, *, wait: bool) -> Iterator[bool]:

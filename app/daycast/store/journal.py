@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from sqlalchemy import Connection, delete, func, insert, literal, select
 
 from daycast.store import tables
-from daycast.store.queries import fetch_all, matching, next_id, select_as, stream
+from daycast.store.queries import fetch_all, inserting, matching, next_id, select_as, stream
 
 EventKind: TypeAlias = Literal[
     "declared", "release", "hold", "confirmation", "retraction", "fit", "estimate", "removed", "renamed"
@@ -54,12 +54,12 @@ _RUNS = select_as(RunRow, tables.runs)
 def add_event(connection: Connection, kind: EventKind, **data: Any) -> None:
     """Record a change in the transaction that makes it."""
     row = EventRow(next_id(connection, tables.events), kind, data, datetime.now(UTC))
-    connection.execute(insert(tables.events), row._asdict())
+    connection.execute(inserting(tables.events), row._asdict())
 
 
 def last_event_id(connection: Connection) -> int:
     """A number that rises whenever series, releases, models, estimates or news change."""
-    return connection.scalar(select(func.max(_event.id))) or 0
+    return next_id(connection, tables.events) - 1
 
 
 def events_after(connection: Connection, id: int, most: int) -> list[EventRow]:

@@ -1,16 +1,33 @@
 """Small tools for the store's other modules: rows as typed tuples, bulk inserts, and ids."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import chain, islice
 from typing import Any, TypeAlias, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Date, Select, Table, event, func, insert, select, update
+from sqlalchemy import (
+    JSON,
+    Boolean,
+    ColumnElement,
+    Connection,
+    Date,
+    Dialect,
+    Select,
+    Table,
+    Update,
+    bindparam,
+    event,
+    func,
+    insert,
+    select,
+    update,
+)
 
 from daycast.store.tables import Instant
 
 Query: TypeAlias = Select[*tuple[Any, ...]]
 LARGEST_ID = 2**63 - 1
+_ROWS_IN_A_STATEMENT = 24
 _Key = TypeVar("_Key")
 _Row = TypeVar("_Row", bound=tuple[Any, ...])
 
@@ -39,9 +56,9 @@ def fetch_all(connection: Connection, kind: Callable[..., _Row], query: Query) -
     return [kind(*row) for row in connection.execute(query)]
 
 
-def fetch_first(connection: Connection, kind: Callable[..., _Row], query: Query) -> _Row | None:
+def fetch_first(connection: Connection, kind: Callable[..., _Row], query: Query, **bound: object) -> _Row | None:
     """The first row of a query, if it has any."""
-    row = connection.execute(query).first()
+    row = connection.execute(query, bound).first()
     return None if row is None else kind(*row)
 
 
@@ -53,25 +70,57 @@ def stream(connection: Connection, kind: Callable[..., _Row], query: Query) -> I
     return (kind(*row) for row in chain.from_iterable(rows.partitions()))
 
 
+@cache
+def _changing(table: Table) -> Update:
+    """Building a statement takes several times as long as running it, so those that imports repeat are kept."""
+    return update(table).where(table.c.id == bindparam("changed_id"))
+
+
+inserting = cache(insert)
+
+
 def upsert(connection: Connection, table: Table, id: str | int, values: Mapping[str, Any]) -> None:
     """Change the row with this id, or add it."""
-    if not connection.execute(update(table).where(table.c.id == id).values(dict(values))).rowcount:
-        connection.execute(insert(table), {"id": id, **values})
+    if not connection.execute(_changing(table), {**values, "changed_id": id}).rowcount:
+        connection.execute(inserting(table), {"id": id, **values})
+
+
+@lru_cache(maxsize=16)
+def _converters(dialect: Dialect, table: Table) -> list[Callable[[Any], Any] | None]:
+    """What turns each column's values into the driver's. Days and moments recur, and are converted once."""
+    found = []
+    for column in table.columns:
+        convert = column.type.dialect_impl(dialect).bind_processor(dialect)
+        recurs = isinstance(column.type, Date | Instant | Boolean)
+        found.append(lru_cache(maxsize=2**13)(convert) if convert and recurs else convert)
+    return found
 
 
 def insert_rows(connection: Connection, table: Table, rows: Sequence[Sequence[Any]]) -> None:
-    """Insert rows that list every column in order. It is several times quicker than SQLAlchemy's own way."""
+    """Insert rows that list every column in order. It is several times quicker than SQLAlchemy's own way.
+
+    The drivers spend more on each statement and on each None than the database does on a row. So one statement takes
+    many rows, and a column that is empty in all of them is left to its NULL.
+    """
     if not rows:
         return
-    dialect, columns = connection.dialect, []
-    for column, values in zip(table.columns, zip(*rows, strict=True), strict=True):
-        convert = column.type.dialect_impl(dialect).bind_processor(dialect)
-        if convert and isinstance(column.type, Date | Instant):
-            convert = cache(convert)
+    dialect, names, columns = connection.dialect, [], []
+    for column, convert, values in zip(
+        table.columns, _converters(dialect, table), zip(*rows, strict=True), strict=True
+    ):
+        if values[0] is None and values.count(None) == len(values) and not isinstance(column.type, JSON):
+            continue
+        names.append(f'"{column.name}"')
         columns.append(map(convert, values) if convert else values)
-    names = ", ".join(f'"{column.name}"' for column in table.columns)
-    marks = ", ".join(["?" if dialect.paramstyle == "qmark" else "%s"] * len(columns))
-    connection.exec_driver_sql(f"INSERT INTO {table.name} ({names}) VALUES ({marks})", list(zip(*columns, strict=True)))
+    flat, width = tuple(chain.from_iterable(zip(*columns, strict=True))), len(names)
+    head = f"INSERT INTO {table.name} ({', '.join(names)}) VALUES "
+    marks = f"({', '.join(['?' if dialect.paramstyle == 'qmark' else '%s'] * width)})"
+    done = 0
+    for count in (_ROWS_IN_A_STATEMENT, 1):
+        starts = range(done, len(flat) - count * width + 1, count * width)
+        if groups := [flat[start : start + count * width] for start in starts]:
+            connection.exec_driver_sql(head + ", ".join([marks] * count), groups)
+            done += len(groups) * count * width
 
 
 def copy_rows(source: Connection, target: Connection, table: Table, *where: ColumnElement[bool]) -> int:
@@ -83,6 +132,11 @@ def copy_rows(source: Connection, target: Connection, table: Table, *where: Colu
     return copied
 
 
+@cache
+def _highest_id(table: Table) -> Query:
+    return select(func.max(table.c.id))
+
+
 def next_id(connection: Connection, table: Table) -> int:
     """The first free id of a table, inside a write transaction."""
-    return (connection.scalar(select(func.max(table.c.id))) or 0) + 1
+    return (connection.scalar(_highest_id(table)) or 0) + 1

@@ -83,6 +83,7 @@ class Tally(NamedTuple):
     confirmed: int
 
 
+_LAST_SPENT = select(tables.spent_ids.c.last).where(tables.spent_ids.c.id == tables.releases.name)
 _RELEASES = select_as(ReleaseRow, tables.releases)
 _VALUES = select_as(ValueRow, tables.observations, tables.releases).join_from(tables.observations, tables.releases)
 _LISTED = _RELEASES.join(tables.series).add_columns(
@@ -200,8 +201,7 @@ def changed_since(connection: Connection, names: Iterable[str], moment: datetime
 
 def next_release_id(connection: Connection) -> int:
     """The first free id, inside a write transaction."""
-    spent = connection.scalar(select(tables.spent_ids.c.last).where(tables.spent_ids.c.id == tables.releases.name))
-    return max(next_id(connection, tables.releases), (spent or 0) + 1)
+    return max(next_id(connection, tables.releases), (connection.scalar(_LAST_SPENT) or 0) + 1)
 
 
 def add_releases(connection: Connection, rows: Sequence[ReleaseRow]) -> None:

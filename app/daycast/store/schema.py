@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from sqlalchemy import Connection, inspect, text
 
 from daycast.errors import DaycastError
+from daycast.store import tables
 
 if TYPE_CHECKING:
     from alembic.config import Config
@@ -30,6 +31,19 @@ def revision_of(connection: Connection) -> str | None:
     if not inspect(connection).has_table("alembic_version"):
         return None
     return connection.scalar(text("SELECT version_num FROM alembic_version"))
+
+
+def has_tables(connection: Connection) -> bool:
+    """Whether a database holds any table, of Daycast's or not."""
+    return bool(inspect(connection).get_table_names())
+
+
+def create(connection: Connection) -> None:
+    """Give an empty database what the migrations would, in a tenth of the time that loading and running them takes."""
+    tables.metadata.create_all(connection, checkfirst=False)
+    key = "CONSTRAINT alembic_version_pkc PRIMARY KEY (version_num)"
+    connection.execute(text(f"CREATE TABLE alembic_version (version_num VARCHAR(32) NOT NULL, {key})"))
+    connection.execute(text("INSERT INTO alembic_version VALUES (:head)"), {"head": HEAD})
 
 
 def migrate(connection: Connection) -> None:

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from array import array
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,6 +28,7 @@ _FLAGGED = re.compile(
 _MULTIPLE = re.compile(r".*[0-9] ?(k|m|b|t|mn|bn|cr|mio|mrd)")
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity|∞)")
 _WHOLE, _POINTED = re.compile(r"-?[0-9]+"), re.compile(r"-?[0-9]+\.?[0-9]*")
+_PLAINLY_NOT = re.compile(r"[0-9]+-[0-9]+(-[0-9]+)?|[A-Z]+")  # a date or an id, of which a long file is mostly made
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _WRITTEN = {
     mark: re.compile(
@@ -66,7 +68,15 @@ def _tidy(cell: str) -> str:
 
 def is_number(cell: Cell) -> bool:
     """Whether a cell is a number under either decimal mark."""
-    return isinstance(cell, float) or any(form.fullmatch(_tidy(cell)) for form in _WRITTEN.values())
+    return isinstance(cell, float) or bool(_POINTED.fullmatch(cell)) or _is_written_number(cell)
+
+
+@lru_cache(maxsize=2**10)
+def _is_written_number(cell: str) -> bool:
+    if _PLAINLY_NOT.fullmatch(cell):
+        return False
+    text = _tidy(cell)
+    return any(form.fullmatch(text) for form in _WRITTEN.values())
 
 
 def is_missing(cell: Cell) -> bool:
@@ -105,9 +115,16 @@ class NumberReader:
             value = cell if math.isfinite(cell) else self._read(repr(cell))
         elif len(cell) < 99 and (_POINTED if self.mark == "." else _WHOLE).fullmatch(cell):
             value = float(cell)
+        elif self.mark is None and (either := _EITHER.fullmatch(cell)):
+            value = self._in_doubt(cell, cell, either[1])
         else:
             value = self._read(cell)
         self._values.append(value)
+
+    def _in_doubt(self, cell: str, text: str, mark: str) -> float:
+        self.doubt = self.doubt or (len(self._values), cell)
+        self._doubtful[mark].append(len(self._values))
+        return float(text.replace(",", "."))
 
     def _read(self, cell: str) -> float:
         text = _tidy(cell)
@@ -123,9 +140,7 @@ class NumberReader:
         if not self.flagged and _unflagged(cell) != cell.strip() and is_number(cell):
             self.flagged = cell
         if self.mark is None and (either := _EITHER.fullmatch(text)):
-            self.doubt = self.doubt or (len(self._values), cell)
-            self._doubtful[either[1]].append(len(self._values))
-            return float(text.replace(",", "."))
+            return self._in_doubt(cell, text, either[1])
         marks = [mark for mark, form in _WRITTEN.items() if form.fullmatch(text)]
         if not marks:
             raise NumberError(cell, "is not a number", is_text=not re.match(r"[-+$€£<>~#=. ]*[0-9]|#", text))

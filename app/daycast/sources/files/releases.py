@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daycast.records import DayKind, Release
 from daycast.sources.files.context import FileContext
@@ -48,10 +49,15 @@ class SeriesValues(NamedTuple):
         return self._replace(periods=self.periods[rows], values=self.values[rows])
 
 
+def _runs(keys: Ints) -> tuple[Ints, list[int]]:
+    """The order that sorts the keys, and where in it each key begins and the last ends."""
+    order = np.argsort(keys, kind="stable")
+    return order, [0, *(np.flatnonzero(np.diff(keys[order])) + 1).tolist(), len(keys)] if len(keys) else []
+
+
 def positions_by_key(keys: Ints) -> list[Ints]:
     """The positions that hold each key, by ascending key."""
-    order = np.argsort(keys, kind="stable")
-    cuts = [0, *(np.flatnonzero(np.diff(keys[order])) + 1).tolist(), len(keys)] if len(keys) else []
+    order, cuts = _runs(keys)
     return [order[start:stop] for start, stop in pairwise(cuts)]
 
 
@@ -81,11 +87,33 @@ def as_release(
     """All of a column as one release."""
     context.budget.spend("releases", 1)
     context.budget.spend("values", len(column.values))
-    values: dict[date, float | None] = {
-        _date(period): value if value == value else None
-        for period, value in zip(column.periods.tolist(), column.values.tolist(), strict=True)
-    }
-    return Release(column.series, column.frequency, _date(int(day)), values, kind, undated=undated)
+    return Release(column.series, column.frequency, _date(int(day)), dict(_pairs(column)), kind, undated=undated)
+
+
+def _pairs(column: SeriesValues) -> list[tuple[date, float | None]]:
+    values = [value if value == value else None for value in column.values.tolist()]
+    return list(zip(map(_date, column.periods.tolist()), values, strict=True))
+
+
+def as_releases(
+    context: FileContext,
+    column: SeriesValues,
+    keys: Ints,
+    days: Ints,
+    assumed: NDArray[np.bool_],
+    *,
+    undated: bool = False,
+) -> list[Release]:
+    """A release for each key, by ascending key. Rows with one key agree in their day and in whether it is assumed."""
+    order, cuts = _runs(keys)
+    firsts, series, frequency = order[cuts[:-1]], column.series, column.frequency
+    context.budget.spend("releases", len(firsts))
+    context.budget.spend("values", len(order))
+    pairs, heads = _pairs(column.take(order)), (map(_date, days[firsts].tolist()), assumed[firsts].tolist())
+    return [
+        Release(series, frequency, day, dict(pairs[start:stop]), "assumed" if is_assumed else "actual", False, undated)
+        for (start, stop), day, is_assumed in zip(pairwise(cuts), *heads, strict=True)
+    ]
 
 
 def usual_lag(context: FileContext, column: SeriesValues) -> int:
@@ -134,10 +162,7 @@ def undated_releases(context: FileContext, column: SeriesValues) -> list[Release
         f"later than today; see {option('released_on')} and {option('lag_days')}"
     )
     days = np.minimum(column.periods + lag, calendar.to_day(options.today))
-    return [
-        as_release(context, column.take(rows), days[rows[0]], "assumed", undated=True)
-        for rows in positions_by_key(days)
-    ]
+    return as_releases(context, column, days, days, np.full(len(days), True), undated=True)
 
 
 def without_projections(context: FileContext, contents: TableContents) -> TableContents:

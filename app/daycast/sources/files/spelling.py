@@ -120,6 +120,7 @@ def unaccented(text: str) -> str:
     return "".join(c for c in text if unicodedata.category(c) not in ("Mn", "Cf"))
 
 
+@lru_cache(maxsize=2**10)
 def normal_text(cell: Cell) -> str:
     """A period's cell in lower case, without accents, a time of day or a flag such as `(p)`."""
     text = " ".join(unaccented(text_of(cell)[:60].lower()).split())
@@ -196,6 +197,7 @@ def period_problem(cell: Cell) -> PeriodError | None:
     return None
 
 
+@lru_cache(maxsize=2**14)
 def is_period(cell: Cell) -> bool:
     """Whether a cell can be read as a period."""
     return period_problem(cell) is None

@@ -1,7 +1,6 @@
 """Tables with one value a row: ALFRED's real-time periods, Daycast's export, and series/date/value lists."""
 
 from array import array
-from collections.abc import Iterator
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -24,7 +23,7 @@ from daycast.sources.files.reading import Description
 from daycast.sources.files.releases import (
     SeriesValues,
     TableContents,
-    as_release,
+    as_releases,
     distinct_rows,
     note_released_on_unused,
     positions_by_key,
@@ -133,7 +132,7 @@ def _collect(table: Table, roles: _Roles, keys: list[int], dates: DateReader) ->
         cell = cells[table.period]
         period = known[cell] if cell in known else known.setdefault(cell, index(cell, number, table.period))
         turn = _turn(table, roles, number, cells) if has_turns else 2
-        flat.extend((number, group, period, start, end, turn))
+        flat.fromlist([number, group, period, start, end, turn])
         try:
             numbers.add(cells[roles.value])
         except NumberError as error:
@@ -167,7 +166,7 @@ def _spans(table: Table, roles: _Roles, rows: _Rows, dates: DateReader) -> tuple
     return starts, ends
 
 
-def _dated_releases(table: Table, at: int, column: SeriesValues, rows: _Rows) -> Iterator[Release]:
+def _dated_releases(table: Table, at: int, column: SeriesValues, rows: _Rows) -> list[Release]:
     """One series' releases; here `rows.start` and `rows.end` are days.
 
     Rows with the same first day and turn make one release. A value that ends before the next value of its period
@@ -183,9 +182,7 @@ def _dated_releases(table: Table, at: int, column: SeriesValues, rows: _Rows) ->
         values=np.append(column.values, np.full(len(gone), np.nan)),
     )
     when = np.append(when, (ends[gone] + 1) * _SEQUENCES + 2)
-    for group in positions_by_key(when):
-        day, turn = divmod(int(when[group[0]]), _SEQUENCES)
-        yield as_release(table.context, column.take(group), day, "assumed" if turn % 2 else "actual")
+    return as_releases(table.context, column, when, when // _SEQUENCES, when % 2 == 1)
 
 
 def _fit(table: Table) -> Evidence | None:
