@@ -28,6 +28,9 @@ CASES = {
     "news_release": ("bridge", 20),
     "news_revision": ("bridge", 100),
     "latest_http": ("http", 0.7),
+    "import_us": ("storage", 1 / 3.5),
+    "import_wide": ("storage", 3),
+    "growth_us_gdp": ("storage", 2.2),  # 1.5 MB, against the 3.3 of the release
 }
 PARTS = {"fit_em": ("fit_em_25", "fit_em_127")}
 _ROUNDS, _SECONDS = 7, 3.0  # a side is timed again until it has had either
@@ -56,6 +59,8 @@ def _traced(work):
 def measure(module, name):
     """For each peer, the best time of either side and their peak memory."""
     case = getattr(importlib.import_module(f"benchmarks.cases.{module}"), name)()
+    if isinstance(case, dict):  # a case of commands, which measures itself
+        return [case]
     if len(case) == 2:  # a case of servers, which times itself
         return [{"peer": "bare FastAPI", "ours_s": case[0], "peer_s": case[1]}]
     ours, peer, agree, *others = case
@@ -76,14 +81,16 @@ def _compared(name, ours, peer, agree):
 
 
 def _ratio(figures):
-    return figures["peer_s"] / figures["ours_s"]
+    """Of the times, or for a case that has none, of the sizes."""
+    unit = "s" if "ours_s" in figures else "mb"
+    return figures[f"peer_{unit}"] / figures[f"ours_{unit}"]
 
 
 def _line(name, figures, wanted):
     memory = "".join(f"{figures[side]:9.1f}" if side in figures else " " * 9 for side in ("ours_mb", "peer_mb"))
     verdict = "met" if _ratio(figures) >= wanted else "MISSED"
-    times = f"{1e3 * figures['ours_s']:9.3f}{1e3 * figures['peer_s']:11.3f}"
-    return f"{name:18}{figures['peer']:13}{times}{_ratio(figures):8.2f}{memory}  {wanted}x {verdict}"
+    times = f"{1e3 * figures['ours_s']:9.3f}{1e3 * figures['peer_s']:11.3f}" if "ours_s" in figures else " " * 20
+    return f"{name:18}{figures['peer']:13}{times}{_ratio(figures):8.2f}{memory}  {wanted:.3g}x {verdict}"
 
 
 def main():
@@ -109,7 +116,8 @@ def main():
                     parts.append(figures)
                     print(_line(part, figures, wanted), flush=True)
         worst = min(parts, key=_ratio)  # a case is as good as its worst part against its fastest peer
-        results[name] = {side: worst[side] for side in ("ours_s", "peer_s")}
+        if "ours_s" in worst:
+            results[name] = {side: worst[side] for side in ("ours_s", "peer_s")}
     if arguments.json:
         arguments.json.write_text(json.dumps(results, indent=2) + "\n")
 
