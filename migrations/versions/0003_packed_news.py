@@ -46,8 +46,11 @@ def upgrade() -> None:
         days = connection.scalars(sa.select(old.c.as_of).where(own).distinct().order_by(old.c.as_of)).all()
         for some in (days[first : first + _DAYS_AT_ONCE] for first in range(0, len(days), _DAYS_AT_ONCE)):
             query = sa.select(old.c.as_of, old.c.release_id, old.c.series, *(old.c[name] for name in _PACKED))
-            query = query.where(own, old.c.as_of.between(some[0], some[-1])).order_by(old.c.as_of, old.c.position)
+            chosen = own & old.c.as_of.between(some[0], some[-1])
+            query = query.where(chosen).order_by(old.c.as_of, old.c.position)
             connection.execute(sa.insert(waiting), list(_blocks(model, connection.execute(query).all())))
+            if connection.dialect.name == "sqlite":  # dropping a full table would hold all of its pages in memory
+                connection.execute(sa.delete(old).where(chosen))
     op.drop_table("news")
     keys = sa.PrimaryKeyConstraint("model", "as_of", "position"), sa.ForeignKeyConstraint(["model"], ["models.id"])
     news = op.create_table("news", *_columns(), *keys)

@@ -13,6 +13,7 @@ from daycast.store import naming, results, tables
 from daycast.store.backup import restore_from
 from daycast.store.news_blocks import DamagedNewsError, NewsRow, pack
 from daycast.store.queries import insert_rows
+from tests.api.helpers import client_on, refusal
 from tests.economy import declare_economy
 from tests.operations.make_fixture import FIXTURES
 
@@ -74,6 +75,8 @@ def test_a_damaged_block_is_named_and_never_served(database, written):
         connection.execute(update(tables.news).values(packed=bytes(packed)))
         with pytest.raises(DamagedNewsError, match=r"evans on 2020-01-01 is damaged.*daycast rebuild evans"):
             results.news_on(connection, "evans", FIRST)
+    with client_on(database) as client:
+        assert "is damaged" in refusal(client.get("/v1/models/evans/news"), 500)
 
 
 def test_the_migration_keeps_every_row_and_every_digit(database):

@@ -14,6 +14,7 @@ from typing import Any
 from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.multiprocess import MultiProcessCollector
+from prometheus_client.registry import Collector
 
 from daycast.config.settings import Settings
 from daycast.errors import UnavailableError
@@ -29,7 +30,8 @@ class _AllProcesses:
     """The counters of all of a server's processes, dead ones included, and the gauges of this one."""
 
     def __init__(self) -> None:
-        self._shared, self._own = MultiProcessCollector(None), ProcessCollector(registry=None)
+        self._shared: Collector = MultiProcessCollector(None)  # type: ignore[no-untyped-call]
+        self._own = ProcessCollector(registry=None)
         self._processor = Counter("process_cpu_seconds", "Processor time of the server's processes.", registry=None)
         self._counted, self._lock = 0.0, threading.Lock()
 

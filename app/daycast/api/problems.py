@@ -15,13 +15,14 @@ from starlette.requests import ClientDisconnect
 from daycast import errors, logs
 from daycast.bodies import Body, example
 from daycast.errors import suggestion
+from daycast.store.news_blocks import DamagedNewsError
 
 MEDIA_TYPE = "application/problem+json"
 _log = logging.getLogger("daycast.api")
 CLIENT_GONE = 499
 """The status of a dropped read, as nginx has it. Only the log and the metrics see it."""
 _FAULTS_SHOWN = 10
-_STATUS = {errors.TooLargeError: 413, errors.NotFoundError: 404, errors.NotReadyError: 409}
+_STATUS = {errors.TooLargeError: 413, errors.NotFoundError: 404, errors.NotReadyError: 409, DamagedNewsError: 500}
 
 
 class ClientGoneError(Exception):

@@ -77,6 +77,7 @@ def _changing(table: Table) -> Update:
 
 
 inserting = cache(insert)
+"""A table's insert statement, kept for the same reason."""
 
 
 def upsert(connection: Connection, table: Table, id: str | int, values: Mapping[str, Any]) -> None:
@@ -88,7 +89,7 @@ def upsert(connection: Connection, table: Table, id: str | int, values: Mapping[
 @lru_cache(maxsize=16)
 def _converters(dialect: Dialect, table: Table) -> list[Callable[[Any], Any] | None]:
     """What turns each column's values into the driver's. Days and moments recur, and are converted once."""
-    found = []
+    found: list[Callable[[Any], Any] | None] = []
     for column in table.columns:
         convert = column.type.dialect_impl(dialect).bind_processor(dialect)
         recurs = isinstance(column.type, Date | Instant | Boolean)
