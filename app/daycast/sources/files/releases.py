@@ -1,9 +1,10 @@
 """From checked columns of periods, days and values to releases."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from functools import lru_cache
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -90,9 +91,13 @@ def as_release(
     return Release(column.series, column.frequency, _date(int(day)), dict(_pairs(column)), kind, undated=undated)
 
 
-def _pairs(column: SeriesValues) -> list[tuple[date, float | None]]:
-    values = [value if value == value else None for value in column.values.tolist()]
-    return list(zip(map(_date, column.periods.tolist()), values, strict=True))
+def _pairs(column: SeriesValues) -> Iterator[tuple[date, float | None]]:
+    """Each row's period and value. A memory view gives them one at a time, where lists would double a row's cost."""
+    periods, values = (
+        column.periods.astype(np.int64, copy=False).data,
+        column.values.astype(np.float64, copy=False).data,
+    )
+    return zip(map(_date, periods), (value if value == value else None for value in values), strict=True)
 
 
 def as_releases(
@@ -111,8 +116,10 @@ def as_releases(
     context.budget.spend("values", len(order))
     pairs, heads = _pairs(column.take(order)), (map(_date, days[firsts].tolist()), assumed[firsts].tolist())
     return [
-        Release(series, frequency, day, dict(pairs[start:stop]), "assumed" if is_assumed else "actual", False, undated)
-        for (start, stop), day, is_assumed in zip(pairwise(cuts), *heads, strict=True)
+        Release(
+            series, frequency, day, dict(islice(pairs, size)), "assumed" if is_assumed else "actual", False, undated
+        )
+        for size, day, is_assumed in zip(np.diff(cuts).tolist(), *heads, strict=True)
     ]
 
 

@@ -167,7 +167,13 @@ def _spans(table: Table, roles: _Roles, rows: _Rows, dates: DateReader) -> tuple
 
 
 def _dated_releases(table: Table, at: int, column: SeriesValues, rows: _Rows) -> list[Release]:
-    """One series' releases; here `rows.start` and `rows.end` are days.
+    """One series' releases; here `rows.start` and `rows.end` are days."""
+    column, when = _changes(table, at, column, rows)
+    return as_releases(table.context, column, when, when // _SEQUENCES, when % 2 == 1)
+
+
+def _changes(table: Table, at: int, column: SeriesValues, rows: _Rows) -> tuple[SeriesValues, Ints]:
+    """A series' values and withdrawals, and for each its day and turn as one number.
 
     Rows with the same first day and turn make one release. A value that ends before the next value of its period
     starts, or that has no next, is withdrawn on the day after its end.
@@ -181,8 +187,7 @@ def _dated_releases(table: Table, at: int, column: SeriesValues, rows: _Rows) ->
         periods=np.append(column.periods, column.periods[gone]),
         values=np.append(column.values, np.full(len(gone), np.nan)),
     )
-    when = np.append(when, (ends[gone] + 1) * _SEQUENCES + 2)
-    return as_releases(table.context, column, when, when // _SEQUENCES, when % 2 == 1)
+    return column, np.append(when, (ends[gone] + 1) * _SEQUENCES + 2)
 
 
 def _fit(table: Table) -> Evidence | None:
