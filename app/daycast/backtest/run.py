@@ -26,7 +26,7 @@ from daycast_engine.selection import Mapper
 from daycast_engine.units import MeasureName, Unit
 from daycast_engine.vintages import Vintages
 
-_BASELINES = {"AR(1)": (evaluation.autoregression, 20), "rolling mean": (evaluation.rolling_mean, 10)}  # with years
+_BASELINES = {"AR(1)": evaluation.AR1, "rolling mean": evaluation.TEN_YEAR_MEAN}
 _DEFAULT_YEARS = 10
 _PUBLISHED_DIGITS = 0.05  # a column this close to every first release is that release, rounded
 
@@ -216,21 +216,9 @@ def _baseline(
     label: str, model: Model, source: Input, measure: Measure | None, data: Vintages, own: Sequence[Forecast]
 ) -> Iterator[Forecast]:
     """A baseline, estimated anew on each day's vintage and without the spans that the model excludes."""
-    (forecast, years), frequency = _BASELINES[label], source.frequency
-    basis, summed, unit = (measure.basis, measure.width, measure.unit) if measure else (source, 1, source.unit)
-    window = years * calendar.PER_YEAR[frequency]
     for row in own:
-        periods = calendar.periods_between(
-            frequency, calendar.shift(frequency, row.period, -2 * window), calendar.shift(frequency, row.period, -1)
-        )
-        values = basis.values(data, periods, row.day)
-        if not len(known := np.flatnonzero(np.isfinite(values))):
-            continue
-        end = int(known[-1]) + 1
-        said = forecast(values[:end], model.included(periods[:end]), len(periods) - end + 1, window, summed)
-        if said and np.isfinite(said[0]):
-            mean, variance = np.array(said) * (measure.times if measure else 1) ** np.array([1, 2])
-            yield row._replace(mean=float(unit.serve(mean)), variance=float(unit.variance(mean, variance)))
+        if said := _BASELINES[label].on(model, source, measure, data, row.period, row.day):
+            yield row._replace(mean=said[0], variance=said[1])
 
 
 def _notes(done: Replay, missing: int, wanted: int) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """Judging estimates by what was published later."""
 
-from daycast_engine.evaluation.baselines import autoregression, rolling_mean
+from daycast_engine.evaluation.baselines import AR1, TEN_YEAR_MEAN, autoregression, rolling_mean
 from daycast_engine.evaluation.outcomes import (
     Outcomes,
     first_days,
@@ -16,7 +16,9 @@ HORIZONS = (1, 30, 60, 90, 120)
 """Days before a period's first release at which its estimates are scored."""
 
 __all__ = [
+    "AR1",
     "HORIZONS",
+    "TEN_YEAR_MEAN",
     "Comparison",
     "Outcomes",
     "Scores",
