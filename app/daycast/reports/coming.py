@@ -44,6 +44,10 @@ class ComingRelease(Body):
     """`expected` as the model reads it and as news rows show it, in `reading_unit`."""
     reading_deviation: float | None = None
     reading_unit: str | None = None
+    likely_date: datetime.date
+    """`date`, unless that is estimated and the series' last five lags show that its timetable has changed."""
+    after_target: bool = False
+    """Whether it is likely to come after the target's own first release, and so too late to move the nowcast."""
 
 
 class Calendar(Body, Page[ComingRelease]):
@@ -101,6 +105,7 @@ def releases(
         keyed,
         lambda pair: ComingRelease(
             date=pair[1].day,
+            likely_date=schedule.likely_day(data[pair[0].id], pair[1], day),
             estimated=pair[1].estimated,
             overdue=pair[1].overdue,
             series=pair[0].id,
@@ -112,6 +117,13 @@ def releases(
         ),
     )
     label = _add_expectations(seen, target, page.items) if seen else None
+    if seen and label:
+        nowcasts = build_model(seen.model.family, seen.version.settings).nowcasts
+        if own := next((row for row in rows if row.id == nowcasts and row.id in data), None):
+            period = calendar.read_period(label)[1]
+            published = schedule.first_release_due(own, data[own.id], announced.get(own.id, ()), period, day)
+            for item in page.items:
+                item.after_target = published is not None and item.likely_date > published
     return Calendar(items=page.items, next=page.next, as_of=day, model=name, target=label)
 
 

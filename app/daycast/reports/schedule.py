@@ -19,6 +19,7 @@ from daycast_engine.vintages import History
 # How many days a release may stray from its usual lag, through weekends and holidays, and still be on time.
 _LEEWAY: dict[Frequency, int] = {"daily": 4, "weekly": 3, "monthly": 10, "quarterly": 14, "annual": 45}
 _SATURDAY = 5
+_FEW_RELEASES, _NEW_TIMETABLE = 5, 7  # a median lag of the last few that is over so many days from the usual one
 
 
 class DueRelease(NamedTuple):
@@ -78,6 +79,32 @@ def coming(series: SeriesRow, history: History, days: Sequence[date], as_of: dat
         return [*found, DueRelease(calendar.to_date(ahead[len(restated)]), period, False, False, overdue)]
     day = _by_habit(usual, history, now)
     return [*found, DueRelease(calendar.to_date(day if overdue else max(day, now)), period, False, True, overdue)]
+
+
+def likely_day(history: History, due: DueRelease, as_of: date) -> date:
+    """`due.day`, or the day by the last few lags if the publisher has changed its timetable.
+
+    The usual lag takes years to follow. German GDP has come out 15 days sooner since 2020.
+    """
+    now = calendar.to_day(as_of)
+    if not due.estimated or due.revises or due.overdue:
+        return due.day
+    lately, usual = history.usual_lag(now, _FEW_RELEASES) or 0, history.usual_lag(now) or 0
+    if abs(lately - usual) <= _NEW_TIMETABLE:
+        return due.day
+    return calendar.to_date(max(_by_habit(due.period + lately, history, now), now))
+
+
+def first_release_due(
+    series: SeriesRow, history: History, days: Sequence[date], period: int, as_of: date
+) -> date | None:
+    """When the period that ends on the day `period` is likely to come out. None if it is out already, or overdue."""
+    due, now = coming(series, history, days, as_of), calendar.to_day(as_of)
+    if not due or period < due[-1].period or due[-1].overdue:
+        return None
+    usual = calendar.to_date(_by_habit(period + usual_lag(series, history, now), history, now))
+    own = due[-1] if period == due[-1].period else DueRelease(usual, period, False, True, False)
+    return likely_day(history, own, as_of)
 
 
 def _by_habit(day: int, history: History, now: int) -> int:

@@ -37,6 +37,10 @@ class Series(Body):
     next_release: date | None = None
     """When `next_period` is, or was, due."""
     overdue: bool = False
+    in_use: bool = False
+    """Whether any model reads it, or once did."""
+    likely_release: date | None = None
+    """`next_release`, unless the last five lags show that the series' timetable has changed."""
 
 
 class Observation(Body):
@@ -83,8 +87,9 @@ def described(database: Database, connection: Connection, rows: list[SeriesRow],
     """Each of these series as it stood on `day`."""
     data, now = database.histories.load(connection, [row.id for row in rows]), calendar.to_day(day)
     announced, dropped = schedule.announced(connection, day), schedule.dropped_series(connection)
+    read = {name for model in catalog.all_models(connection) for name in model.reads}
     for row in rows:
-        series, history = Series.model_validate(row._asdict()), data.get(row.id)
+        series, history = Series.model_validate(row._asdict() | {"in_use": row.id in read}), data.get(row.id)
         if history and (coming := schedule.coming(row, history, announced.get(row.id, ()), day)):
             periods, values = history.as_of(now)
             series.first_period, series.last_period, series.next_period = (
@@ -94,6 +99,7 @@ def described(database: Database, connection: Connection, rows: list[SeriesRow],
             series.last_release = calendar.to_date(history.day[history.day <= now].max())
             series.lag_days = schedule.usual_lag(row, history, now)
             series.next_release, series.overdue = coming[-1].day, coming[-1].overdue and row.id not in dropped
+            series.likely_release = schedule.likely_day(history, coming[-1], day)
         yield series
 
 

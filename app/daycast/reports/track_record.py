@@ -1,6 +1,6 @@
 """How a model's stored estimates fared against the first releases of its target. Nothing here writes."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import asdict, astuple, dataclass
 from datetime import date
 
 import numpy as np
@@ -24,7 +24,16 @@ from daycast_engine.units import MeasureName, Unit
 class Scored(Body):
     """A stored estimate beside the figure that was then published."""
 
-    model_config = example(target="2019Q4", as_of="2020-01-29", horizon_days=1, mean=1.9, variance=0.7, actual=2.08)
+    model_config = example(
+        target="2019Q4",
+        as_of="2020-01-29",
+        horizon_days=1,
+        mean=1.9,
+        variance=0.7,
+        actual=2.08,
+        excluded=False,
+        benchmark=2.3,
+    )
 
     target: str
     as_of: date
@@ -33,6 +42,10 @@ class Scored(Body):
     mean: float
     variance: float
     actual: float
+    excluded: bool
+    """Whether the target lies in a span that the model's settings leave out of estimation."""
+    benchmark: float | None
+    """The mean of the ten years before, as published by `as_of` and without excluded spans; null with too few."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +59,16 @@ class Scores(evaluation.Scores, _Horizon):
     """The accuracy at one horizon."""
 
 
+@with_config(Body.model_config)
+@dataclass(frozen=True)
+class SampleScores(Scores):
+    """The accuracy at one horizon, over the targets inside the model's excluded spans or over those outside."""
+
+    excluded: bool
+    benchmark_rmse: float | None
+    """Over the same targets; null unless each of them has a benchmark."""
+
+
 class TrackRecord(Body, Page[Scored]):
     """Estimates by target and day. The summary covers all of them, not only this page."""
 
@@ -55,6 +78,8 @@ class TrackRecord(Body, Page[Scored]):
     summary: list[Scores]
     notes: list[str]
     """Where the record rests on assumed release days or revised values, and so looks better than it was."""
+    samples: list[SampleScores]
+    """The summary with the excluded spans apart, since one year such as 2020 can outweigh all the others."""
 
 
 def track_record(
@@ -68,18 +93,33 @@ def track_record(
     """The record over the first releases known by `as_of`; by default all. It is empty until one has an estimate."""
     with explained(model):
         series, unit, rows = _scored(database, model, as_of, measure)
-    summary = []
+    summary, samples = [], []
     for horizon in sorted({row.horizon_days for row in rows}):
-        own = [(row.mean, row.variance, row.actual) for row in rows if row.horizon_days == horizon]
-        mean, variance, actual = np.array(own).T
-        summary.append(Scores(horizon, *astuple(evaluation.score(mean, variance, actual, unit.is_percent))))
+        own = [row for row in rows if row.horizon_days == horizon]
+        summary.append(Scores(horizon, *astuple(_scores(own, unit))))
+        for excluded in (False, True):
+            if part := [row for row in own if row.excluded == excluded]:
+                scores = asdict(_scores(part, unit))
+                samples.append(SampleScores(horizon, **scores, excluded=excluded, benchmark_rmse=_benchmark_rmse(part)))
     page = paging.page(((f"{row.target} {row.as_of}", row) for row in rows), lambda row: row)
     notes = []
     if days := [row.as_of for row in rows]:
         with database.read() as connection:
             names = catalog.get_model(connection, model).reads
             notes = hindsight(connection, database.histories.load(connection, names), names, min(days), max(days))
-    return TrackRecord(**dict(page), model=model, series=series, unit=unit.label, summary=summary, notes=notes)
+    return TrackRecord(
+        **dict(page), model=model, series=series, unit=unit.label, summary=summary, notes=notes, samples=samples
+    )
+
+
+def _scores(rows: list[Scored], unit: Unit) -> evaluation.Scores:
+    mean, variance, actual = np.array([(row.mean, row.variance, row.actual) for row in rows]).T
+    return evaluation.score(mean, variance, actual, unit.is_percent)
+
+
+def _benchmark_rmse(rows: list[Scored]) -> float | None:
+    errors = [row.benchmark - row.actual for row in rows if row.benchmark is not None]
+    return float(np.sqrt(np.mean(np.square(errors)))) if len(errors) == len(rows) else None
 
 
 def _scored(
@@ -123,9 +163,11 @@ def _scored(
             for row in record_of(database, connection, record, measure).estimates_on({day for _, day in wanted})
             if row.parameter_version in alike and row.unit == unit.label
         }
-    rows = [
-        Scored(**stored[key]._asdict(), horizon_days=days, actual=actual)
-        for key, (days, actual) in sorted(wanted.items())
-        if key in stored
-    ]
+    rows = []
+    for (target, day), (days, actual) in sorted(wanted.items()):
+        if row := stored.get((target, day)):
+            period = calendar.parse_period(target, dynamics.target_frequency)
+            said = evaluation.TEN_YEAR_MEAN.on(settings, source, chosen, data, period, calendar.to_day(day))
+            beside = {"excluded": not settings.included(np.array([period]))[0], "benchmark": said[0] if said else None}
+            rows.append(Scored(**row._asdict(), horizon_days=days, actual=actual, **beside))
     return source.series, unit, rows

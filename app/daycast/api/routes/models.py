@@ -18,7 +18,7 @@ from daycast.api.parameters import (
 from daycast.api.policies import Caching, policy
 from daycast.api.replies import WITH_CSV, Format, Listing, as_csv, as_json
 from daycast.api.service import COSTLY, LARGE, Services
-from daycast.reports import diagnostics, estimates, indices, models, news, track_record
+from daycast.reports import diagnostics, estimates, indices, models, news, published, track_record
 from daycast.reports.base import Page
 from daycast.reports.estimates import LEVEL
 
@@ -163,6 +163,17 @@ def list_turning_points(
         service.database, id, component, as_of, span, today=service.today, cumulate=cumulate, paging=listing.paging
     )
     return listing.reply(indices.TurningPoint, page)
+
+
+@router.get("/v1/models/{id}/published", response_model=Page[published.Figure], responses=WITH_CSV)
+def list_published(
+    service: Services, id: ModelId, as_of: AsOf, span: Between, listing: Listing, measure: InMeasure = None
+) -> Response:
+    """The target's published figures in the unit of the estimates, all from one day's vintage."""
+    page = published.published(
+        service.database, id, as_of, span, today=service.today, measure=measure, paging=listing.paging
+    )
+    return listing.reply(published.Figure, page)
 
 
 @router.get("/v1/models/{id}/diagnostics", response_model=diagnostics.Diagnostics, dependencies=[COSTLY])
