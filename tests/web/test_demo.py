@@ -11,7 +11,7 @@ from daycast.store.database import Database
 from tests.api.helpers import app_on, every, got, post, served
 from tests.web.visitor import figures, spelt
 
-TODAY, MODEL, TARGET = date(2024, 1, 20), "demo-evans", "2024Q1"
+TODAY, MODEL, TARGET = date(2024, 1, 20), "demo-evans", "2023Q4"
 OF_MODEL = f"/v1/models/{MODEL}"
 
 
@@ -32,11 +32,14 @@ def test_every_view_shows_the_numbers_of_the_api(visit, demo):
     api, title = visitor.api, titles(visitor)
     assert visitor.text("#notices").startswith("Simulated data.")
     now = visitor.check_nowcast(MODEL)
-    assert figures(visitor.text("#chance")) == [100 * now["probability_negative"]]
+    assert (visitor.text("#chance"), now["probability_negative"] < 0.005) == ("<1%", True)
     path = every(api, f"{OF_MODEL}/estimates", target=TARGET)
     assert [float(row["mean"]) for row in visitor.download()] == [row["mean"] for row in path]
 
-    visitor.view("News").follow("Each value")
+    current = got(api, f"{OF_MODEL}/latest")["estimates"][1]
+    assert figures(visitor.open(target="2024Q1").text("#chance")) == [100 * current["probability_negative"]]
+
+    visitor.open(view="news").follow("Each value")
     news = every(api, f"{OF_MODEL}/news", target=TARGET, **{"from": "2023-12-22"})
     news.sort(key=lambda row: (row["as_of"], abs(row["impact"])), reverse=True)
     columns = ("actual", "expected", "weight", "impact")
@@ -52,7 +55,7 @@ def test_every_view_shows_the_numbers_of_the_api(visit, demo):
     assert (day, kind, figures(mean)) == (spelt(index[-2]["date"]), "Forecast", [index[-2]["mean"]])
 
     visitor.view("Models")
-    estimates = [got(api, f"/v1/models/{own['id']}/latest")["estimates"][1] for own in every(api, "/v1/models")]
+    estimates = [got(api, f"/v1/models/{own['id']}/latest")["estimates"][0] for own in every(api, "/v1/models")]
     shown = [figures(" ".join(cells[2:4])) for cells in visitor.rows("Models")]
     assert sorted(shown, key=lambda own: own[0].expected) == sorted(
         [e["mean"], e["lower"], e["upper"]] for e in estimates
@@ -71,9 +74,9 @@ def test_every_view_shows_the_numbers_of_the_api(visit, demo):
     assert [figures(cells[1])[0] for cells in visitor.rows("Revisions")] == [row["value"] for row in prints[::-1]]
 
     visitor.view("Track record")
-    assert [figures(" ".join(cells[:5])) for cells in visitor.rows("Errors by horizon")] == [
-        [row[name] for name in ("horizon_days", "targets", "rmse", "mae", "bias")]
-        for row in got(api, f"{OF_MODEL}/track-record")["summary"]
+    assert [figures(" ".join(cells[:6])) for cells in visitor.rows("Errors by horizon")] == [
+        [row[name] for name in ("horizon_days", "targets", "rmse", "benchmark_rmse", "mae", "bias")]
+        for row in got(api, f"{OF_MODEL}/track-record")["samples"]
     ]
 
     visitor.view("Diagnostics")
@@ -161,10 +164,10 @@ def test_a_posted_release_appears_without_a_reload_and_is_what_the_form_foretold
     assert post(reader.api, "SIM_JOBS", TODAY, {jobs["next_period"]: jobs["last_value"] - 40}).status_code == 201
     expect(reader.page.locator("#estimate")).to_have_text(foretold)
     expect(reader.page.locator("#notices .notice")).to_have_count(1)  # no model is waiting any longer
-    assert reader.text("#cause").startswith("Employment for January 2024 came in at −")
-    assert reader.text("#move").endswith(spelt(TODAY))
+    assert reader.rows("News")[0][0].startswith("Employment\nJan 2024")
+    assert "20 Jan" in reader.text(".asides")
     assert reader.page.evaluate("window.neverReloaded")
-    assert figures(foretold) == [got(reader.api, f"{OF_MODEL}/latest")["estimates"][1]["mean"]]
+    assert figures(foretold) == [got(reader.api, f"{OF_MODEL}/latest")["estimates"][0]["mean"]]
 
     expect(form.locator("#before")).to_have_text(foretold)
     expect(form.locator("#value-1")).to_have_value("half typed")
@@ -187,7 +190,7 @@ def test_a_wrong_address_or_scenario_names_its_fault(visit, demo):
 @pytest.mark.slow
 def test_the_measure_and_a_years_average_hold_from_view_to_view(visit, demo):
     visitor = visit(demo).open().follow("On the year")
-    now = got(visitor.api, f"{OF_MODEL}/latest", measure="year")["estimates"][1]
+    now = got(visitor.api, f"{OF_MODEL}/latest", measure="year")["estimates"][0]
     assert figures(visitor.text("#estimate")) == [now["mean"]]
     for view in ("News", "Models", "Calendar", "What if", "Track record", "Nowcast"):
         visitor.view(view).check_sound()

@@ -64,8 +64,9 @@ def test_the_page_says_that_it_is_stale_and_every_view_still_works(visit, flagsh
 def test_a_past_day_shows_the_jobs_report_of_that_day(visit, flagship):
     visitor = visit(flagship[1]).open()
     visitor.page.get_by_label("As of").fill("2019-12-06")
-    expect(visitor.page.locator("#move")).to_contain_text("on 6 December 2019")
+    expect(visitor.page.locator("#notices")).to_contain_text("on 6 December 2019")
     visitor.settle().check_nowcast("us-gdp", as_of="2019-12-06")
+    visitor.open(as_of="2019-12-06", since="2019-12-05")
     # Payrolls rose by 266,000 to 152,252,000 in that day's report.
     assert visitor.text("#cause").startswith("Nonfarm payrolls for November 2019 came in at +0.18% against")
     visitor.follow("Nonfarm payrolls", "#cause")
@@ -102,7 +103,7 @@ def test_a_scenario_of_two_releases_is_the_apis_and_a_posted_one_appears(visit, 
     assert post(visitor.api, "RSAFS", THROUGH, {"2019-12": 540_000}).status_code == 201
     expect(page.locator("#notices")).to_contain_text("Releases are waiting.")
     advance(database, "us-gdp", THROUGH, today=TODAY)
-    expect(page.locator("#cause")).to_contain_text("Retail sales for December 2019")
+    expect(page.get_by_role("table", name="News")).to_contain_text("Retail salesDec 2019")
     assert figures(visitor.text("#estimate")) == [got(visitor.api, "/v1/models/us-gdp/latest")["estimates"][1]["mean"]]
 
 

@@ -3,6 +3,7 @@
 from contextlib import closing
 from dataclasses import replace
 from datetime import date
+from xml.etree import ElementTree
 
 import pytest
 from playwright.sync_api import expect
@@ -82,8 +83,10 @@ def test_an_empty_database_shows_each_next_step_as_the_last_one_ends(empty, visi
 def test_markup_and_formulas_in_names_stay_text(address, visit):
     visitor = visit(address).open(as_of=LAST_RELEASE)
     assert visitor.text("h1") == f"{IMAGE}, 2019 Q4"
-    assert visitor.text("#cause").startswith(f"{SCRIPT} for November 2019 came in at")
+    assert f"{SCRIPT} for November 2019 came in at" in visitor.text("#cause")
     assert visitor.readout("bars", "End")[1] == IMAGE
+    picture = ElementTree.fromstring(visitor.picture("bars", "SVG"))
+    assert {IMAGE, "Simulated data. Daycast, as of 17\xa0December 2019."} < set(picture.itertext())
     for view in visitor.tour():
         assert visitor.page.locator("body script, main img, #notices img").count() == 0
         if view in ("Nowcast", "News", "Calendar", "What if", "Series", "Diagnostics", "Sources"):
@@ -158,4 +161,4 @@ def test_a_held_release_and_an_overdue_target_show_on_the_page(empty, visit):
     assert "Held, and not used" in visitor.view("Sources").text("main")
     advance(database, "odd", date(2020, 5, 15), today=date(2020, 5, 15))
     roles = visit(address).open().page.locator("nav.targets small:first-of-type").all_inner_texts()
-    assert roles == ["Overdue", "Last", "Current", "Next"]
+    assert roles == ["Overdue", "Due", "Current", "Next"]

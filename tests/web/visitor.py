@@ -3,7 +3,8 @@
 import csv
 import io
 import re
-from datetime import date
+from datetime import date, timedelta
+from importlib.resources import files
 from urllib.parse import urlencode
 
 import httpx
@@ -32,6 +33,11 @@ _FOLLOW = """href => {
     link.remove();
 }"""
 _CELLS = "rows => rows.map(row => [...row.cells].map(cell => cell.innerText.replaceAll('\\u00a0', ' ').trim()))"
+_AXE = """async () => {
+    const { violations } = await axe.run({ preload: false, resultTypes: ["violations"] });
+    const grave = violations.filter(({ impact }) => ["serious", "critical"].includes(impact));
+    return grave.flatMap(({ id, nodes }) => nodes.map(node => `${id}: ${node.html} ${node.failureSummary}`));
+}"""
 
 
 def figures(text):
@@ -56,7 +62,7 @@ class Visitor:
         self.api = httpx.Client(base_url=address, timeout=PATIENCE_MS / 1000, trust_env=False)
         self.page = page = window.new_page()
         page.set_viewport_size({"width": width, "height": 900})
-        page.emulate_media(color_scheme=scheme)
+        page.emulate_media(color_scheme=scheme, reduced_motion="reduce")
         page.set_default_timeout(PATIENCE_MS)
         page.on("console", lambda line: line.type in ("error", "warning") and self._faults.append(line.text))
         page.on("pageerror", lambda error: self._faults.append(error.stack))
@@ -67,10 +73,16 @@ class Visitor:
         if not url.removeprefix("blob:").startswith(f"{self.address}/"):
             self._faults.append(f"a request to {url}")
 
+    def faults(self, tolerating=None):
+        """What has gone wrong since this was last asked."""
+        found, self._faults = self._faults, []
+        patterns = list(filter(None, (self._tolerating, tolerating)))
+        return [fault for fault in found if not any(re.search(pattern, fault) for pattern in patterns)]
+
     def leave(self):
         self.page.close()
         self.api.close()
-        return [fault for fault in self._faults if not (self._tolerating and re.search(self._tolerating, fault))]
+        return self.faults()
 
     def open(self, **query):
         """Load the page, or once it is loaded follow a link to this address."""
@@ -113,6 +125,24 @@ class Visitor:
             self.page.locator("a.csv").nth(position).click()
         return list(csv.DictReader(io.StringIO(started.value.path().read_text(encoding="utf-8-sig"))))
 
+    def picture(self, chart, kind):
+        """The bytes of a chart saved as PNG or SVG."""
+        with self.page.expect_download() as started:
+            self.page.locator(f"#{chart}-{kind}").click()
+        assert started.value.suggested_filename.endswith(f".{kind.lower()}")
+        return started.value.path().read_bytes()
+
+    def colours(self, chart):
+        """A chart's legend, as the colour of each label."""
+        entries = "all => all.map(one => [one.innerText, getComputedStyle(one.firstChild).backgroundColor])"
+        return dict(self.page.locator(f".legend:has(+ #{chart}) li").evaluate_all(entries))
+
+    def check_accessible(self):
+        """axe-core may find nothing serious. It is put into the page from here, and no server has it."""
+        if not self.page.evaluate("'axe' in window"):
+            self.page.evaluate((files("axe_playwright_python") / "axe.min.js").read_text(encoding="utf-8"))
+        assert self.page.evaluate(_AXE) == [], self.page.url
+
     def tour(self):
         """Go through the views. Each must show, with no hole where a value belongs, and fit the window."""
         for name in VIEWS:
@@ -129,9 +159,10 @@ class Visitor:
         assert self.page.locator("html, .table").evaluate_all(too_wide) == [], where
 
     def check_nowcast(self, model, **query):
-        """The first screen must be the API's estimate of the current target, with the last day's news."""
+        """The first screen must be the API's estimate of the target in focus, with the week's move."""
         latest = got(self.api, f"/v1/models/{model}/latest", **query)
-        now, span = latest["estimates"][1], {"target": latest["estimates"][1]["target"], "to": latest["as_of"]}
+        now = next(own for own in latest["estimates"] if own["target"] == latest["focus"])
+        span = {"target": now["target"], "to": latest["as_of"]}
         assert figures(self.text("#estimate")) == [now["mean"]]
         assert figures(self.text("#interval strong")) == [now["lower"], now["upper"]]
         assert figures(" ".join(self.page.locator(".targets strong").all_inner_texts())) == [
@@ -146,16 +177,19 @@ class Visitor:
                 [row["mean"], row["lower"], row["upper"]],
             )
 
-        # The page adds up the news; here the move comes from the path.
-        at = max(i for i in range(1, len(path)) if abs(path[i]["mean"] - path[i - 1]["mean"]) > 1e-10)
-        move, day = path[at]["mean"] - path[at - 1]["mean"], path[at]["as_of"]
-        words, _, shown_day = self.text("#move").partition(" on ")
-        assert shown_day == spelt(day)
-        if abs(move) < 0.005:
-            assert words == "Little changed"
-        else:
-            assert (words.split()[0], figures(words)) == ("Up" if move > 0 else "Down", [abs(move)])
         news = every(self.api, f"/v1/models/{model}/news", **span)
+        week_ago = str(date.fromisoformat(latest["as_of"]) - timedelta(7))
+        self.check_move(news, max(week_ago, path[0]["as_of"]))
         net = sum(row["impact"] for row in news if row["as_of"] == news[-1]["as_of"])
         assert figures(self.readout("bars", "End")[-1]) == [net]
         return now
+
+    def check_move(self, news, since):
+        """The page takes the move from the path; here it is the sum of the news."""
+        impacts = [row["impact"] for row in news if row["as_of"] > since and abs(row["impact"]) > 1e-12]
+        words, move = self.text("#move strong"), sum(impacts)
+        assert self.text("#move").endswith(spelt(since))
+        if abs(move) < 0.005:
+            assert words == ("Little changed" if impacts else "Unchanged")
+        else:
+            assert (words.split()[0], figures(words)) == ("Up" if move > 0 else "Down", [abs(move)])

@@ -55,9 +55,10 @@ export async function request(address, options = {}) {
 
 export const get = async (address) => (await request(address)).json();
 
-export async function post(address, body) {
-  const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-  return (await request(address, options)).json();
+/** With `writeKey`, that is sent in place of the key to read. */
+export async function post(address, body, writeKey) {
+  const own = { "Content-Type": "application/json", ...(writeKey && { Authorization: `Bearer ${writeKey}` }) };
+  return (await request(address, { method: "POST", headers: own, body: JSON.stringify(body) })).json();
 }
 
 /** A list's first page with the items of all its pages. */

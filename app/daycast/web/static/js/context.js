@@ -17,9 +17,20 @@ function once(read, address) {
   return held.get(address);
 }
 
-const IN_A_MEASURE = ["estimates", "news", "news/totals", "track-record", "scenario"];
+const IN_A_MEASURE = ["estimates", "news", "news/totals", "published", "track-record", "scenario"];
 
 export const isYear = (target) => /^\d{4}$/.test(target);
+
+export const sharesTitle = (status, model) =>
+  status.models.some((own) => own.title === model.title && own.id !== model.id);
+
+/** The series without data that keep a model from its first fit. Such a model is waiting, and has not failed. */
+export const awaited = (model, series) =>
+  model.parameter_version ? [] : model.series.filter((id) => !series.get(id)?.last_release);
+
+/** The target asked for, or else the first that is not yet published. */
+export const chosenOf = ({ estimates, focus }, target) =>
+  estimates.find((own) => own.target === target) ?? estimates.find((own) => own.target === focus);
 
 /** The estimate of a calendar year's average on a stored day, if that year is in view. */
 export const yearOn = async (model, target, day) =>
@@ -36,6 +47,7 @@ function yearsOf(model, latest) {
  * asOf     the day asked for, or null for the present
  * day      the model's last stored day up to then; null if it has none
  * latest   its estimates on `day`, of which `estimate` is the one chosen
+ * since    the day from which news are told, if one before `day` is asked for
  * measure  the one asked for, if the model has it; null for its default
  * years    the calendar years whose averages can be chosen as the target
  * series   every series by id, as it stood on `asOf`
@@ -45,8 +57,10 @@ export async function load(route) {
   const status = await once(get, url("status"));
   const asOf = isDay(route.as_of) && route.as_of < status.today ? route.as_of : null;
   const named = status.models.find((model) => model.id === route.model);
-  const summary = named ?? status.models.find((model) => model.advanced_through) ?? status.models[0];
-  const stored = summary?.first_day && summary.advanced_through && summary.first_day <= (asOf ?? status.today);
+  const begun = status.models.filter((model) => model.first_day && model.advanced_through);
+  const inView = begun.filter((model) => model.first_day <= (asOf ?? status.today));
+  const summary = named ?? begun[0] ?? status.models[0];
+  const stored = inView.includes(summary);
 
   const detail = summary && once(get, url("models", summary.id));
   const measure = route.measure && (await detail)?.measures.includes(route.measure) ? route.measure : null;
@@ -58,13 +72,12 @@ export async function load(route) {
   ]);
   const years = yearsOf(model, latest);
   const year = years.length && isYear(route.target) ? await yearOn(model, route.target, latest.as_of) : null;
-  const estimate =
-    latest && (year ?? latest.estimates.find((own) => own.target === route.target) ?? latest.estimates.at(-2));
+  const estimate = latest && (year ?? chosenOf(latest, route.target));
 
   let fault = null;
+  const noDay = [route.as_of, route.since].find((text) => text && !isDay(text));
   if (route.model && !named) fault = new Problem(404, `There is no model “${route.model}”.`);
-  else if (route.as_of && !isDay(route.as_of))
-    fault = new Problem(422, `“${route.as_of}” is no day: write it as 2019-12-31.`);
+  else if (noDay) fault = new Problem(422, `“${noDay}” is no day: write it as 2019-12-31.`);
 
   const byId = new Map(series.map((own) => [own.id, own]));
   return {
@@ -75,11 +88,13 @@ export async function load(route) {
     day: latest?.as_of ?? null,
     latest,
     estimate,
+    since: latest && route.since && route.since < latest.as_of ? route.since : null,
     measure,
     years,
     fault,
     series: byId,
     titleOf: (id) => byId.get(id)?.title ?? id,
+    nameOf: (own) => (sharesTitle(status, own) ? `${own.title} (${own.id})` : own.title),
     modelUrl: (path, query = {}) =>
       url("models", model.id, ...path.split("/"), IN_A_MEASURE.includes(path) ? { ...query, measure } : query),
   };

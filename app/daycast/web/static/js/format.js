@@ -34,6 +34,14 @@ export function publishedDigits(values) {
   return [0, 1, 2, 3].find(fits) ?? 4;
 }
 
+/** The decimals to read a series' values with: as published, but to no more than five figures of a typical one. */
+export function sensibleDigits(values) {
+  const sizes = values.filter(Boolean).map(Math.abs);
+  const typical = sizes.sort((a, b) => a - b)[sizes.length >> 1] ?? 0;
+  if (typical && typical < 0.01) return digitsFor(typical, 3);
+  return Math.min(publishedDigits(values), digitsFor(typical, 5));
+}
+
 export const isPercent = (unit) => Boolean(unit?.startsWith("percent"));
 
 /** An estimate: "2.31%" or "−0.42". */

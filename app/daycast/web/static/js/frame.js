@@ -1,14 +1,16 @@
 // The masthead: the links to the views, the model menu and the date control.
 
+import { sharesTitle } from "./context.js";
 import { addDays, isDay } from "./days.js";
 import { byId, fill, h } from "./dom.js";
+import { watchDay } from "./parts/blocks.js";
 import { changed, current, go, to } from "./route.js";
 import { VIEWS } from "./views/list.js";
 
-const TYPING_MS = 600; // a date field reports every keystroke that leaves a valid day
 const [menu, field] = [byId("model"), byId("as-of")];
 const links = VIEWS.map((view) => h("a", view.name));
-let typing = null;
+let inMenu = null;
+const typing = watchDay(field, visit);
 
 fill(byId("views"), links);
 
@@ -24,23 +26,26 @@ export function showControls(context, view) {
   byId("controls").hidden = !context?.model;
   if (!context?.model) return;
   const { status, model, asOf, day } = context;
-  const shared = (title) => status.models.filter((own) => own.title === title).length > 1;
-  const options = status.models.map(({ id, title }) =>
-    h("option", { value: id }, shared(title) ? `${id}: ${title}` : title),
+  // The id comes first, since a narrow menu cuts off the end.
+  const option = (own) =>
+    h("option", { value: own.id }, sharesTitle(status, own) ? `${own.id}: ${own.title}` : own.title);
+  const [ready, idle] = [true, false].map((has) =>
+    status.models.filter((own) => Boolean(own.advanced_through) === has),
   );
-  const text = (list) => JSON.stringify([...list].map((option) => [option.value, option.text]));
-  if (text(options) !== text(menu.options)) fill(menu, options);
+  const listed = JSON.stringify([ready, idle].map((group) => group.map(({ id, title }) => [id, title])));
+  if (listed !== inMenu)
+    fill(menu, ready.map(option), idle.length > 0 && h("optgroup", { label: "No estimates yet" }, idle.map(option)));
+  inMenu = listed;
   menu.value = model.id;
 
   field.max = status.today;
-  const inUse = typing || (context.route.refresh && document.activeElement === field);
+  const inUse = typing() || (context.route.refresh && document.activeElement === field);
   if (!inUse) field.value = asOf ?? (view?.general ? null : day) ?? status.today;
   byId("day-after").disabled = !asOf;
   byId("day-latest").disabled = !asOf;
 }
 
 function visit(day) {
-  typing = clearTimeout(typing);
   go(changed({ as_of: day && day < field.max ? day : null }));
 }
 
@@ -49,12 +54,12 @@ function step(days) {
   visit(field.value);
 }
 
-menu.addEventListener("change", () => go(changed({ model: menu.value, component: null, shade: null, horizon: null })));
+const OF_ONE_MODEL = { component: null, shade: null, horizon: null, outside: null };
+menu.addEventListener("change", () => go(changed({ model: menu.value, ...OF_ONE_MODEL })));
 byId("day-before").addEventListener("click", () => step(-1));
 byId("day-after").addEventListener("click", () => step(1));
-byId("day-latest").addEventListener("click", () => (visit(null), field.focus()));
-field.addEventListener("change", () => {
-  typing = clearTimeout(typing);
-  if (isDay(field.value)) typing = setTimeout(() => visit(field.value), TYPING_MS);
+byId("day-latest").addEventListener("click", () => {
+  field.value = field.max;
+  visit(null);
+  field.focus();
 });
-field.addEventListener("keydown", (event) => event.key === "Enter" && isDay(field.value) && visit(field.value));

@@ -9,9 +9,10 @@ import { showNotices } from "./notices.js";
 import { failure } from "./parts/blocks.js";
 import { current, watch } from "./route.js";
 import { askForKey, trouble, unready } from "./views/fallbacks.js";
-import { viewNamed } from "./views/list.js";
+import { loadViews, viewNamed } from "./views/list.js";
 
 const SETTLE_MS = 400; // events come in bursts
+const PATIENCE_MS = { click: 250, refresh: 2000 }; // how long a view that is on the screen waits for its slow panels
 const CHECK_MS = 30_000; // a new day, a failed run and a poll bring no event
 
 const main = byId("main");
@@ -22,6 +23,7 @@ let [busy, due, timer] = [false, false, null];
 
 async function build(route, view, pending) {
   const context = await load(route);
+  context.reload = changed;
   // A slow section, which the rest of its view does not wait for.
   context.later = (make) => {
     const holder = h("div.later", h("p.loading", "Loading…"));
@@ -36,7 +38,7 @@ async function build(route, view, pending) {
   try {
     if (context.fault) throw context.fault;
     if (!view) throw new Error(`There is no view “${route.view}”.`);
-    return { context, content: unready(context, view) ?? (await view.render(context)) };
+    return { context, content: unready(context, view) ?? (await (await view.load()).default(context)) };
   } catch (error) {
     return { context, error };
   }
@@ -48,12 +50,14 @@ async function show({ refresh = false } = {}) {
   const sameView = shown !== null && shown.view === view && shown.route.series === route.series;
   if (!live || view?.operational) forget();
   busy = true;
-  main.classList.toggle("refreshing", refresh);
+  main.classList.toggle("leaving", !refresh);
   main.setAttribute("aria-busy", "true");
   showNavigation(view);
+  view?.load().catch(() => null); // on its way while the context is
 
   const { context, content, error } = await build({ ...route, refresh }, view, pending).catch((error) => ({ error }));
-  if (sameView) await Promise.all(pending); // so that nothing flickers
+  const patience = new Promise((resolve) => setTimeout(resolve, PATIENCE_MS[refresh ? "refresh" : "click"]));
+  if (sameView) await Promise.race([Promise.all(pending), patience]); // so that quick panels do not flicker
   if (own !== turn) return;
 
   // Figures that are on the screen outlast a server that is away; the masthead says that it is.
@@ -61,7 +65,9 @@ async function show({ refresh = false } = {}) {
     replace(error ? (error.status === 401 ? askForKey(retry) : trouble(error, retry)) : content, sameView);
     showControls(context, view);
     showNotices(context, view);
-    document.title = [view?.name, context?.model?.title, "Daycast"].filter(Boolean).join(" · ");
+    document.title = [view?.name, context?.model && context.nameOf(context.model), "Daycast"]
+      .filter(Boolean)
+      .join(" · ");
     if (shown && !sameView) arrive();
     shown = {
       view,
@@ -71,6 +77,7 @@ async function show({ refresh = false } = {}) {
       outline: context && outline(context.status, view),
     };
   }
+  main.classList.remove("leaving");
   await Promise.all(pending);
   if (own !== turn) return;
   main.setAttribute("aria-busy", "false");
@@ -136,4 +143,4 @@ async function check() {
 const reconnect = follow({ changed, connected });
 watch(show);
 setInterval(check, CHECK_MS);
-show();
+show().then(loadViews);

@@ -1,7 +1,9 @@
 // What a reader must know before trusting a figure: that it is simulated, old, in doubt or about to change.
 
+import { awaited } from "./context.js";
 import { daysBetween, duration, longDay } from "./days.js";
 import { byId, fill, h } from "./dom.js";
+import { count } from "./format.js";
 import { quoted } from "./parts/blocks.js";
 import { changed, to } from "./route.js";
 
@@ -11,7 +13,7 @@ const notice = (tone, lead, ...text) => h("p.notice", { class: tone }, h("strong
 
 export function showNotices(context, view) {
   const notices = context?.model
-    ? [simulated, past, behind, quiet, warnings, failed, pending].flatMap((make) => make(context, view))
+    ? [simulated, past, behind, quiet, warnings, held, failed, pending].flatMap((make) => make(context, view))
     : [];
   fill(byId("notices"), notices);
   fill(byId("credit"), context?.status.notices.join(" "));
@@ -58,11 +60,20 @@ function quiet({ model, day, series }) {
 /** The server's own: held releases, a failed refit, days that wait for their replay. */
 const warnings = ({ latest }) => (latest?.warnings ?? []).map((text) => notice("warn", "Take care.", quoted(text)));
 
-const failed = ({ asOf, model, latest }) =>
+function held({ status }, view) {
+  if (!status.held.length || view?.operational) return null;
+  const link = h("a", { href: to("sources") }, "Confirm or retract");
+  return notice(null, `${count(status.held.length, "release is", "releases are")} held.`, link);
+}
+
+const failed = ({ asOf, model, latest, series }) =>
   !asOf &&
+  !awaited(model, series).length &&
   model.last_error &&
   !latest?.warnings.length &&
   notice("bad", "The model’s last run failed.", quoted(model.last_error));
 
 const pending = ({ model, latest }) =>
-  model.pending && !latest?.warnings.length && notice(null, "Releases are waiting.", "The model has yet to take them in.");
+  model.pending &&
+  !latest?.warnings.length &&
+  notice(null, "Releases are waiting.", "The model has yet to take them in.");

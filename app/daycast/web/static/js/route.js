@@ -1,6 +1,7 @@
 // The address holds all that a view shows, so any view can be bookmarked or sent on.
 
-const KEPT_ACROSS_VIEWS = ["model", "as_of", "target", "measure"];
+const KEPT_ACROSS_VIEWS = ["model", "as_of", "target", "measure", "since", "outside"];
+let shown = location.search;
 
 export const current = () => Object.fromEntries(new URLSearchParams(location.search));
 
@@ -12,10 +13,17 @@ function address(parameters) {
 /** This view's address with some parameters changed; null removes one. */
 export const changed = (changes) => address({ ...current(), ...changes });
 
-/** Another view's address, for the same model, day, target and measure. The first view has no name. */
+/** Another view's address, with the choices that views share. The first view has no name. */
 export function to(view, changes = {}) {
   const now = current();
+  if (changes.model && changes.model !== now.model) delete now.outside; // it may be of another country
   return address({ view, ...Object.fromEntries(KEPT_ACROSS_VIEWS.map((key) => [key, now[key]])), ...changes });
+}
+
+/** Note something in the address that the view shows already. */
+export function note(changes) {
+  history.replaceState(null, "", changed(changes));
+  shown = location.search;
 }
 
 export function go(href) {
@@ -25,7 +33,6 @@ export function go(href) {
 
 /** Call `show` whenever the address changes, and follow links within the page without loading it again. */
 export function watch(show) {
-  let shown = location.search;
   const follow = () => {
     shown = location.search;
     show();

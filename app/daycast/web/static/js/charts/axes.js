@@ -3,7 +3,7 @@
 import { DAY, dayAndMonth, periodName, toDay } from "../days.js";
 import { number } from "../format.js";
 
-const [TICK_WIDTH, NAME_WIDTH] = [50, 64];
+const [TICK_WIDTH, NAME_WIDTH] = [50, 36];
 const FONT = '13px "Source Sans", system-ui, sans-serif';
 
 /** The present value of a colour of the theme, such as "--accent". */
@@ -36,7 +36,15 @@ function calendarLabels(ticks) {
   });
 }
 
-function valueLabels(ticks) {
+/** Round values between two, for a picture. On the screen uPlot chooses them. */
+export function valueTicks(low, high) {
+  const power = 10 ** Math.floor(Math.log10((high - low) / 8));
+  const step = [1, 2, 5, 10].map((size) => size * power).find((size) => (high - low) / size <= 8);
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
+}
+
+export function valueLabels(ticks) {
   const largest = Math.max(...ticks.map(Math.abs));
   const [scale, suffix] = largest >= 1e9 ? [1e9, "bn"] : largest >= 1e6 ? [1e6, "m"] : [1, ""];
   const scaled = ticks.map((tick) => tick / scale);
@@ -51,8 +59,15 @@ function namedTicks(x, width) {
   return x.filter((_, i) => (x.length - 1 - i) % step === 0);
 }
 
-/** uPlot's options for the two axes. With `names`, the points `x` are labelled in place of the calendar. */
-export function axes({ x, names }) {
+/** With `names`, the points `x` are labelled in place of the calendar. */
+export const timeTicks = ({ x, names }, first, last, width) =>
+  names ? namedTicks(x, width) : calendarTicks(first, last, width);
+
+export const timeLabels = ({ x, names }, ticks) =>
+  names ? ticks.map((tick) => names[x.indexOf(tick)]) : calendarLabels(ticks);
+
+/** uPlot's options for the two axes. */
+export function axes(spec) {
   const shared = { font: FONT, stroke: () => colour("--muted") };
   return [
     {
@@ -63,9 +78,8 @@ export function axes({ x, names }) {
       grid: { show: false },
       ticks: { size: 4, width: 1, stroke: () => colour("--edge") },
       border: { show: true, width: 1, stroke: () => colour("--edge") },
-      splits: (plot, _, first, last) =>
-        names ? namedTicks(x, plot.width - 60) : calendarTicks(first, last, plot.width - 60),
-      values: (_, ticks) => (names ? ticks.map((tick) => names[x.indexOf(tick)]) : calendarLabels(ticks)),
+      splits: (plot, _, first, last) => timeTicks(spec, first, last, plot.width - 60),
+      values: (_, ticks) => timeLabels(spec, ticks),
     },
     {
       ...shared,

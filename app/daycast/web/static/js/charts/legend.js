@@ -2,8 +2,6 @@
 
 import { h } from "../dom.js";
 
-export const PALETTE = ["--c0", "--c1", "--c2", "--c3", "--c4", "--c5", "--c6", "--c7"];
-
 /** A sample of a mark: "box", "line", "dashed", "dot" or "diamond". */
 export const swatch = (colour, shape = "box") =>
   h("span.swatch", { class: shape, style: { "--colour": `var(${colour})` }, "aria-hidden": "true" });

@@ -3,9 +3,16 @@
 import { DAY } from "../days.js";
 import { announce, fill, h } from "../dom.js";
 import { axes, colour } from "./axes.js";
-import { zeroLine } from "./layers.js";
+import { paint, zeroLine } from "./layers.js";
+import { legend } from "./legend.js";
+
+const specs = new WeakMap();
+
+/** What the chart in this element was made from. */
+export const specOf = (holder) => specs.get(holder);
 
 /**
+ * keys     the entries of its legend
  * x        seconds, rising
  * names    a label for each of x, in place of the calendar's ticks
  * lines    [{values, colour, width, dash, stepped, dots, tipped}]; a tipped line has a dot at its end
@@ -42,7 +49,8 @@ export function plot(spec) {
     }
   });
   observer.observe(holder);
-  return holder;
+  specs.set(holder, spec);
+  return [spec.keys && legend(...spec.keys), holder];
 }
 
 function columns({ x, lines = [], band }) {
@@ -51,7 +59,7 @@ function columns({ x, lines = [], band }) {
 }
 
 function options(spec, holder, readout) {
-  const { x, lines = [], band, under = [], over = [], include = [] } = spec;
+  const { x, lines = [], band, under = [], over = [] } = spec;
   const paths = (stepped) => (stepped ? { paths: uPlot.paths.stepped({ align: 1 }) } : { pxAlign: 0 });
   const edge = { width: 0, stroke: "transparent", points: { show: false }, ...paths(band?.stepped) };
   const drawn = lines.map((line) => ({
@@ -68,7 +76,6 @@ function options(spec, holder, readout) {
     ...paths(line.stepped),
   }));
   const series = [...(band ? [{ ...edge }, { ...edge }] : []), ...drawn];
-  const [first, last] = spec.range ?? [x[0], x.at(-1)];
   return {
     padding: [spec.headroom ?? 8, 16, 0, 0],
     legend: { show: false },
@@ -76,8 +83,8 @@ function options(spec, holder, readout) {
     series: [{}, ...(series.length ? series : [edge])],
     bands: band ? [{ series: [1, 2], fill: () => colour("--band") }] : [],
     scales: {
-      x: { time: false, range: first < last ? [first, last] : [first - 3 * DAY, last + 3 * DAY] },
-      y: { range: (_, low, high) => padded([...(spec.only ? [] : [low, high]), ...include]) },
+      x: { time: false, range: timeRange(spec) },
+      y: { range: () => valueRange(spec) },
     },
     cursor: {
       y: false,
@@ -98,23 +105,15 @@ function options(spec, holder, readout) {
   };
 }
 
-function padded(values) {
-  const known = values.filter(Number.isFinite);
-  const [low, high] = known.length ? [Math.min(...known), Math.max(...known)] : [0, 0];
-  const room = 0.08 * (high - low) || 0.01 * Math.abs(high) || 1;
-  return [low - room, high + room];
+export function timeRange({ x, range: [first, last] = [x[0], x.at(-1)] }) {
+  return first < last ? [first, last] : [first - 3 * DAY, last + 3 * DAY];
 }
 
-function paint(chart, layers) {
-  const { ctx, bbox } = chart;
-  for (const layer of layers) {
-    ctx.save();
-    ctx.beginPath();
-    ctx.rect(bbox.left, 0, bbox.width, bbox.top + bbox.height);
-    ctx.clip();
-    layer(chart);
-    ctx.restore();
-  }
+export function valueRange(spec) {
+  const known = [spec.only ? [] : columns(spec).slice(1), spec.include ?? []].flat(2).filter(Number.isFinite);
+  const [low, high] = [Math.min, Math.max].map((end) => known.reduce((a, b) => end(a, b), known[0] ?? 0));
+  const room = 0.08 * (high - low) || 0.01 * Math.abs(high) || 1;
+  return [low - room, high + room];
 }
 
 function show(chart, spec, readout) {

@@ -1,9 +1,12 @@
 // The blocks that views are made of.
 
 import { hasKey, request } from "../api.js";
-import { fill, h } from "../dom.js";
+import { fill, h, save } from "../dom.js";
+import { isDay } from "../days.js";
 import { capital } from "../format.js";
 import { changed, go } from "../route.js";
+
+const TYPING_MS = 600; // a date field reports every keystroke that leaves a valid day
 
 /** A view's title and standfirst, with its controls beside them. */
 export const title = (text, standfirst, ...controls) =>
@@ -37,14 +40,12 @@ export function csv(address, name, label = "CSV") {
     event.preventDefault();
     const link = event.currentTarget;
     try {
-      const file = URL.createObjectURL(await (await request(href)).blob());
-      h("a", { href: file, download }).click();
-      setTimeout(() => URL.revokeObjectURL(file), 60_000);
+      save(await (await request(href)).blob(), download);
     } catch (error) {
       fill(link, `CSV failed: ${error.message}`);
     }
   };
-  return h("a.csv", { href, download, onclick, "aria-label": `${label}: ${download}` }, label);
+  return h("a.csv.download", { href, download, onclick, "aria-label": `${label}: ${download}` }, label);
 }
 
 /** Options are [value, label], or [group, options]. */
@@ -61,6 +62,21 @@ export function chooser(label, parameter, options, chosen, resets = {}) {
   const id = `choose-${parameter}`;
   const onchange = (event) => go(changed({ ...resets, [parameter]: event.target.value }));
   return h("div.field", h("label", { for: id }, label), select({ id, onchange }, options, chosen));
+}
+
+/** Call `visit` with the day that a date field comes to rest on. Returns whether one is still being typed. */
+export function watchDay(field, visit) {
+  let typing = null;
+  const rest = () => {
+    typing = clearTimeout(typing);
+    if (field.isConnected && isDay(field.value)) visit(field.value);
+  };
+  field.addEventListener("change", () => {
+    clearTimeout(typing);
+    typing = setTimeout(rest, TYPING_MS);
+  });
+  field.addEventListener("keydown", (event) => event.key === "Enter" && rest());
+  return () => Boolean(typing);
 }
 
 /** A row of links, of which one is in force: [label, changes to the address, whether it is that one]. */

@@ -2,7 +2,7 @@
 
 import { dayAndMonth, daysBetween, longDay, periodName, shortDay } from "../days.js";
 import { h } from "../dom.js";
-import { basis, digitsFor, groupBy, NONE, number, publishedDigits, reading } from "../format.js";
+import { basis, digitsFor, groupBy, NONE, number, reading, sensibleDigits } from "../format.js";
 import { to } from "../route.js";
 import { seriesLink } from "./common.js";
 import { badge, lever, named, table } from "./table.js";
@@ -10,8 +10,21 @@ import { badge, lever, named, table } from "./table.js";
 const NEAR_DAYS = 180; // further off, a day needs its year
 
 const period = (row) => `${periodName(row.period)}${row.kind === "revision" ? ", revision" : ""}`;
-const sigma = ({ one_sigma_impact: impact }) =>
-  impact == null ? NONE : Math.abs(impact) < 0.005 ? "<0.01" : `±${number(Math.abs(impact))}`;
+
+/** How far a release typically moves the target; null if it will not be used, or will come too late. */
+export const typicalImpact = (row) =>
+  row.after_target || row.one_sigma_impact == null ? null : Math.abs(row.one_sigma_impact);
+
+function sigma(row) {
+  const impact = typicalImpact(row);
+  if (impact == null) return row.after_target && row.expected != null ? h("span.muted", "too late") : NONE;
+  return impact < 0.005 ? "<0.01" : `±${number(impact)}`;
+}
+
+export const lateNote = ({ model, estimate, titleOf }, rows) =>
+  rows.some((row) => row.after_target && row.expected != null) &&
+  ` A release is too late if it is due after ${titleOf(model.nowcasts)} for ${periodName(estimate.target, true)}.`;
+
 const expectedReading = (row) => [
   reading(row.expected_reading, row.reading_unit),
   h("small.detail", basis(row.reading_unit)),
@@ -20,12 +33,15 @@ const expectedReading = (row) => [
 /** The decimals that suit an expected level: those it is published with, or more where the doubt is smaller. */
 export const levelDigits = (row) =>
   Math.max(
-    Math.min(publishedDigits([row.previous]), digitsFor(row.standard_deviation, 3)),
+    Math.min(sensibleDigits([row.previous]), digitsFor(row.standard_deviation, 3)),
     digitsFor(row.standard_deviation, 2),
   );
 
+export const inOrder = (rows) => rows.toSorted((a, b) => a.likely_date.localeCompare(b.likely_date));
+
 export function briefCalendar(context, rows) {
-  const day = (row) => (Math.abs(daysBetween(row.date, context.day)) > NEAR_DAYS ? shortDay : dayAndMonth)(row.date);
+  const day = (row) =>
+    (Math.abs(daysBetween(row.likely_date, context.day)) > NEAR_DAYS ? shortDay : dayAndMonth)(row.likely_date);
   const when = (row) => (row.overdue ? `overdue since ${day(row)}` : `${row.estimated ? "about " : ""}${day(row)}`);
   return table(
     "Coming releases",
@@ -39,8 +55,8 @@ export function briefCalendar(context, rows) {
 }
 
 export function fullCalendar(context, rows) {
-  const lines = [...groupBy(rows, (row) => row.date)].flatMap(([day, own]) => [{ day }, ...own]);
-  const largest = Math.max(...rows.map((row) => Math.abs(row.one_sigma_impact ?? 0)));
+  const lines = [...groupBy(inOrder(rows), (row) => row.likely_date)].flatMap(([day, own]) => [{ day }, ...own]);
+  const largest = Math.max(...rows.map((row) => typicalImpact(row) ?? 0));
   const level = (name) => (row) => (row[name] == null ? NONE : number(row[name], levelDigits(row)));
   const when = (row) =>
     row.overdue ? badge("Overdue", "warn") : row.estimated ? h("span.muted", "estimated") : "announced";
@@ -67,7 +83,7 @@ export function fullCalendar(context, rows) {
       head: "Previous",
       figure: true,
       wide: true,
-      cell: (row) => number(row.previous, row.expected == null ? publishedDigits([row.previous]) : levelDigits(row)),
+      cell: (row) => number(row.previous, row.expected == null ? sensibleDigits([row.previous]) : levelDigits(row)),
     },
     {
       head: "Expected",
@@ -83,7 +99,7 @@ export function fullCalendar(context, rows) {
     {
       head: h("span.unseen", "Size of the impact"),
       wide: true,
-      cell: (row) => row.expected != null && lever(row.one_sigma_impact, largest, true),
+      cell: (row) => typicalImpact(row) != null && lever(typicalImpact(row), largest, true),
     },
     { head: h("span.unseen", "Scenario"), figure: true, wide: true, cell: suppose },
   ];

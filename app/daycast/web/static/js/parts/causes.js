@@ -1,4 +1,4 @@
-// A day's news in plain sentences.
+// News in plain sentences.
 
 import { periodName } from "../days.js";
 import { basis, count, groupBy, isPercent, number, reading, sum } from "../format.js";
@@ -52,7 +52,7 @@ export function explain(context, rows) {
   return [
     sentence(context, first),
     second && [" ", sentence(context, second, first)],
-    Math.abs(rest) >= VISIBLE && ` The day’s other news ${effect(rest)}.`,
+    Math.abs(rest) >= VISIBLE && ` Other news ${effect(rest)}.`,
   ];
 }
 

@@ -1,11 +1,11 @@
 // Pieces that several views word alike.
 
 import { isYear } from "../context.js";
-import { periodName } from "../days.js";
+import { addDays, periodName } from "../days.js";
 import { h } from "../dom.js";
 import { amount, number } from "../format.js";
-import { to } from "../route.js";
-import { switches } from "./blocks.js";
+import { changed, go, to } from "../route.js";
+import { switches, watchDay } from "./blocks.js";
 
 const KINDS = { reestimation: "New parameters", linearisation: "Relinearisation" };
 
@@ -14,6 +14,21 @@ export const kindName = (kind) => (Object.hasOwn(KINDS, kind) ? KINDS[kind] : un
 
 export const seriesLink = (context, id, period) =>
   h("a", { href: to("series", { series: id, period }) }, context.titleOf(id));
+
+/** The periods that a release has values for. */
+export const periodSpan = ({ first_period: first, last_period: last }) =>
+  first && [...new Set([first, last])].map((period) => periodName(period)).join(" to ");
+
+/** It has no name, so that no form can put it in an address. */
+export const keyField = (id) =>
+  h("input", { id, type: "password", required: true, pattern: "\\s*[ -~]+\\s*", autocomplete: "off" });
+
+/** The day from which news are told. `shown` is the one in force. */
+export function sinceField({ day }, shown) {
+  const field = h("input", { id: "since", type: "date", value: shown, max: addDays(day, -1) });
+  watchDay(field, (since) => go(changed({ since, days: null })));
+  return h("div.field", h("label", { for: "since" }, "Since"), field);
+}
 
 /** The last, current and next target, after the first that is overdue and the one that is chosen. */
 export const shownTargets = ({ latest, estimate }) =>

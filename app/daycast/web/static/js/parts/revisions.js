@@ -2,6 +2,7 @@
 
 import { list, url } from "../api.js";
 import { readout } from "../charts/legend.js";
+import { pictures } from "../charts/picture.js";
 import { plot } from "../charts/plot.js";
 import { DAY, longDay, periodName, shortDay, toSeconds } from "../days.js";
 import { h } from "../dom.js";
@@ -11,6 +12,13 @@ import { change, named, table } from "./table.js";
 
 const MENU_PERIODS = 900;
 const SETTLING = 3; // the period shown first is this far from the end, since the newest has had no time to be revised
+
+/** What a picture of one series says of it. */
+export const aboutSeries = ({ titleOf, asOf, status }, { id, simulated }) => ({
+  title: titleOf(id),
+  simulated,
+  day: asOf ?? status.today,
+});
 
 export async function revisionHistory(context, series, observations) {
   const asked = observations.findIndex((row) => row.period === context.route.period);
@@ -26,6 +34,12 @@ export async function revisionHistory(context, series, observations) {
   const value = (row) => (row.value == null ? "Withdrawn" : number(row.value, digits));
   const menu = observations.filter((_, i) => i === at || i >= observations.length - MENU_PERIODS).reverse();
   const against = before ? `on ${periodName(before)}` : "";
+  const name = `${series.id}-${period}-revisions`;
+  const about = {
+    ...aboutSeries(context, series),
+    name,
+    note: `${periodName(period, true)}: ${before ? `${relative ? "percent " : ""}change ${against}` : "value"}, by day of release.`,
+  };
 
   return section(
     {
@@ -41,7 +55,7 @@ export async function revisionHistory(context, series, observations) {
           menu.map((row) => [row.period, periodName(row.period)]),
           period,
         ),
-        csv(address, `${series.id}-${period}-revisions`),
+        h("span.downloads", csv(address, name), prints.length > 1 && pictures(context, "revisions", about)),
       ],
     },
     h(

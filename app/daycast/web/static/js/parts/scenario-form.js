@@ -2,10 +2,10 @@
 
 import { periodName } from "../days.js";
 import { fill, h } from "../dom.js";
-import { groupBy, number, publishedDigits, signed } from "../format.js";
+import { groupBy, number, sensibleDigits, signed } from "../format.js";
 import { go, to } from "../route.js";
 import { select } from "./blocks.js";
-import { levelDigits } from "./calendar-table.js";
+import { levelDigits, typicalImpact } from "./calendar-table.js";
 
 const WAYS = { change: "a change of", percent_change: "a percent change of", value: "a level of" };
 const MOST_ROWS = 12;
@@ -88,7 +88,7 @@ export function scenarioForm(given, outlook) {
 /** The series, other than the target's own, whose next release could move the estimate most. */
 function suggestion({ context, coming }, taken) {
   const free = (id) => id !== context.model.nowcasts && !taken.includes(id);
-  const size = (row) => Math.abs(row.one_sigma_impact ?? 0);
+  const size = (row) => typicalImpact(row) ?? 0;
   return (
     coming.filter((row) => free(row.series)).sort((a, b) => size(b) - size(a))[0]?.series ?? context.model.series[0]
   );
@@ -170,7 +170,7 @@ function formRow(row, outlook, remove) {
 
 function describe(row, next, way) {
   if (!row) return next ? `The next period due is ${periodName(next.period)}, written ${next.period}.` : "";
-  if (row.expected == null) return `The newest value is ${number(row.previous, publishedDigits([row.previous]))}.`;
+  if (row.expected == null) return `The newest value is ${number(row.previous, sensibleDigits([row.previous]))}.`;
   const digits = levelDigits(row);
   const [previous, deviation] = [number(row.previous, digits), number(row.standard_deviation, digits)];
   // For a revision, `previous` is this period's own value and says nothing of its change.

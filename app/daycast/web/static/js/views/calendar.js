@@ -5,7 +5,7 @@ import { longDay, periodName } from "../days.js";
 import { h } from "../dom.js";
 import { points } from "../format.js";
 import { csv, empty, title } from "../parts/blocks.js";
-import { fullCalendar } from "../parts/calendar-table.js";
+import { fullCalendar, lateNote } from "../parts/calendar-table.js";
 import { targetSwitch } from "../parts/common.js";
 
 export default async function calendar(context) {
@@ -28,6 +28,7 @@ export default async function calendar(context) {
             "p.footnote",
             "An announced date comes from the source’s calendar, and an estimated one from the series’ past " +
               "reporting lags. A dash marks a value that the model would not use.",
+            lateNote(context, rows),
           ),
         )
       : empty("No series that this model reads has a release to come."),

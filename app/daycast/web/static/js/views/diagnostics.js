@@ -6,9 +6,8 @@ import { h } from "../dom.js";
 import { capital, digitsFor, NONE, number } from "../format.js";
 import { empty, facts, section, title } from "../parts/blocks.js";
 import { seriesLink } from "../parts/common.js";
+import { rejected, REJECTED_BELOW, remedies } from "../parts/remedies.js";
 import { badge, named, table } from "../parts/table.js";
-
-const REJECTED_BELOW = 0.05;
 
 export default async function diagnostics(context) {
   const { model, day } = context;
@@ -16,7 +15,7 @@ export default async function diagnostics(context) {
   return [
     title(
       "Diagnostics",
-      `${model.title}: the parameters in force on ${longDay(day)}, and how they fare on that day’s data.`,
+      `${context.nameOf(model)}: the parameters in force on ${longDay(day)}, and how they fare on that day’s data.`,
     ),
     facts(
       ["Parameter version", number(found.parameter_version, 0)],
@@ -38,12 +37,13 @@ export default async function diagnostics(context) {
         heading: "Tests on the forecast errors",
         note:
           "If the model is right, each series’ standardised one-step errors are independent and normal. " +
-          "The figures are p-values; an asterisk marks one below 0.05.",
+          `The figures are p-values; an asterisk marks one below ${REJECTED_BELOW}.`,
       },
       found.innovations.length
         ? tests(context, found.innovations)
         : empty("No series has enough observations to be tested."),
     ),
+    remedies(context, found.innovations),
     h(
       "div.columns.even",
       section(
@@ -61,14 +61,14 @@ export default async function diagnostics(context) {
   ];
 }
 
-function pValue({ p_value: p, statistic }) {
+function pValue(outcome) {
+  const { p_value: p, statistic } = outcome;
   const text = p != null && p < 0.001 ? "<0.001" : number(p, 3);
-  const rejected = p != null && p < REJECTED_BELOW;
   return h(
     "span",
-    { class: rejected ? "flagged" : null, title: `Statistic ${number(statistic)}` },
+    { class: rejected(outcome) ? "flagged" : null, title: `Statistic ${number(statistic)}` },
     text,
-    h("span.mark", rejected && "*"),
+    h("span.mark", rejected(outcome) && "*"),
   );
 }
 

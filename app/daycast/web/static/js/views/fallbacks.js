@@ -1,9 +1,11 @@
 // What is shown in place of a view: the next step for an empty database, a request for a key, or an error.
 
 import { hasKey, setKey } from "../api.js";
+import { awaited } from "../context.js";
 import { longDay } from "../days.js";
 import { h } from "../dom.js";
-import { failure } from "../parts/blocks.js";
+import { failure, quoted } from "../parts/blocks.js";
+import { keyField } from "../parts/common.js";
 import { changed, to } from "../route.js";
 
 const step = (text, ...commands) => h("li", text, h("pre", commands.join("\n")));
@@ -25,7 +27,7 @@ const welcome = ({ series }) =>
     h(
       "ol",
       step(
-        "Declare series and models, from a preset (us or ch) or from your own TOML file.",
+        "Declare series and models, from a preset (us, de or ch) or from your own TOML file.",
         "daycast init --preset us",
       ),
       step("Import data from files, or leave it to the sources that the preset declares.", "daycast import PATH"),
@@ -34,12 +36,12 @@ const welcome = ({ series }) =>
     h("p", "To look around first, ", h("code", "daycast demo"), " serves a simulated economy and needs no data."),
   );
 
-function notStarted({ model, series }) {
-  const missing = model.series.filter((id) => !series.get(id)?.last_release);
+function notStarted({ model, series, nameOf }) {
+  const missing = awaited(model, series);
   const which = missing.length === model.series.length ? "the series that it reads" : missing.join(", ");
   return h(
     "div.prose",
-    h("h1", `${model.title} has no estimates yet`),
+    h("h1", `${nameOf(model)} ${missing.length ? "is waiting for data" : "has no estimates yet"}`),
     h(
       "p",
       "A running scheduler fits and advances models unasked: see ",
@@ -48,7 +50,7 @@ function notStarted({ model, series }) {
     ),
     h(
       "ol",
-      !model.parameter_version && missing.length > 0 && step(`Import data for ${which}.`, "daycast import PATH"),
+      missing.length > 0 && step(`Import data for ${which}.`, "daycast import PATH"),
       !model.parameter_version &&
         step(
           ["Fit the model. With ", h("code", "--as-of"), " and a past day, its record begins on that day."],
@@ -56,6 +58,9 @@ function notStarted({ model, series }) {
         ),
       step("Step it forward, day by day.", `daycast advance ${model.id}`),
     ),
+    missing.length > 0 &&
+      model.last_error &&
+      h("p.muted", "The last attempt to fit it said: ", quoted(model.last_error)),
   );
 }
 
@@ -74,13 +79,7 @@ const tooEarly = ({ model, asOf, status }) =>
 export function askForKey(retry) {
   const refused = hasKey();
   setKey(null);
-  const input = h("input", {
-    id: "key",
-    type: "password",
-    required: true,
-    pattern: "\\s*[ -~]+\\s*",
-    autocomplete: "off",
-  });
+  const input = keyField("key");
   const onsubmit = (event) => {
     event.preventDefault();
     setKey(input.value.trim());

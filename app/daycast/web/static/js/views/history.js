@@ -2,7 +2,8 @@
 
 import { whole } from "../api.js";
 import { shading } from "../charts/layers.js";
-import { legend, readout } from "../charts/legend.js";
+import { readout } from "../charts/legend.js";
+import { pictures } from "../charts/picture.js";
 import { plot } from "../charts/plot.js";
 import { addDays, daysBetween, isDay, longDay, periodName, shortDay, toDay, toSeconds } from "../days.js";
 import { h } from "../dom.js";
@@ -42,12 +43,18 @@ export default async function history(context) {
   ];
   const [index, turns] = await Promise.all([whole(indexUrl), whole(turnsUrl).catch((error) => ({ error, items: [] }))]);
   const phases = downturns(turns.items);
+  const name = `${model.id}-${component}-${day}`;
+  const about = {
+    name,
+    title: `${context.nameOf(model)}: ${model.components[component]}`,
+    note: `${capital(index.unit)}.`,
+  };
   const reset = { from: null, to: null };
 
   return [
     title(
       "The index",
-      `${model.title}, smoothed with all that was known on ${longDay(day)}.`,
+      `${context.nameOf(model)}, smoothed with all that was known on ${longDay(day)}.`,
       options.length > 1 && chooser("Show", "component", options, component),
     ),
     section(
@@ -63,7 +70,7 @@ export default async function history(context) {
             ["Full scale", { scale: null }, route.scale !== "trimmed"],
             ["Without extremes", { scale: "trimmed" }, route.scale === "trimmed"],
           ]),
-          csv(indexUrl, `${model.id}-${component}-${day}`),
+          h("span.downloads", csv(indexUrl, name), index.items.length > 0 && pictures(context, "index", about)),
         ],
       },
       index.items.length
@@ -106,14 +113,14 @@ function chart({ items, as_of: day, unit }, phases, trimmed) {
   const width = items.length > 4000 ? 1.25 : 1.75;
   const last = items[Math.max(known, 0)];
   return [
-    legend(
-      ["Index", "--accent", "line"],
-      forecast && ["Forecast", "--accent", "dashed"],
-      ["90% interval", "--band"],
-      spans.length > 0 && ["Downturn, peak to trough (Bry-Boschan)", "--shade"],
-    ),
     plot({
       id: "index",
+      keys: [
+        ["Index", "--accent", "line"],
+        forecast && ["Forecast", "--accent", "dashed"],
+        ["90% interval", "--band"],
+        spans.length > 0 && ["Downturn, peak to trough (Bry-Boschan)", "--shade"],
+      ],
       size: "tall",
       x,
       lines: [

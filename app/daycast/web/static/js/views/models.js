@@ -1,10 +1,12 @@
 // The models side by side.
 
 import { get, list, url } from "../api.js";
-import { legend, PALETTE, readout } from "../charts/legend.js";
+import { PALETTE } from "../charts/colours.js";
+import { readout } from "../charts/legend.js";
 import { targetFrame } from "../charts/path.js";
+import { pictures } from "../charts/picture.js";
 import { plot } from "../charts/plot.js";
-import { isYear, yearOn } from "../context.js";
+import { chosenOf, isYear, yearOn } from "../context.js";
 import { earlier, longDay, periodName, shortDay, toSeconds } from "../days.js";
 import { h } from "../dom.js";
 import { amount, capital, chance, groupBy, NONE, number } from "../format.js";
@@ -12,6 +14,8 @@ import { asTable, csv, section, title } from "../parts/blocks.js";
 import { interval, settled, targetSwitch } from "../parts/common.js";
 import { badge, named, ranges, table } from "../parts/table.js";
 import { to } from "../route.js";
+
+const MOST_LINES = 8;
 
 const hasMeasures = (model) => Boolean(model.nowcasts) && /^(percent|change)/.test(model.unit);
 const measureOf = (context, model) => (hasMeasures(model) ? context.measure : null);
@@ -22,9 +26,10 @@ export default async function models(context) {
     status.models.map(async (model) => {
       if (!model.first_day || !model.advanced_through || model.first_day > (asOf ?? status.today)) return { model };
       const query = { as_of: asOf && earlier(asOf, model.advanced_through), measure: measureOf(context, model) };
-      const { estimates, as_of: day } = await get(url("models", model.id, "latest", query));
-      const year = isYear(estimate?.target) && hasMeasures(model) ? await yearOn(model, estimate.target, day) : null;
-      return { model, estimate: year ?? estimates.find((own) => own.target === estimate?.target) ?? estimates.at(-2) };
+      const latest = await get(url("models", model.id, "latest", query));
+      const year =
+        isYear(estimate?.target) && hasMeasures(model) && (await yearOn(model, estimate.target, latest.as_of));
+      return { model, estimate: year || chosenOf(latest, estimate?.target) };
     }),
   );
   const idle = rows.filter((row) => !row.estimate).map((row) => row.model);
@@ -55,7 +60,7 @@ export default async function models(context) {
           ".",
         ),
     ),
-    alike.length > 1 && (await paths(context, alike)),
+    alike.length > 1 && context.later(() => paths(context, alike)),
   ];
 }
 
@@ -115,7 +120,7 @@ async function paths(context, alike) {
   const { target, unit } = context.estimate;
   const chosen = alike
     .toSorted((a, b) => (b.id === context.model.id) - (a.id === context.model.id))
-    .slice(0, PALETTE.length);
+    .slice(0, MOST_LINES);
   const fetched = await Promise.all(
     chosen.map(async (model) => {
       const measure = measureOf(context, model);
@@ -126,18 +131,29 @@ async function paths(context, alike) {
   const lines = fetched.filter((line) => line.means.size).map((line, i) => ({ ...line, colour: PALETTE[i] }));
   const days = [...new Set(lines.flatMap((line) => [...line.means.keys()]))].sort();
   const { range, marks } = targetFrame(target, days[0], days.at(-1));
-  const ends = lines.map(({ model, means }) => `${model.title} ends at ${amount([...means.values()].at(-1), unit)}`);
+  const ends = lines.map(
+    ({ model, means }) => `${context.nameOf(model)} ends at ${amount([...means.values()].at(-1), unit)}`,
+  );
   return section(
     {
       heading: `${periodName(target)}, day by day`,
       note:
         `${capital(unit)}. The chosen model and those with the same ${context.model.nowcasts ? "target" : "unit"}` +
         (alike.length > chosen.length ? `: the first ${chosen.length} of ${alike.length}.` : "."),
-      tools: lines.map(({ model, address }) => csv(address, `${model.id}-${target}-path`, `${model.id} CSV`)),
+      tools: h(
+        "span.downloads",
+        lines.map(({ model, address }) => csv(address, `${model.id}-${target}-path`, `${model.id} CSV`)),
+        pictures(context, "paths", {
+          title: `${periodName(target)}, day by day`,
+          note: `${capital(unit)}.`,
+          name: `models-${target}`,
+          simulated: lines.some(({ model }) => model.simulated),
+        }),
+      ),
     },
-    legend(...lines.map(({ model, colour }) => [model.title, colour, "line"])),
     plot({
       id: "paths",
+      keys: lines.map(({ model, colour }) => [context.nameOf(model), colour, "line"]),
       x: days.map(toSeconds),
       range,
       lines: lines.map(({ means, colour }) => ({

@@ -5,7 +5,7 @@ import { addDays, longDay, periodName } from "../days.js";
 import { h } from "../dom.js";
 import { amount, number, points, sum } from "../format.js";
 import { csv, empty, facts, section, switches, title } from "../parts/blocks.js";
-import { kindName, seriesLink, targetSwitch } from "../parts/common.js";
+import { kindName, seriesLink, sinceField, targetSwitch } from "../parts/common.js";
 import { NEWS_NOTE, newsTable } from "../parts/news-table.js";
 import { change, lever, table } from "../parts/table.js";
 
@@ -14,15 +14,13 @@ const SPANS = { 7: "7 days", 30: "30 days", all: "All" };
 export default async function news(context) {
   const { model, route, day, estimate, modelUrl } = context;
   const { target, unit } = estimate;
-  const span = Object.hasOwn(SPANS, route.days) ? route.days : "30";
+  const span = Object.hasOwn(SPANS, route.days) ? route.days : context.since ? null : "30";
+  const since = span === "all" ? null : span ? addDays(day, -span) : context.since;
   const by = route.by === "category" ? "category" : "series";
-  const query = { target, from: span === "all" ? null : addDays(day, 1 - span), to: day };
+  const query = { target, from: since && addDays(since, 1), to: day };
   const [rowsUrl, totalsUrl] = [modelUrl("news", query), modelUrl("news/totals", { ...query, by, daily: false })];
   const rows = await list(rowsUrl); // first, since a server that has worked out the news has the rest too
-  const [totals, path] = await Promise.all([
-    list(totalsUrl),
-    list(modelUrl("estimates", { ...query, from: query.from && addDays(query.from, -1) })),
-  ]);
+  const [totals, path] = await Promise.all([list(totalsUrl), list(modelUrl("estimates", { ...query, from: since }))]);
   const ofKind = (...kinds) => rows.filter((row) => kinds.includes(row.kind)).map((row) => row.impact);
   const part = (label, impacts, always) => (always || impacts.length > 0) && [label, change(sum(impacts))];
   const every = route.revisions === "each";
@@ -30,12 +28,13 @@ export default async function news(context) {
   return [
     title(
       `What moved ${periodName(target, true)}`,
-      `${model.title}. Impacts are in ${points(unit)}, and add up exactly to the change in the estimate.`,
+      `${context.nameOf(model)}. Impacts are in ${points(unit)}, and add up exactly to the change in the estimate.`,
       targetSwitch(context),
       switches(
         "Span",
-        Object.entries(SPANS).map(([days, label]) => [label, { days }, days === span]),
+        Object.entries(SPANS).map(([days, label]) => [label, { days, since: null }, days === span]),
       ),
+      sinceField(context, path[0].as_of),
     ),
     facts(
       [`On ${longDay(path[0].as_of)}`, amount(path[0].mean, unit)],
@@ -78,7 +77,7 @@ export default async function news(context) {
         )
       : empty(
           `No release that this model reads came out ` +
-            `${span === "all" ? `since ${longDay(path[0].as_of)}` : `in these ${span} days`}.`,
+            `${span && since ? `in these ${span} days` : `since ${longDay(path[0].as_of)}`}.`,
         ),
   ];
 }

@@ -1,11 +1,13 @@
 // Whether data are arriving and being taken in: the scheduler, sources, models, releases and the run log.
 
 import { get, url } from "../api.js";
+import { awaited } from "../context.js";
 import { duration, moment, periodName, shortDay } from "../days.js";
 import { h } from "../dom.js";
 import { capital, count, NONE, number } from "../format.js";
 import { empty, facts, quoted, section, title } from "../parts/blocks.js";
-import { seriesLink } from "../parts/common.js";
+import { periodSpan, seriesLink } from "../parts/common.js";
+import { heldReleases } from "../parts/held.js";
 import { badge, named, table } from "../parts/table.js";
 
 const RECENT = 10;
@@ -27,10 +29,12 @@ const when = (instant) => (instant ? moment(instant) : NONE);
 
 export default async function sources(context) {
   const { status, asOf } = context;
-  const [releases, runs] = await Promise.all([
+  const [releases, runs, models] = await Promise.all([
     get(url("releases", { order: "desc", limit: RECENT, to: asOf })),
     get(url("runs", { order: "desc", limit: RECENT })),
+    Promise.all(status.models.map(async (model) => ({ ...model, lacks: await lacking(context, model) }))),
   ]);
+  const working = models.filter((model) => !model.lacks.length);
   const overdue = [...context.series.values()].filter((own) => own.overdue);
   const [scheduler, advice] = SCHEDULER[status.scheduler.state];
   return [
@@ -43,10 +47,15 @@ export default async function sources(context) {
     facts(
       ["Scheduler", scheduler],
       ["Sources working", `${status.sources.filter((own) => own.state === "ok").length} of ${status.sources.length}`],
-      ["Models up to date", `${status.models.filter(fresh).length} of ${status.models.length}`],
+      [
+        "Models up to date",
+        `${working.filter(fresh).length} of ${working.length}`,
+        working.length < models.length && `${models.length - working.length} more waiting for data`,
+      ],
       ["Series overdue", `${overdue.length} of ${context.series.size}`],
     ),
     advice && h("p.advice", quoted(advice)),
+    status.held.length > 0 && heldReleases(context),
     section(
       { heading: "Sources" },
       status.sources.length
@@ -55,7 +64,7 @@ export default async function sources(context) {
     ),
     h(
       "div.columns.even",
-      section({ heading: "Models" }, status.models.length ? modelTable(status.models) : empty("No model is declared.")),
+      section({ heading: "Models" }, status.models.length ? modelTable(models) : empty("No model is declared.")),
       section(
         { heading: "Overdue series" },
         overdue.length ? overdueTable(context, overdue) : empty("No series is later than usual."),
@@ -68,6 +77,9 @@ export default async function sources(context) {
     ),
   ];
 }
+
+const lacking = async ({ series }, model) =>
+  model.parameter_version ? [] : awaited(await get(url("models", model.id)), series);
 
 const fresh = (model) => model.days_behind != null && model.days_behind <= 1 && !model.pending && !model.last_error;
 
@@ -111,6 +123,7 @@ function sourceTable(context, rows) {
 
 function modelTable(rows) {
   const state = (row) => {
+    if (row.lacks.length) return badge("Waiting for data");
     if (row.last_error) return badge("Failed", "bad");
     if (!row.advanced_through) return badge(row.parameter_version ? "Not advanced" : "Not fitted");
     if (row.days_behind > 1) return badge(`${duration(row.days_behind)} behind`, "warn");
@@ -123,7 +136,12 @@ function modelTable(rows) {
         head: "Model",
         cell: (row) => [
           named(row.title, row.id, row.advanced_through && `through ${shortDay(row.advanced_through)}`),
-          row.last_error && h("small.detail.trouble", quoted(row.last_error)),
+          row.lacks.length
+            ? h(
+                "small.detail",
+                `Lacks ${row.lacks.length > 3 ? count(row.lacks.length, "series", "series") : row.lacks.join(", ")}`,
+              )
+            : row.last_error && h("small.detail.trouble", quoted(row.last_error)),
         ],
       },
       { head: "State", figure: true, cell: state },
@@ -145,9 +163,6 @@ const overdueTable = (context, rows) =>
   );
 
 function releaseTable(context, rows) {
-  const span = (row) =>
-    row.first_period &&
-    [...new Set([row.first_period, row.last_period])].map((period) => periodName(period)).join(" to ");
   const notes = (row) =>
     [row.held ? `Held, and not used: ${row.flag}` : row.flag, row.retracted_at && `Retracted: ${row.retraction_reason}`]
       .filter(Boolean)
@@ -155,7 +170,7 @@ function releaseTable(context, rows) {
   return table(
     "Latest releases",
     [
-      { head: "Series", cell: (row) => [named(seriesLink(context, row.series), span(row)), notes(row)] },
+      { head: "Series", cell: (row) => [named(seriesLink(context, row.series), periodSpan(row)), notes(row)] },
       { head: "Values", figure: true, cell: (row) => number(row.size, 0) },
       {
         head: "Released",
