@@ -3,7 +3,7 @@
 import csv
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
@@ -53,14 +53,19 @@ def read_outside(path: Path) -> list[Forecaster]:
     """
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
-            rows = [[cell.strip().replace("−", "-") for cell in row] for row in csv.reader(file)]
-        return _forecasters(path.stem, {number: row for number, row in enumerate(rows, 1) if any(row)})
+            return outside_in(file, path.stem)
     except OSError as error:
         raise InvalidInputError(f"cannot read {path}: {error.strerror}") from None
     except (UnicodeDecodeError, csv.Error):
         raise InvalidInputError(f"{path} is no CSV file in UTF-8") from None
     except InvalidInputError as error:
         raise InvalidInputError(f"{path}: {error}") from None
+
+
+def outside_in(text: Iterable[str], name: str) -> list[Forecaster]:
+    """The forecasters in the lines of such a file. `name` is for one that has the columns of a backtest."""
+    rows = [[cell.strip().replace("−", "-") for cell in row] for row in csv.reader(text)]
+    return _forecasters(name, {number: row for number, row in enumerate(rows, 1) if any(row)})
 
 
 def _forecasters(stem: str, lines: dict[int, list[str]]) -> list[Forecaster]:

@@ -1,6 +1,6 @@
 """Whether a record of estimates rests on assumed release days or on revised values."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 
 from daycast.store import releases
@@ -11,7 +11,13 @@ from daycast_engine.vintages import Vintages
 
 def hindsight(connection: Connection, data: Vintages, names: Sequence[str], first: date, last: date) -> list[str]:
     """Why estimates from the day `first` to `last` may have known more than anyone did at the time."""
-    spans = releases.assumed_spans(connection, names)
+    return hindsight_in(releases.assumed_spans(connection, names), data, names, first, last)
+
+
+def hindsight_in(
+    spans: Mapping[str, tuple[date, date]], data: Vintages, names: Sequence[str], first: date, last: date
+) -> list[str]:
+    """The same without a store. `spans` are each series' first and last assumed release day."""
     # An estimate leans on the year before its day.
     assumed = [
         name for name in names if name in spans and spans[name][0] <= last and spans[name][1] >= first - timedelta(366)

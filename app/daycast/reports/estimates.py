@@ -9,11 +9,11 @@ from daycast.reports.base import WHOLE, Page, PageRequest, Span, explained, targ
 from daycast.reports.cautions import warnings_on
 from daycast.reports.measured import Record, measure_asked, record_of
 from daycast.store import catalog, results, versions
-from daycast.store.catalog import ModelRow
 from daycast.store.database import Connection, Database
 from daycast.store.results import EstimateRow
 from daycast_engine import calendar, units
 from daycast_engine.units import MeasureName
+from daycast_engine.vintages import History
 
 LEVEL = 0.9
 """The probability that an interval holds, unless another is asked for."""
@@ -95,7 +95,8 @@ def latest(
             step = "advance" if versions.target_frequency(connection, model) else "fit"
             raise NotReadyError(f"{model} has no estimates yet: run `daycast {step} {model}`")
         rows = record_of(database, connection, record, measure).estimates_on([day])
-        focus = _first_unpublished(database, connection, record, rows)
+        series = build_model(record.family, record.settings).nowcasts
+        focus = first_unpublished(database.histories.load(connection, [series]).get(series) if series else None, rows)
         return Latest(
             model=model,
             as_of=day,
@@ -113,12 +114,10 @@ def year_averages(database: Database, model: str, day: date) -> list[Estimate]:
         return [estimate(row, LEVEL) for row in record.estimates_on([day])]
 
 
-def _first_unpublished(database: Database, connection: Connection, model: ModelRow, rows: list[EstimateRow]) -> int:
+def first_unpublished(history: History | None, rows: list[EstimateRow]) -> int:
     """The position, among one day's estimates, of the first whose target follows the newest published period."""
-    series, current = build_model(model.family, model.settings).nowcasts, len(rows) - 2
-    history = database.histories.load(connection, [series]).get(series) if series else None
     if history is None or not len(published := history.periods(calendar.to_day(rows[0].as_of))):
-        return current
+        return len(rows) - 2
     later = (k for k, row in enumerate(rows) if calendar.read_period(row.target)[1] > published[-1])
     return next(later, len(rows) - 1)
 

@@ -2,37 +2,51 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from datetime import date
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
+from pydantic import ConfigDict, StrictFloat, model_validator
 
 from daycast.bodies import Body
 from daycast.errors import InvalidInputError, suggestion
 from daycast.ingest import checks
 from daycast.ingest.periods import label as period_label
-from daycast.modelling.timeline import day_rows, revision_of
+from daycast.modelling.timeline import day_rows
 from daycast.records import Release
 from daycast.reports.base import explained, target_period
 from daycast.reports.estimates import LEVEL, Estimate, estimate
 from daycast.reports.news import NewsRow, as_served
 from daycast.reports.views import ModelOnDay, view
-from daycast.store import catalog
-from daycast.store.catalog import SeriesRow
+from daycast.store import catalog, results
 from daycast.store.database import Database
 from daycast_engine import calendar, outlook
+from daycast_engine.state import DayState
+from daycast_engine.tracking import Tracker
 from daycast_engine.units import MeasureName
 
 
-class Supposed(NamedTuple):
-    """A period's level, or else its change or percent change from the period before."""
+class SupposedValue(Body):
+    """A value, given as exactly one of `value`, `change` and `percent_change`."""
+
+    model_config = ConfigDict(extra="forbid")
 
     series: str
-    period: str | None
-    value: float | None = None
-    change: float | None = None
-    percent_change: float | None = None
+    period: str | None = None
+    """By default the series' next period."""
+    value: StrictFloat | None = None
+    """The level, in the series' own units."""
+    change: StrictFloat | None = None
+    """The change from the period before, in the series' own units."""
+    percent_change: StrictFloat | None = None
+    """The percent change from the period before, not annualised."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if sum(given is not None for given in (self.value, self.change, self.percent_change)) != 1:
+            raise ValueError("give exactly one of value, change and percent_change")
+        return self
 
 
 class Level(Body):
@@ -60,19 +74,36 @@ class Scenario(Body):
 
 def target_in_view(seen: ModelOnDay, target: str | None) -> int:
     """A target that the model estimates on the day seen; by default the period under way."""
-    frequency, day = seen.tracker.frequency, calendar.to_day(seen.day)
+    return _period_in_view(seen.model.id, seen.tracker, seen.day, target)
+
+
+def _period_in_view(model: str, tracker: Tracker, as_of: date, target: str | None) -> int:
+    frequency, day = tracker.frequency, calendar.to_day(as_of)
     period = calendar.period_of(frequency, day) if target is None else target_period(target, frequency)
-    if period not in (followed := seen.tracker.served_targets(day).tolist()):
+    if period not in (followed := tracker.served_targets(day).tolist()):
         first, last = (calendar.format_period(frequency, end) for end in (followed[0], followed[-1]))
-        raise InvalidInputError(f"target: on {seen.day} {seen.model.id} estimates {first} to {last}, and not {target}")
+        raise InvalidInputError(f"target: on {as_of} {model} estimates {first} to {last}, and not {target}")
     return period
+
+
+class Subject(NamedTuple):
+    """What a scenario needs of a model on a day, whether or not that is stored."""
+
+    model: str
+    reads: Collection[str]
+    tracker: Tracker
+    day: date
+    check: Callable[[Release], None]  # refuses what would be refused in a real release
+    served: Callable[[results.NewsRow], NewsRow]
+    version: int = 1
+    eve: DayState | None = None
 
 
 def scenario(
     database: Database,
     model: str,
     target: str | None,
-    supposed: Sequence[Supposed],
+    supposed: Sequence[SupposedValue],
     *,
     today: date,
     as_of: date | None = None,
@@ -82,17 +113,30 @@ def scenario(
     """Suppose that values were released on `as_of`; by default on the model's last stored day."""
     with explained(model):
         seen = view(database, model, as_of, today=today).as_asked(measure, target)
-        tracker, day, period = seen.tracker, calendar.to_day(seen.day), target_in_view(seen, target)
-        series, values = _checked(database, seen, supposed)
-        eve = seen.eve or tracker.start(day - 1).state
-        without, outcome = tracker.step(eve), outlook.what_if(tracker, day, values, eve)
-    label = calendar.format_period(tracker.frequency, period)
-
-    days = [day_rows(model, seen.version.number, revision_of(seen.model), tracker, own) for own in (without, outcome)]
-    before, after = (estimate(row, level) for own in days for row in own.estimates if row.target == label)
     with database.read() as connection:
         served = as_served(connection)
-    news = [served(row._replace(release_id=None)) for row in days[1].news if row.target == label]
+
+    def check(release: Release) -> None:
+        with database.read() as connection:
+            series = catalog.get_series(connection, release.series)
+            checks.check_against_store(connection, series, [release], [seen.model])
+
+    subject = Subject(model, seen.model.reads, seen.tracker, seen.day, check, served, seen.version.number, seen.eve)
+    return suppose(subject, target, supposed, level)
+
+
+def suppose(seen: Subject, target: str | None, supposed: Sequence[SupposedValue], level: float) -> Scenario:
+    """The subject's day with the values and without them."""
+    tracker, day = seen.tracker, calendar.to_day(seen.day)
+    with explained(seen.model):
+        label = calendar.format_period(tracker.frequency, _period_in_view(seen.model, tracker, seen.day, target))
+        values = _checked(seen, supposed)
+        eve = seen.eve or tracker.start(day - 1).state
+        without, outcome = tracker.step(eve), outlook.what_if(tracker, day, values, eve)
+
+    days = [day_rows(seen.model, seen.version, 0, tracker, own) for own in (without, outcome)]
+    before, after = (estimate(row, level) for own in days for row in own.estimates if row.target == label)
+    news = [seen.served(row._replace(release_id=None)) for row in days[1].news if row.target == label]
     return Scenario(
         estimate=after,
         news=news,
@@ -100,35 +144,29 @@ def scenario(
         change=after.mean - before.mean,
         overlap=after.mean - before.mean - math.fsum(row.impact for row in news),
         values=[
-            Level(series=name, period=calendar.format_period(series[name].frequency, end), value=value)
+            Level(series=name, period=calendar.format_period(tracker.data[name].frequency, end), value=value)
             for name, own in values.items()
             for end, value in own.items()
         ],
     )
 
 
-def _checked(
-    database: Database, seen: ModelOnDay, supposed: Sequence[Supposed]
-) -> tuple[dict[str, SeriesRow], dict[str, dict[int, float]]]:
-    """The declared series, and the supposed levels by series and period, held to the rules of a real release."""
-    by_series: dict[str, list[Supposed]] = defaultdict(list)
+def _checked(seen: Subject, supposed: Sequence[SupposedValue]) -> dict[str, dict[int, float]]:
+    """The supposed levels by series and period, held to the rules of a real release."""
+    by_series: dict[str, list[SupposedValue]] = defaultdict(list)
     for own in supposed:
         by_series[own.series].append(own)
     values = {}
-    with database.read() as connection:
-        declared = {row.id: row for row in catalog.all_series(connection)}
-        for name, given in by_series.items():
-            if name not in seen.model.reads:
-                hint = suggestion(name, seen.model.reads)
-                raise InvalidInputError(f"{seen.model.id} does not read {name!r}{hint}")
-            values[name] = _levels(seen, name, given)
-            dated = {calendar.to_date(period): value for period, value in values[name].items()}
-            release = Release(name, declared[name].frequency, seen.day, dated)
-            checks.check_against_store(connection, declared[name], [release], [seen.model])
-    return declared, values
+    for name, given in by_series.items():
+        if name not in seen.reads:
+            raise InvalidInputError(f"{seen.model} does not read {name!r}{suggestion(name, seen.reads)}")
+        values[name] = _levels(seen, name, given)
+        dated = {calendar.to_date(period): value for period, value in values[name].items()}
+        seen.check(Release(name, seen.tracker.data[name].frequency, seen.day, dated))
+    return values
 
 
-def _levels(seen: ModelOnDay, name: str, given: Sequence[Supposed]) -> dict[int, float]:
+def _levels(seen: Subject, name: str, given: Sequence[SupposedValue]) -> dict[int, float]:
     day, history = calendar.to_day(seen.day), seen.tracker.data.get(name)
     periods, levels = history.as_of(day) if history else (np.empty(0, np.int64), np.empty(0))
     if not (history and len(periods)):
@@ -136,7 +174,7 @@ def _levels(seen: ModelOnDay, name: str, given: Sequence[Supposed]) -> dict[int,
     frequency, known = history.frequency, dict(zip(periods.tolist(), levels.tolist(), strict=True))
     horizon = outlook.horizon(seen.tracker.dynamics, day)
 
-    def period_of(own: Supposed) -> int:
+    def period_of(own: SupposedValue) -> int:
         with explained(name):
             return (
                 outlook.next_period(frequency, periods)

@@ -1,9 +1,9 @@
 """Looking ahead: scenarios and the calendar."""
 
-from typing import Annotated, Self
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
-from pydantic import Field, StrictFloat, model_validator
+from pydantic import Field
 
 from daycast.api.parameters import AsOf, Between, InMeasure, IntervalLevel, IsoDate, ModelId, RequestBody, Target
 from daycast.api.policies import Access, policy
@@ -17,26 +17,6 @@ from daycast_engine.units import MeasureName
 router = APIRouter(tags=["Outlook"])
 
 
-class SupposedValue(RequestBody):
-    """A value, given as exactly one of `value`, `change` and `percent_change`."""
-
-    series: str
-    period: str | None = None
-    """By default the series' next period."""
-    value: StrictFloat | None = None
-    """The level, in the series' own units."""
-    change: StrictFloat | None = None
-    """The change from the period before, in the series' own units."""
-    percent_change: StrictFloat | None = None
-    """The percent change from the period before, not annualised."""
-
-    @model_validator(mode="after")
-    def _one_way(self) -> Self:
-        if sum(given is not None for given in (self.value, self.change, self.percent_change)) != 1:
-            raise ValueError("give exactly one of value, change and percent_change")
-        return self
-
-
 class Supposition(RequestBody):
     """Values that might be released."""
 
@@ -44,7 +24,7 @@ class Supposition(RequestBody):
 
     target: str | None = None
     """By default the period under way."""
-    values: Annotated[list[SupposedValue], Field(max_length=1000)]
+    values: Annotated[list[scenarios.SupposedValue], Field(max_length=1000)]
     as_of: IsoDate | None = None
     """The day of their release; by default the model's last stored day."""
     measure: MeasureName | None = None
@@ -62,8 +42,7 @@ def run_scenario(
     measure: InMeasure = None,
 ) -> Response:
     """What posting these values would do. Nothing is stored, so it needs no key to write."""
-    values = [scenarios.Supposed(**dict(value)) for value in body.values]
-    day, measure = body.as_of or as_of, body.measure or measure
+    values, day, measure = body.values, body.as_of or as_of, body.measure or measure
     return as_json(
         scenarios.scenario(
             service.database, id, body.target, values, today=service.today, as_of=day, level=level, measure=measure

@@ -31,6 +31,11 @@ def as_query_parameter(name: OptionName, switch: bool | None = None, /) -> str:
     return name if switch is None else f"{name}={str(switch).lower()}"
 
 
+def as_keyword(name: OptionName, switch: bool | None = None, /) -> str:
+    """The library's spelling: `lag_days=`, `day_first=True`, `day_first=False`."""
+    return f"{name}={'' if switch is None else switch}"
+
+
 class DeclaredSeries(NamedTuple):
     """A declared series: its frequency and, if set, the usual days from a period's end to its release."""
 

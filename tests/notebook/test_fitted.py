@@ -11,18 +11,6 @@ from daycast.notebook import DaycastError, fit, read_vintages
 from tests.economy import FITTED, MODELS, record, releases, run
 
 
-@pytest.fixture(scope="module")
-def frame():
-    rows = [(r.series, period, r.released_on, value) for r in releases() for period, value in r.values.items()]
-    table = pd.DataFrame(rows, columns=["series_id", "date", "realtime_start", "value"])
-    return table.astype({"date": "datetime64[s]", "realtime_start": "datetime64[s]"})
-
-
-@pytest.fixture(scope="module")
-def fitted(frame):
-    return fit(MODELS["evans"], read_vintages(frame), FITTED)
-
-
 def test_it_gives_what_the_service_stores(fitted, database):
     end = date(2019, 12, 31)
     ours = {(e["as_of"], e["target"], key): e[key] for e in fitted.path(FITTED, end) for key in ("mean", "variance")}
