@@ -80,6 +80,12 @@ def test_the_excel_and_grafana_recipes_name_fields_that_exist(reader):
     assert [type(row[column["selector"]]) for column in panel["columns"]] == [str, float, float, float]
 
 
+def test_the_briefing_page(reader):
+    for code in blocks("briefing.md", "sh"):
+        reader.run(code)
+    assert (reader.folder / "served.html").read_bytes() == (reader.folder / "november.html").read_bytes()
+
+
 def test_the_library_page(reader):
     assert "2025Q4" in reader.run("\n".join(blocks("library.md", "python")), (sys.executable, "-c"))
 

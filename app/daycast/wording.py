@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 
+NO_VARIANCE = 1e-10
+"""Below this, a variance is what rounding leaves of that of a published figure."""
+
 
 def counted(count: int, noun: str) -> str:
     """`1 day`, `1,200 days`."""
@@ -16,8 +19,8 @@ def listed(names: Iterable[str], most: int = 6) -> str:
     return f"{', '.join(rest)} and {last}" if rest else last
 
 
-def chance(probability: float) -> str:
-    """`12%`. Rounding makes nothing certain, so the extremes are `<1%` and `>99%`."""
-    if 0.0 < probability < 0.01 or 0.99 < probability < 1.0:
-        return "<1%" if probability < 0.5 else ">99%"
-    return f"{probability:.0%}"
+def chance(probability: float, variance: float = 1.0) -> str:
+    """`12%`, and at the extremes `<1%` and `>99%`. A figure that has no variance is known, and has no chance."""
+    if variance < NO_VARIANCE:
+        return ""
+    return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"

@@ -57,7 +57,9 @@ class Edge:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                message = {**message, "headers": [*message["headers"], *added, (b"x-request-id", name)]}
+                own = dict(message["headers"])  # a briefing brings its own content policy
+                lacking = (header for header in added if header[0] not in own)
+                message = {**message, "headers": [*message["headers"], *lacking, (b"x-request-id", name)]}
             await send(message)
 
         token = logs.request_id.set(name.decode())

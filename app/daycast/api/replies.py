@@ -40,6 +40,11 @@ def as_json(body: BaseModel, headers: Mapping[str, str] | None = None) -> Respon
     return _tagged(body.model_dump_json().encode(), "application/json", headers)
 
 
+def as_page(html: str, content_policy: str) -> Response:
+    """A page for a browser, which may do what its policy allows."""
+    return _tagged(html.encode(), "text/html", {"Content-Security-Policy": content_policy})
+
+
 @cache
 def _table_of(kind: type) -> tuple[list[str], TypeAdapter[Any]]:
     """The columns of a kind of row, and what turns a list of them into plain values."""

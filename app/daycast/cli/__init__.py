@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from daycast import __version__
-from daycast.cli import backtest, backup, corrections, data, modelling, new, reporting, select, serving, status
+from daycast.cli import backtest, backup, brief, corrections, data, modelling, new, reporting, select, serving, status
 from daycast.cli.common import complain
 from daycast.cli.streams import escape_what_cannot_be_shown
 from daycast.errors import DaycastError
@@ -32,6 +32,7 @@ app.command()(status.status)
 app.command()(modelling.fit)
 app.command()(modelling.advance)
 app.command()(reporting.show)
+app.command()(brief.brief)
 app.command()(reporting.diagnose)
 app.command()(modelling.verify)
 app.command()(select.select)

@@ -1,11 +1,12 @@
 """Commands that copy a whole database."""
 
 from pathlib import Path
+from shlex import quote
 from typing import Annotated
 
 import typer
 
-from daycast.cli.common import opened, working
+from daycast.cli.common import opened, print_next, working
 from daycast.wording import counted
 
 
@@ -19,6 +20,7 @@ def backup(path: Annotated[Path, typer.Argument(metavar="FILE", help="The file t
     with opened() as (database, _), working("Backing up") as say:
         copied = back_up(database, path, say)
     typer.echo(f"Backed up {counted(copied.releases, 'release')} and {counted(copied.models, 'model')} to {path}.")
+    typer.echo(f"Next: keep it elsewhere. `daycast restore {quote(str(path))}` fills an empty database.", err=True)
 
 
 def restore(path: Annotated[Path, typer.Argument(metavar="FILE", help="A backup, or a SQLite database.")]) -> None:
@@ -28,6 +30,8 @@ def restore(path: Annotated[Path, typer.Argument(metavar="FILE", help="A backup,
     """
     from daycast.store.backup import restore_from
 
-    with opened(create=True) as (database, _), working("Restoring") as say:
-        copied = restore_from(database, path, say)
-    typer.echo(f"Restored {counted(copied.releases, 'release')} and {counted(copied.models, 'model')} from {path}.")
+    with opened(create=True) as (database, settings):
+        with working("Restoring") as say:
+            copied = restore_from(database, path, say)
+        typer.echo(f"Restored {counted(copied.releases, 'release')} and {counted(copied.models, 'model')} from {path}.")
+        print_next(database, settings)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from daycast.errors import NotFoundError
+from daycast.errors import DaycastError, NotFoundError
 from daycast.wording import listed
 
 if TYPE_CHECKING:
@@ -133,6 +133,26 @@ def complain(message: str) -> None:
 def note(message: str) -> None:
     """Print something that the user should know, beside the result."""
     typer.echo(f"{typer.style('note:', fg='yellow')} {message}", err=True)
+
+
+def print_next(
+    database: "Database",
+    settings: "Settings",
+    about: Sequence[str] = (),
+    *,
+    up_to_today: bool = True,
+    then: str | None = None,
+    err: bool = True,
+) -> None:
+    """End a command with the step to take next, by default on stderr so that its output stays fit for a program.
+
+    The command's work is done, so a failure to find the step is none of its own.
+    """
+    from daycast.reports.next_step import next_step
+
+    with suppress(DaycastError):
+        step = next_step(database, settings.today(), about, up_to_today=up_to_today, then=then)
+        typer.echo(f"Next: {step}.", err=err)
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daycast.cli.common import Cluster, ModelName, note, opened, working
+from daycast.cli.common import Cluster, ModelName, note, opened, print_next, working
 from daycast.errors import InvalidInputError
 from daycast.wording import counted
 
 if TYPE_CHECKING:
+    from daycast.config.settings import Settings
     from daycast.ingest.corrections import Correction
+    from daycast.store.database import Database
 
 _BY = "command line"
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Say what it would touch, and change nothing.")]
@@ -26,7 +28,7 @@ class Kind(StrEnum):
 KindOfThing = Annotated[Kind, typer.Argument(metavar="series|model", help="What the id names.")]
 
 
-def _print(done: "Correction", dry_run: bool) -> None:
+def _print(database: "Database", settings: "Settings", done: "Correction", dry_run: bool) -> None:
     typer.echo(done.summary)
     for model, first in done.restates.items():
         typer.echo(f"The estimates of {model} are to be replayed from {first}.")
@@ -34,8 +36,8 @@ def _print(done: "Correction", dry_run: bool) -> None:
         note(text)
     if dry_run:
         typer.echo("Dry run: nothing was changed.")
-    elif done.restates:
-        typer.echo(f"Next: `daycast advance {' '.join(done.restates)}`, unless a scheduler is running.")
+    else:
+        print_next(database, settings, list(done.restates), err=not done.restates)
 
 
 def undo(
@@ -47,8 +49,8 @@ def undo(
     """Retract a whole import."""
     from daycast.ingest import corrections
 
-    with opened() as (database, _):
-        _print(corrections.undo(database, import_id, by=_BY, dry_run=dry_run), dry_run)
+    with opened() as (database, settings):
+        _print(database, settings, corrections.undo(database, import_id, by=_BY, dry_run=dry_run), dry_run)
 
 
 def retract(
@@ -61,8 +63,10 @@ def retract(
 
     if not (reason.strip() and reason.isprintable()):
         raise InvalidInputError("--reason must be one line of printable text")
-    with opened() as (database, _):
-        _print(corrections.retract(database, release, by=_BY, reason=reason, dry_run=dry_run), dry_run)
+    with opened() as (database, settings):
+        _print(
+            database, settings, corrections.retract(database, release, by=_BY, reason=reason, dry_run=dry_run), dry_run
+        )
 
 
 def confirm(release: ReleaseId, dry_run: DryRun = False) -> None:
@@ -70,7 +74,12 @@ def confirm(release: ReleaseId, dry_run: DryRun = False) -> None:
     from daycast.ingest import corrections
 
     with opened() as (database, settings):
-        _print(corrections.confirm(database, release, by=_BY, today=settings.today(), dry_run=dry_run), dry_run)
+        _print(
+            database,
+            settings,
+            corrections.confirm(database, release, by=_BY, today=settings.today(), dry_run=dry_run),
+            dry_run,
+        )
 
 
 def redate(
@@ -87,7 +96,12 @@ def redate(
     from daycast.ingest import redating
 
     with opened() as (database, settings):
-        _print(redating.redate(database, series, lag_days, by=_BY, today=settings.today(), dry_run=dry_run), dry_run)
+        _print(
+            database,
+            settings,
+            redating.redate(database, series, lag_days, by=_BY, today=settings.today(), dry_run=dry_run),
+            dry_run,
+        )
 
 
 def remove(
@@ -100,11 +114,11 @@ def remove(
     from daycast.ingest import naming
 
     delete = naming.remove_series if kind is Kind.series else naming.remove_model
-    with opened() as (database, _):
+    with opened() as (database, settings):
         if sys.stdin.isatty() and not (yes or dry_run):
             summary = delete(database, name, by=_BY, dry_run=True).summary
             typer.confirm(f"{summary} Only a backup can bring it back. Go on?", abort=True)
-        _print(delete(database, name, by=_BY, dry_run=dry_run), dry_run)
+        _print(database, settings, delete(database, name, by=_BY, dry_run=dry_run), dry_run)
 
 
 def rename(
@@ -117,8 +131,8 @@ def rename(
     from daycast.ingest import naming
 
     move = naming.rename_series if kind is Kind.series else naming.rename_model
-    with opened() as (database, _):
-        _print(move(database, old, new, by=_BY, dry_run=dry_run), dry_run)
+    with opened() as (database, settings):
+        _print(database, settings, move(database, old, new, by=_BY, dry_run=dry_run), dry_run)
 
 
 def rebuild(model: ModelName, dry_run: DryRun = False, cluster: Cluster = None) -> None:
@@ -129,7 +143,7 @@ def rebuild(model: ModelName, dry_run: DryRun = False, cluster: Cluster = None) 
     from daycast.modelling import rebuild as rebuilding
     from daycast.modelling.executor import executor
 
-    with opened() as (database, _):
+    with opened() as (database, settings):
         first, last = rebuilding.record_span(database, model)
         days = f", and every estimate through {last}" if last else ""
         typer.echo(f"Replaces every fit of {model} from {first} on{days}.")
@@ -138,9 +152,10 @@ def rebuild(model: ModelName, dry_run: DryRun = False, cluster: Cluster = None) 
             return
         with executor(cluster) as map, working(f"Rebuilding {model}") as say:
             fits = rebuilding.rebuild(database, model, map=map, progress=say)
-    for version in fits:
-        if not version.converged:
-            note(f"the refit as of {version.as_of} failed, and did not come into force: {version.message}")
-    for warning in fits[-1].warnings:
-        note(warning)
-    typer.echo(f"{model} is rebuilt, with {counted(len(fits), 'fit')}.")
+        for version in fits:
+            if not version.converged:
+                note(f"the refit as of {version.as_of} failed, and did not come into force: {version.message}")
+        for warning in fits[-1].warnings:
+            note(warning)
+        typer.echo(f"{model} is rebuilt, with {counted(len(fits), 'fit')}.")
+        print_next(database, settings, [model], up_to_today=False)

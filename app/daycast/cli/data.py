@@ -1,9 +1,10 @@
 """Commands that declare series and models, and move data in and out."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from datetime import date
 from pathlib import Path
+from shlex import quote
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
@@ -19,6 +20,7 @@ from daycast.cli.common import (
     declared_series,
     note,
     opened,
+    print_next,
     working,
 )
 from daycast.cli.import_summary import print_import
@@ -45,12 +47,12 @@ def init(
     configuration = load_configuration(preset, declared_series(), declared_models())
     with opened(create=True) as (database, settings):
         notes = declare(database, configuration, settings.today())
-    models = f": {', '.join(configuration.models)}" if configuration.models else ""
-    series = counted(len(configuration.series), "series")
-    typer.echo(f"Declared {series} and {counted(len(configuration.models), 'model')}{models}.")
-    for text in notes:
-        note(text)
-    typer.echo("Next: `daycast import PATH` to bring in files, or `daycast serve` to poll the sources.")
+        models = f": {', '.join(configuration.models)}" if configuration.models else ""
+        series = counted(len(configuration.series), "series")
+        typer.echo(f"Declared {series} and {counted(len(configuration.models), 'model')}{models}.")
+        for text in notes:
+            note(text)
+        print_next(database, settings, list(configuration.models), err=False)
 
 
 def import_files(
@@ -81,7 +83,7 @@ def import_files(
     from daycast.ingest.imports import import_readings, known_series
     from daycast.sources.files import ReadOptions, read_paths
 
-    with _opened_for_import(dry_run) as (database, settings), working("Importing") as say:
+    with _opened_for_import(dry_run) as (database, settings):
         options = ReadOptions(
             series=series,
             released_on=released_on,
@@ -95,21 +97,26 @@ def import_files(
             sheet=sheet,
         )
 
-        def announced() -> Iterator["Reading"]:
+        def announced(say: Callable[[str], None]) -> Iterator["Reading"]:
             for reading in read_paths(paths, options):
                 say(reading.name)
                 yield reading
 
-        files = import_readings(
-            database,
-            announced(),
-            today=options.today,
-            origin="import",
-            dry_run=dry_run,
-            hold=settings.hold_suspect_releases,
-            include_retracted=include_retracted,
-        )
-    print_import(files, dry_run=dry_run)
+        with working("Importing") as say:
+            files = import_readings(
+                database,
+                announced(say),
+                today=options.today,
+                origin="import",
+                dry_run=dry_run,
+                hold=settings.hold_suspect_releases,
+                include_retracted=include_retracted,
+            )
+        print_import(files, dry_run=dry_run)
+        if dry_run:
+            typer.echo("Next: if that is right, the same command without --dry-run.", err=True)
+        else:
+            print_next(database, settings)
 
 
 @contextmanager
@@ -149,3 +156,4 @@ def export(
                 export_parquet(database, series, file.buffer) if as_parquet else export_series(database, series, file)
             )
     typer.echo(f"Wrote {counted(rows, 'row')} to {path}.")
+    typer.echo(f"Next: `daycast import {quote(str(path))}` reads it into another database.", err=True)

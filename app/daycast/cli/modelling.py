@@ -2,13 +2,27 @@
 
 from collections.abc import Callable, Iterable
 from datetime import date
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daycast.cli.common import Cluster, ModelNames, complain, day_option, matching, note, opened, workable, working
+from daycast.cli.common import (
+    Cluster,
+    ModelNames,
+    complain,
+    day_option,
+    matching,
+    note,
+    opened,
+    print_next,
+    workable,
+    working,
+)
 from daycast.errors import DaycastError
 from daycast.wording import counted
+
+if TYPE_CHECKING:
+    from daycast.store.versions import VersionRow
 
 
 def fit(
@@ -33,23 +47,28 @@ def fit(
                 say(f"{len(versions)} done")
         with database.read() as connection:
             since = {name: get_model(connection, name).settings_since for name in names}
-    for version in versions:
-        if (changed := since[version.model]) and day < changed:
-            note(
-                f"{version.model}: this fit has the settings of {day}, and not those that apply from {changed}. "
-                f"`daycast rebuild {version.model}` applies the new ones to the past"
-            )
-        for warning in version.warnings:
-            note(f"{version.model}: {warning}")
-        if version.converged:
-            likelihood = "" if version.loglike is None else f"; log-likelihood {version.loglike:.3f}"
-            typer.echo(
-                f"{version.model}: version {version.number} is in force from {day} ({version.message}{likelihood})."
-            )
-        else:
-            complain(f"{version.model}: version {version.number} is unconverged and not in force: {version.message}")
-    if not all(version.converged for version in versions):
-        raise typer.Exit(1)
+        for version in versions:
+            _print_fit(version, since[version.model])
+        if not all(version.converged for version in versions):
+            raise typer.Exit(1)
+        print_next(database, settings, names)
+
+
+def _print_fit(version: "VersionRow", changed: date | None) -> None:
+    """`changed` is the day from which the model's present settings apply."""
+    day = version.as_of
+    if changed and day < changed:
+        note(
+            f"{version.model}: this fit has the settings of {day}, and not those that apply from {changed}. "
+            f"`daycast rebuild {version.model}` applies the new ones to the past"
+        )
+    for warning in version.warnings:
+        note(f"{version.model}: {warning}")
+    if version.converged:
+        likelihood = "" if version.loglike is None else f"; log-likelihood {version.loglike:.3f}"
+        typer.echo(f"{version.model}: version {version.number} is in force from {day} ({version.message}{likelihood}).")
+    else:
+        complain(f"{version.model}: version {version.number} is unconverged and not in force: {version.message}")
 
 
 def advance(
@@ -80,14 +99,15 @@ def advance(
                 )
             return True
 
-        _each(workable(database, models), one)
+        _each(names := workable(database, models), one)
+        print_next(database, settings, names, up_to_today=through is None)
 
 
 def verify(models: ModelNames) -> None:
     """Recompute from the releases, and compare with what is stored."""
     from daycast.modelling.verify import verify as verify_model
 
-    with opened() as (database, _):
+    with opened() as (database, settings):
 
         def one(name: str) -> bool:
             with working(f"Verifying {name}") as say:
@@ -107,7 +127,8 @@ def verify(models: ModelNames) -> None:
                 typer.echo(f"{name}: {agreed if verdict.days else nothing}.")
             return not verdict.faults
 
-        _each(matching(database, models), one)
+        _each(names := matching(database, models), one)
+        print_next(database, settings, names)
 
 
 def _each(names: Iterable[str], work: Callable[[str], bool]) -> None:

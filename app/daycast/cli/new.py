@@ -163,11 +163,11 @@ def _print_setup(files: list["Imported"], proposal: "Proposal", path: Path) -> N
 
 
 def _print_nowcast(database: "Database", name: str) -> None:
-    from daycast.reports import estimates
+    from daycast.reports import estimates, models
 
     latest = estimates.latest(database, name)
     typer.echo(f"\n{name} as of {latest.as_of} ({latest.estimates[0].unit})\n")
-    print_estimates(latest.estimates[:3])
+    print_estimates(latest.estimates[:3], falls=bool(models.detail(database, name, today=latest.as_of).measures))
     for warning in latest.warnings[:2]:
         typer.echo(f"Warning: {warning}")
 

@@ -46,6 +46,8 @@ def select(
         raise typer.Exit(1)
     typer.echo(f"AIC selects:  {min(converged, key=lambda candidate: candidate.aic).toml}")
     typer.echo(f"SBIC selects: {min(converged, key=lambda candidate: candidate.sbic).toml}")
+    step = f"put the keys of your choice in {model}'s TOML file, and then `daycast init --preset FILE`"
+    typer.echo(f"Next: {step}.", err=True)
 
 
 def _cells(candidate: "Candidate") -> list[str]:

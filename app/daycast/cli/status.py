@@ -30,6 +30,7 @@ def status() -> None:
             releases.listed(database, None, Span(), paging=newest),
         )
         flagged = releases.listed(database, None, Span(), flagged=True, paging=newest).items
+        step = next_step(database, today)
     rows = (
         (s.id, s.frequency, s.last_period or "no values", str(s.last_release or ""), "overdue" * s.overdue)
         for s in known
@@ -57,7 +58,7 @@ def status() -> None:
     _section("Latest flagged releases, which are used", headers, [_cells(own, own.flag) for own in unusual])
     _section("HELD releases, which are not used", headers, [_cells(own, own.flag) for own in now.held])
     typer.echo(f"{'' if now.held else 'No release is held. '}The scheduler is {now.scheduler.state}.")
-    typer.echo(f"Next: {next_step(now)}.")
+    typer.echo(f"Next: {step}.")
 
 
 def _section(title: str, headers: tuple[str, ...], rows: Sequence[Sequence[str]]) -> None:

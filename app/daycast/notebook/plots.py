@@ -77,7 +77,7 @@ def parts(axes: "Axes", title: str, unit: str, sizes: Sequence[tuple[str, float]
     styled_axes(title, unit, "", axes).grid(False)
     colours = [*(_UP if value > 0 else _DOWN for value in values[:-1]), _TOTAL]
     bars = axes.barh(range(len(names)), values, height=0.65, color=colours)
-    digits = 2 if max(map(abs, values)) >= 1 else 3
+    digits = 2 if max(map(abs, values)) >= 10 else 3
     axes.bar_label(bars, [figure(value, f"+,.{digits}f") for value in values], padding=3, fontsize="small")
     axes.set_yticks(range(len(names)), names, parse_math=False)
     axes.axvline(0.0, color="0.3", linewidth=0.8)

@@ -45,7 +45,10 @@ def _estimate_grid(first: str, named: Iterable[tuple[str, Row]], unit: Unit, lev
     rows = [
         (
             *(name, figure(row["mean"]), figure(row["variance"] ** 0.5)),
-            *(f"{figure(row['lower'])} to {figure(row['upper'])}", chance(row["probability_negative"])),
+            *(
+                f"{figure(row['lower'])} to {figure(row['upper'])}",
+                chance(row["probability_negative"], row["variance"]),
+            ),
         )
         for name, row in named
     ]

@@ -1,27 +1,63 @@
 """The one thing that an operator should do next."""
 
-from daycast.reports.operations import Status
+from collections.abc import Collection, Sequence
+from datetime import UTC, date, datetime
+
+from daycast.config.families import build_model
+from daycast.reports import models, operations, releases, series
+from daycast.reports.base import Span
+from daycast.reports.models import ModelSummary
+from daycast.store import catalog
+from daycast.store.database import Database
+from daycast.wording import listed
 
 
-def next_step(status: Status) -> str:
-    """What is most pressing, as a sentence with its command."""
-    if status.held:
-        id = status.held[0].id
-        return f"look at release {id}, and then `daycast confirm {id}`, `daycast retract {id}`, or send the right value"
-    if not status.models:
-        return "`daycast init --preset NAME` to declare a model"
-    for model in status.models:
-        if model.last_error and model.parameter_version:
+def next_step(
+    database: Database, today: date, about: Collection[str] = (), *, up_to_today: bool = True, then: str | None = None
+) -> str:
+    """What is most pressing, as a sentence with its command.
+
+    After a command on some models, it is `about` those alone. Without `up_to_today` the operator is looking at the
+    past, and a record that ends there is no fault. `then` is the step to take if nothing is pressing.
+    """
+    now = datetime.now(UTC)
+    chosen = [model for model in models.listed(database, today=today).items if not about or model.id in about]
+    with database.read() as connection:
+        reads = {row.id: build_model(row.family, row.settings).series for row in catalog.all_models(connection)}
+    for release in releases.listed(database, None, Span(), held=True).items:
+        if not about or any(release.series in reads[model.id] for model in chosen):
+            id = release.id
+            choice = f"`daycast confirm {id}`, `daycast retract {id}`, or send the right value"
+            return f"look at release {id}, and then {choice}"
+    if not chosen:
+        return "`daycast new PATH --target SERIES --id MODEL` to make a model, or `daycast init --preset NAME`"
+    fitted = [model for model in chosen if model.parameter_version]
+    for model in fitted:
+        if model.last_error:
             return f"mend the cause of {model.id}'s failure, and then `daycast advance {model.id}`"
-    for source in status.sources:
+    sources = operations.sources(database, now).items
+    for source in () if about else sources:
         if source.state == "failing":
             return f"look at the source {source.id}: {source.error}"
-    fitted, running = [model for model in status.models if model.parameter_version], status.scheduler.state == "running"
-    if behind := [model.id for model in fitted if model.pending or model.days_behind != 0]:
+    running = operations.scheduler_state(database, now).state == "running"
+    if behind := [model.id for model in fitted if model.pending or (up_to_today and model.days_behind != 0)]:
         return "wait for the scheduler to catch up" if running else f"`daycast advance {' '.join(behind)}`"
     if not fitted:
-        ready = min(status.models, key=lambda model: bool(model.waiting_for))
-        return f"`daycast import PATH` if there are no data yet, and then `daycast fit {ready.id}`"
-    if status.overdue:
-        return f"bring in what is overdue, such as {status.overdue[0].id} for {status.overdue[0].next_period}"
+        lacking = {model.id: list(model.waiting_for) for model in chosen}
+        return _towards_a_fit(chosen, lacking, can_poll=bool(sources) and not running)
+    if then or about:
+        return then or f"`daycast show {fitted[0].id}` prints the nowcast"
+    if overdue := [own for own in series.listed(database, today).items if own.overdue]:
+        return f"bring in what is overdue, such as {overdue[0].id} for {overdue[0].next_period}"
     return f"nothing is waiting: `daycast show {fitted[0].id}` prints the nowcast"
+
+
+def _towards_a_fit(unfitted: Sequence[ModelSummary], lacking: dict[str, list[str]], *, can_poll: bool) -> str:
+    """The first of the models that has all its data is to be fitted. Failing one, the nearest needs the rest."""
+    model = min(unfitted, key=lambda model: (bool(lacking[model.id]), not model.default, len(lacking[model.id])))
+    if missing := lacking[model.id]:
+        polling = ", or `daycast serve` to poll the sources" if can_poll else ""
+        return f"`daycast import PATH` to bring in {listed(missing, 3)} for {model.id}{polling}"
+    if model.last_error:
+        return f"mend the cause of {model.id}'s failure, and then `daycast fit {model.id}`"
+    return f"`daycast fit {model.id}`"

@@ -1,13 +1,15 @@
-"""Looking ahead: scenarios and the calendar."""
+"""Looking ahead: scenarios, the calendar, and the briefing."""
 
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
+from fastapi.responses import HTMLResponse
 from pydantic import Field
 
+from daycast import briefing
 from daycast.api.parameters import AsOf, Between, InMeasure, IntervalLevel, IsoDate, ModelId, RequestBody, Target
 from daycast.api.policies import Access, policy
-from daycast.api.replies import WITH_CSV, Listing, as_json
+from daycast.api.replies import WITH_CSV, Listing, as_json, as_page
 from daycast.api.service import COSTLY, Services
 from daycast.bodies import example
 from daycast.reports import coming, scenarios
@@ -67,3 +69,12 @@ def get_calendar(
         service.database, model, target, as_of, span, today=service.today, measure=measure, paging=listing.paging
     )
     return listing.reply(coming.ComingRelease, page)
+
+
+@router.get("/v1/models/{id}/brief", response_class=HTMLResponse, dependencies=[COSTLY])
+def get_brief(
+    service: Services, id: ModelId, as_of: AsOf, target: Target = None, measure: InMeasure = None
+) -> Response:
+    """A two-page briefing as one HTML file; by default of the first target that is not yet published."""
+    facts = briefing.gather(service.database, id, today=service.today, as_of=as_of, target=target, measure=measure)
+    return as_page(briefing.as_html(facts), briefing.CONTENT_POLICY)

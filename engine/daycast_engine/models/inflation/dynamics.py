@@ -16,8 +16,8 @@ import numpy as np
 
 from daycast_engine import calendar, kalman
 from daycast_engine.arrays import Floats, Ints
+from daycast_engine.dynamics import Dynamics, Functional, Index, Measurement
 from daycast_engine.inputs import Readings
-from daycast_engine.model import Dynamics, Functional, Index, Measurement
 from daycast_engine.models.inflation import prices
 from daycast_engine.models.inflation.equations import FIRST_MEAN
 from daycast_engine.models.inflation.parameters import InflationParameters
