@@ -156,7 +156,7 @@ def growth(facts: Facts) -> Chart:
 
 def index(facts: Facts) -> Chart | None:
     """The recent history of an index inside its interval."""
-    if not (facts.index and (points := facts.index.items)):
+    if not (facts.history and (points := facts.history.items)):
         return None
     days = [calendar.to_day(point["date"]) for point in points]
     lower, upper = [point["lower"] for point in points], [point["upper"] for point in points]

@@ -56,7 +56,7 @@ class Facts(NamedTuple):
     beside: list[Estimate]  # the targets in view, this one among them
     news: list[NewsRow]  # since the first day of the path
     published: list[published.Figure]  # the last few periods, in that day's vintage
-    index: indices.IndexPage | None  # the recent history of a model that estimates no published series
+    history: indices.IndexPage | None  # the recent history of a model that estimates no published series
     coming: dict[str, list[ComingRelease]]  # the same releases, weighed on this target and on the one after it
 
     @property

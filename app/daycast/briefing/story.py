@@ -91,7 +91,8 @@ class Story:
             verb = "rose" if change > 0 else "fell"
             lead = f"The estimate {verb} by {self._size(change)} {span}, to {self.figure(now.mean)}."
         sentences = [lead, *map(self._told, told)]
-        if (rest := self.movers[len(told) :]) and round(impact := math.fsum(own.impact for own in rest), self.digits):
+        impact = math.fsum(own.impact for own in self.movers[len(told) :])
+        if round(impact, self.digits):
             sentences.append(f"All other news together {self._moved(impact)}.")
         return sentences
 

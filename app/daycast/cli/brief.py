@@ -1,7 +1,7 @@
 """The command that writes a briefing."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,6 +9,9 @@ from daycast.cli.common import MeasureOption, ModelName, note, opened, print_nex
 from daycast.cli.reporting import AsOf, Target
 from daycast.errors import InvalidInputError
 from daycast.output import whole_file
+
+if TYPE_CHECKING:
+    from daycast_engine.units import MeasureName
 
 
 def brief(
@@ -29,7 +32,7 @@ def brief(
         hint = ". For a PDF, print that file from a browser" if out.suffix.lower() == ".pdf" else ""
         raise InvalidInputError(f"--out: a briefing is HTML, so end its name in .html, not as in {out}{hint}")
     with opened() as (database, settings):
-        asked = measure.value if measure else None
+        asked: MeasureName | None = measure.value if measure else None
         facts = gather(database, model, today=settings.today(), as_of=as_of, target=target, measure=asked)
         with whole_file(out) as file:
             file.write(as_html(facts))

@@ -168,6 +168,8 @@ def _scored(
         if row := stored.get((target, day)):
             period = calendar.parse_period(target, dynamics.target_frequency)
             said = evaluation.TEN_YEAR_MEAN.on(settings, source, chosen, data, period, calendar.to_day(day))
-            beside = {"excluded": not settings.included(np.array([period]))[0], "benchmark": said[0] if said else None}
-            rows.append(Scored(**row._asdict(), horizon_days=days, actual=actual, **beside))
+            excluded, benchmark = not settings.included(np.array([period]))[0], said[0] if said else None
+            rows.append(
+                Scored(**row._asdict(), horizon_days=days, actual=actual, excluded=excluded, benchmark=benchmark)
+            )
     return source.series, unit, rows
