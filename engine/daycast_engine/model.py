@@ -105,7 +105,7 @@ class Model(ABC):
 
     @property
     def needed(self) -> tuple[str, ...]:
-        """The series without whose data no fit can be made."""
+        """The series that the model waits for. Until all have data, a command on many models passes it over."""
         return () if self.nowcasts is None else (self.nowcasts,)
 
     @property

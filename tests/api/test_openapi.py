@@ -1,5 +1,7 @@
 """The OpenAPI document against what the routes really answer, and its page."""
 
+from functools import partial
+
 import jsonschema_rs
 import pytest
 import schemathesis
@@ -15,11 +17,13 @@ from schemathesis.specs.openapi.checks import (
 from daycast.ingest.imports import import_readings
 from daycast.sources.files import ReadOptions, read_file
 from tests.api.helpers import WRITER, app_on, client_on, served, with_economy
+from tests.api.test_parts import books as books
 from tests.economy import TODAY
 from tests.web.browser import CHROMIUM, chromium
 
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
 REAL_IDS = {"models": ["evans", "bridge"], "series": ["SIM_GDP"], "releases": [50, 550], "imports": [1]}
+OF_ACCOUNTS = ("/contributions", "/members")  # the simulated economy has no model that can answer these
 
 
 def test_schemathesis_finds_no_server_error_and_no_reply_off_the_schema(lite):
@@ -31,12 +35,28 @@ def test_schemathesis_at_length_on_both_databases(database):
     fuzz_every_route(database, 25)
 
 
+@pytest.mark.slow
+def test_schemathesis_on_a_pool_of_components(books):
+    of_accounts = partial(any_in, OF_ACCOUNTS)
+    assert not fuzz_routes(books, 15, {"models": ["pool"]}, of_accounts)
+
+
+def any_in(words, text):
+    return any(word in text for word in words)
+
+
 def fuzz_every_route(database, examples):
     file = read_file(b"date,SPARE\n2019-11,1\n2019-12,2\n", "spare.csv", ReadOptions(today=TODAY))
     import_readings(with_economy(database), [file], today=TODAY, origin="test")
+    assert all(any_in(OF_ACCOUNTS, label) for label in fuzz_routes(database, examples, REAL_IDS, lambda path: True))
+
+
+def fuzz_routes(database, examples, real_ids, is_chosen):
+    """The reads that never succeeded."""
     with served(app_on(database, costly_reads_per_minute=0)) as address:
         schema = schemathesis.openapi.from_url(f"{address}/openapi.json")
-        operations, succeeded = [result.ok() for result in schema.get_all_operations()], set()
+        operations = [own for result in schema.get_all_operations() if is_chosen((own := result.ok()).path)]
+        succeeded = set()
 
         def answer(case):
             if case.path == "/v1/events":
@@ -47,7 +67,7 @@ def fuzz_every_route(database, examples):
 
         for operation in operations:
             # Made-up ids would only ever be answered with 404.
-            ids = REAL_IDS[operation.path.split("/")[2]] if "{id}" in operation.path else []
+            ids = real_ids[operation.path.split("/")[2]] if "{id}" in operation.path else []
             cases = operation.as_strategy() | operation.as_strategy(generation_mode=GenerationMode.NEGATIVE)
 
             @settings(
@@ -66,7 +86,8 @@ def fuzz_every_route(database, examples):
                     answer(case)
 
             fuzz(ids)
-    assert {operation.label for operation in operations if operation.method == "get"} <= succeeded
+    assert succeeded
+    return {operation.label for operation in operations if operation.method == "get"} - succeeded
 
 
 @pytest.mark.slow

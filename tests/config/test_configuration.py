@@ -66,24 +66,13 @@ def test_regions_make_a_model_each(load):
     assert {name: config.model.series for name, config in models.items()} == {"m-ZH": ("GDP_ZH",), "m-BE": ("GDP_BE",)}
 
 
+OTHER_US_MODELS = "gdp components ads ads-2007 evans mm monthly-gdp cpi core-cpi pce core-pce"
+
+
 @pytest.mark.parametrize(
     ("preset", "models"),
     [
-        (
-            "us",
-            [
-                "us-gdp",
-                "us-ads",
-                "us-ads-2007",
-                "us-core-cpi",
-                "us-core-pce",
-                "us-cpi",
-                "us-evans",
-                "us-mm",
-                "us-monthly-gdp",
-                "us-pce",
-            ],
-        ),
+        ("us", ["us-nowcast", *sorted(f"us-{name}" for name in OTHER_US_MODELS.split())]),
         ("ch", ["ch-crea"]),
         ("de", ["de-gdp"]),
     ],

@@ -36,7 +36,8 @@ class TestSuite(FamilySuite):
 @pytest.mark.slow
 class TestSuiteOnThePreset(FamilySuite):
     @pytest.fixture(scope="class")
-    def case(self):
+    @classmethod
+    def case(cls):
         return fitted_case(preset_model("us-components"), us_with_more(), day("2019-01-01"), 60)
 
 

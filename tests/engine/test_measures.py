@@ -79,7 +79,8 @@ def test_the_years_in_view_are_this_one_the_next_and_the_last_while_its_last_qua
 def test_variances_agree_with_levels_drawn_from_the_dense_posterior(cases, kind, name):
     tracker, today = measured(cases[kind], name), day("2018-05-20")
     dynamics, outcome = tracker.dynamics, tracker.start(today)
-    targets, base = tracker.functionals(dynamics, today), outcome.state.checkpoints[-1]
+    targets = [dynamics.target(period, today) for period in outcome.state.targets.tolist()]
+    base = outcome.state.checkpoints[-1]
     window = Window(dynamics, base, dynamics.readings(DATA, today, base.day), targets[-1].day)
     joint, steps = oracle.Joint(window.system()), window.step(np.array([target.day for target in targets]))
     design = joint.select(*kalman.probe(steps, [target.row for target in targets], np.arange(len(targets))))

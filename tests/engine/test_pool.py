@@ -39,6 +39,8 @@ class PoolSuite(FamilySuite):
     test_a_seasonal_indicator_is_adjusted_and_is_expected_in_its_raw_units = None  # each member adjusts its own
 
 
+@pytest.mark.slow
+@pytest.mark.guard
 class TestSuite(PoolSuite):
     pass
 
@@ -47,7 +49,8 @@ class TestSuite(PoolSuite):
 @pytest.mark.slow
 class TestSuiteOnThePreset(PoolSuite):
     @pytest.fixture(scope="class")
-    def case(self):
+    @classmethod
+    def case(cls):
         return fitted_case(preset_model("us-nowcast"), us_with_more(), day("2019-01-01"), 60)
 
 

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _LONGEST_HORIZON = 731
 _LAG_STEP = 7
+_ESTIMATE_COLUMNS = ("target", "as_of", "horizon_days", "mean", "variance", "actual")
 
 
 class Against(StrEnum):
@@ -70,7 +71,6 @@ def backtest(
     from daycast import backtest as backtests
     from daycast.backtest.plots import draw, require_matplotlib
     from daycast.modelling.executor import executor
-    from daycast.reports.track_record import Scored
     from daycast_engine import calendar
 
     if plots:
@@ -102,7 +102,7 @@ def backtest(
             (calendar.format_period(result.frequency, period), calendar.to_date(day), horizon, *figures)
             for period, day, horizon, _, *figures in result.rows[model]
         )
-        _write(out, list(Scored.model_fields), rows)
+        _write(out, _ESTIMATE_COLUMNS, rows)
     if scores:
         _write(scores, [field.name for field in fields(backtests.ScoreLine)], map(astuple, lines))
     if plots:

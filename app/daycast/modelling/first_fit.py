@@ -38,7 +38,7 @@ def awaiting_first_fit(connection: Connection, models: Iterable[ModelRow]) -> di
 
 
 def lacking(connection: Connection, name: str) -> list[str]:
-    """The series without data for want of which a model that was never fitted cannot be."""
+    """The series that a model needs for its first fit and that have no data yet."""
     model = catalog.get_model(connection, name)
     if name in versions.fitted_models(connection):
         return []

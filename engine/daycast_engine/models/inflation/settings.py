@@ -59,6 +59,11 @@ class Inflation(IndicatorModel):
         except CycleError as error:
             raise ModelError(f"led_by runs in a circle: {', '.join(error.args[1])}") from None
 
+    @property
+    def needed(self) -> tuple[str, ...]:
+        """All of them, since without its few indicators the model is only a moving mean."""
+        return self.series
+
     def needs_adjusted(self, series: str, frequency: Frequency) -> bool:
         return frequency in _OF_PRICES
 
