@@ -1,10 +1,11 @@
-"""The tables of docs/accuracy.md: every GDP model of the US preset, and statsmodels on the same vintages.
+"""The US tables of docs/accuracy.md: every GDP model of the US preset, and statsmodels on the same vintages.
 
 Run `python -m benchmarks.accuracy [NAME...]`. Without names it runs all, which takes some minutes.
 """
 
 import sys
 import warnings
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -17,11 +18,12 @@ from daycast.config.files import load_configuration
 from daycast.modelling.executor import executor
 from daycast_engine import calendar, evaluation, units
 from daycast_engine.inputs import Input
-from tests.realdata import DATA, day, vintages
+from tests.realdata import DATA, day, us_with_more, vintages
 
-FLAGSHIP, PEER, TARGET = "us-gdp", "DynamicFactorMQ", Input("GDPC1", "quarterly", "log_diff")
+FLAGSHIP, PEER, TARGET = "us-nowcast", "DynamicFactorMQ", Input("GDPC1", "quarterly", "log_diff")
 FIRST, LAST, TODAY = "2011Q3", "2022Q3", date(2022, 12, 31)
 PEER_HORIZONS = (1, 30, 60)
+PATH, EARLY = "gdpnow_path", (FLAGSHIP, "us-gdp", "us-components")
 
 
 def gdp_models():
@@ -39,9 +41,9 @@ def _frames(inputs, known):
 
 
 def _peer_year(task):
-    """Like the flagship: its indicators, two factors with two lags, and a fit on 1 January that leaves out 2020."""
+    """Like us-gdp: its indicators, two factors with two lags, and a fit on 1 January that leaves out 2020."""
     fitted_on, wanted = task
-    data, indicators = vintages("us"), gdp_models()[FLAGSHIP].indicators
+    data, indicators = vintages("us"), gdp_models()["us-gdp"].indicators
     inputs = [Input(one.series, "monthly", one.transform) for one in indicators]
     inputs = [source for source in inputs if data[source.series].first_vintage <= fitted_on]
     monthly, quarterly = _frames(inputs, fitted_on)
@@ -81,14 +83,70 @@ def _as_forecaster(result):
     return Forecaster(result.name, result.frequency, said)
 
 
-def _print_table(title, lines, sample, cell):
-    horizons = evaluation.HORIZONS
-    print(f"\n{title}\n\n| days before the release | {' | '.join(map(str, horizons))} |")
-    print(f"| --- |{' ---: |' * len(horizons)}")
-    for name in dict.fromkeys(line.forecaster for line in lines):
-        own = {line.horizon_days: cell(line) for line in lines if (line.forecaster, line.sample) == (name, sample)}
-        if any(own.values()):
-            print(f"| {name} | {' | '.join(own.get(horizon) or '' for horizon in horizons)} |")
+def _print_table(title, headers, rows):
+    print(f"\n{title}\n\n| {' | '.join(map(str, headers))} |\n| --- |{' ---: |' * (len(headers) - 1)}")
+    for name, *cells in rows:
+        if any(cells):
+            print(f"| {name} | {' | '.join(cells)} |")
+
+
+def _cell(line, field):
+    value = getattr(line, field, None)
+    return "" if value is None else format(value, {"coverage": ".0%", "dm_p_value": ".3f"}.get(field, "z.2f"))
+
+
+def _by_horizon(title, rows):
+    """`rows` are (name, score lines, field)."""
+    _print_table(
+        title,
+        ("days before the release", *evaluation.HORIZONS),
+        (
+            (name, *(_cell({own.horizon_days: own for own in lines}.get(days), field) for days in evaluation.HORIZONS))
+            for name, lines, field in rows
+        ),
+    )
+
+
+def _of(lines, forecaster, sample="included"):
+    return [line for line in lines if (line.forecaster, line.sample) == (forecaster, sample)]
+
+
+def _print_models(lines):
+    names = [name for name in dict.fromkeys(line.forecaster for line in lines) if name != PATH]
+    _by_horizon("RMSE outside 2020", ((name, _of(lines, name), "rmse") for name in names))
+    _by_horizon("RMSE in 2020", ((name, _of(lines, name, "excluded"), "rmse") for name in names))
+    fields = ("bias", "crps", "coverage", "dm_p_value")
+    eve = ((name, *(_cell(_of(lines, name)[0], field) for field in fields)) for name in names)
+    _print_table("On the eve, outside 2020", ("", *fields), eve)
+    beside = _of(lines, PATH)
+    _by_horizon("Where GDPNow has an estimate", [("GDPNow", beside, "rmse"), (FLAGSHIP, beside, "model_rmse")])
+    print("\nQuarters:", [line.targets for line in beside])
+
+
+def _print_intervals(scaled, plain):
+    rows = [
+        (f"{what}, {kind}", _of(lines, FLAGSHIP, sample), field)
+        for what, sample, field in (
+            ("coverage outside 2020", "included", "coverage"),
+            ("coverage in 2020", "excluded", "coverage"),
+            ("CRPS outside 2020", "included", "crps"),
+        )
+        for kind, lines in (("scaled", scaled), ("constant", plain))
+    ]
+    _by_horizon("Intervals", rows)
+
+
+def _print_contributions(lines):
+    horizons = PEER_HORIZONS
+    theirs = {(line.component, line.horizon_days): line for line in lines if line.forecaster == PATH}
+    rows = (
+        (name, *(_cell(theirs.get((name, days)), field) for days in horizons for field in ("model_rmse", "rmse")))
+        for name in dict.fromkeys(name for name, _ in theirs)
+    )
+    _print_table("Contributions", ("", *(f"{who}, {days}" for days in horizons for who in ("ours", "GDPNow"))), rows)
+    ours = {(line.component, line.horizon_days): line for line in lines if line.forecaster == FLAGSHIP}
+    rows = ((name, *(_cell(ours[name, days], "rmse") for days in horizons)) for name in dict(ours.keys()))
+    _print_table("Every contribution, on all quarters outside 2020", ("", *horizons), rows)
 
 
 def main(names):
@@ -96,10 +154,10 @@ def main(names):
     if unknown := set(names) - {*models, PEER}:
         sys.exit(f"{', '.join(unknown)}: choose from {', '.join([*models, PEER])}")
 
-    def run(name, map, outside=()):
+    def run(name, map, model=None, **asked):
         print(f"Backtesting {name} ...", file=sys.stderr)
-        request = BacktestRequest(first=FIRST, last=LAST, outside=outside)
-        result = backtest(name, models[name], vintages("us"), request, today=TODAY, map=map)
+        request = BacktestRequest(**{"first": FIRST, "last": LAST, **asked})
+        result = backtest(name, model or models[name], us_with_more(), request, today=TODAY, map=map)
         for note in result.notes:
             print(f"{name}: {note}")
         return result
@@ -111,26 +169,14 @@ def main(names):
             others.append(peer(map))
         published = read_outside(DATA / "benchmarks" / "gdp_nowcasts.csv")
         others += [one._replace(name="GDPNow") for one in published if one.name == "gdpnow"]
-        lines = score_table(run(FLAGSHIP, map, others))
+        result = run(FLAGSHIP, map, outside=others + read_outside(DATA / "benchmarks" / f"{PATH}.csv"))
+        plain = run(FLAGSHIP, map, replace(models[FLAGSHIP], volatility=False))
+        early = {name: score_table(run(name, map, first="1999Q1", last="2011Q2")) for name in EARLY}
 
-    full = {line.sample: line.targets for line in lines if line.forecaster == FLAGSHIP}
-
-    def rmse(line):
-        return f"{line.rmse:.2f}" + (f" ({line.targets} quarters)" if line.targets < full[line.sample] else "")
-
-    _print_table("RMSE outside 2020", lines, "included", rmse)
-    _print_table("RMSE in 2020", lines, "excluded", rmse)
-    for title, field, form in (
-        ("Bias", "bias", ".2f"),
-        ("CRPS", "crps", ".2f"),
-        ("Coverage of the 90% interval", "coverage", ".0%"),
-        (f"Diebold-Mariano p-value against {FLAGSHIP}", "dm_p_value", ".3f"),
-    ):
-
-        def cell(line, field=field, form=form):
-            return None if getattr(line, field) is None else format(getattr(line, field), form)
-
-        _print_table(f"{title}, outside 2020", lines, "included", cell)
+    _print_models(lines := score_table(result))
+    _print_intervals(lines, score_table(plain))
+    _print_contributions(result.components)
+    _by_horizon("RMSE over 1999Q1 to 2011Q2", ((name, _of(own, name), "rmse") for name, own in early.items()))
 
 
 if __name__ == "__main__":
