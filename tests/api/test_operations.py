@@ -17,7 +17,6 @@ from daycast.reports import series
 from daycast.store import tables
 from daycast.store.database import Database
 from tests.api.helpers import client_on, every, got, post, refusal, with_series
-from tests.conftest import new_postgres_url
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -58,7 +57,7 @@ def test_readiness_follows_the_heartbeat(lite):
 
 
 def test_a_lost_database_gives_503_and_is_found_again(postgres):
-    database = with_series(Database.open(new_postgres_url(postgres)), "A")
+    database = with_series(Database.open(postgres.new_url()), "A")
     admin, name = (
         create_engine(database.url.set(database="postgres"), isolation_level="AUTOCOMMIT"),
         database.url.database,

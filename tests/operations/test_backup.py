@@ -13,7 +13,6 @@ from daycast.store import tables
 from daycast.store.backup import back_up, restore_from
 from daycast.store.database import Database
 from tests import economy
-from tests.conftest import new_postgres_url
 from tests.economy import FITTED, TODAY
 from tests.scheduler.helpers import declare_text, released, rows
 
@@ -33,7 +32,7 @@ def source(tmp_path):
 
 
 def test_a_store_goes_to_postgresql_and_back_unchanged_and_carries_on(source, postgres, tmp_path):
-    there, back, file = new_postgres_url(postgres), f"sqlite:///{tmp_path / 'back.db'}", tmp_path / "a backup?.db"
+    there, back, file = postgres.new_url(), f"sqlite:///{tmp_path / 'back.db'}", tmp_path / "a backup?.db"
     for url, *arguments in ((there, "restore", source.url.database), (there, "backup", file), (back, "restore", file)):
         result = CliRunner().invoke(app, list(map(str, arguments)), env={"DAYCAST_DATABASE_URL": url})
         assert f"{len(released(through=DAY))} releases and 2 models" in result.stdout, result.exception

@@ -12,7 +12,6 @@ import pytest
 import yaml
 
 from daycast.config.settings import Settings
-from tests.conftest import new_postgres_url
 from tests.operations.processes import KEY, ROOT, client_of, free_port, started, wait_until_ready
 from tests.scheduler.helpers import eventually
 
@@ -54,7 +53,7 @@ def test_every_setting_exists_and_no_secret_has_a_default():
 def test_the_services_run_as_plain_processes(postgres, tmp_path):
     port, entry = free_port(), json.loads(*instructions("ENTRYPOINT"))
     check = here(json.loads(instructions("HEALTHCHECK")[0].partition(" CMD ")[2]), port)
-    env = os.environ | {"DAYCAST_DATABASE_URL": new_postgres_url(postgres), "DAYCAST_API_KEYS": KEY}
+    env = os.environ | {"DAYCAST_DATABASE_URL": postgres.new_url(), "DAYCAST_API_KEYS": KEY}
     assert subprocess.run(check).returncode == 1
     with ExitStack() as stack, client_of(port) as client:
         commands = [here(entry + SERVICES[name]["command"], port) for name in ("api", "worker")]

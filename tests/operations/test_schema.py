@@ -11,7 +11,6 @@ from sqlalchemy import inspect, make_url
 from daycast.errors import DaycastError, UnavailableError
 from daycast.store import schema, tables
 from daycast.store.database import Database
-from tests.conftest import new_postgres_url
 from tests.operations.processes import url_of
 
 
@@ -60,7 +59,7 @@ def test_a_database_from_a_newer_release_is_refused_and_left_as_it_is(database):
 
 
 def test_a_role_that_may_not_create_tables_is_told_so(postgres):
-    url = make_url(new_postgres_url(postgres))
-    postgres.psql(f"CREATE ROLE {url.database} LOGIN")
+    url = make_url(postgres.new_url())
+    postgres.execute(f"CREATE ROLE {url.database} LOGIN")
     with pytest.raises(UnavailableError, match="permission denied"):
         Database.open(url.set(username=url.database).render_as_string(hide_password=False))

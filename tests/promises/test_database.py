@@ -15,7 +15,6 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
-from tests.conftest import new_postgres_url
 from tests.promises import calls, openapi
 from tests.promises.comparison import TOLERANCE, assert_still_given
 from tests.promises.history import make_database
@@ -51,7 +50,7 @@ def new_copy(released, models, tmp_path_factory, request):
 
     def make(kind="sqlite"):
         if kind == "postgresql":
-            url = new_postgres_url(request.getfixturevalue("postgres"))
+            url = request.getfixturevalue("postgres").new_url()
             released.on(url).run("restore", "backup.db")
             copy_table("workers", f"sqlite:///{released.folder / 'daycast.db'}", url)  # a backup holds no heartbeat
             return url
