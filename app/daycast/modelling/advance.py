@@ -16,7 +16,7 @@ from daycast.store.results import DayRows
 from daycast.store.versions import VersionRow
 from daycast_engine import calendar
 from daycast_engine.selection import Mapper
-from daycast_engine.state import StateError
+from daycast_engine.state import DayState, StateError
 
 _BATCH_DAYS, _BATCH_ROWS = 92, 20_000  # a transaction ends on the first whole day that reaches either
 
@@ -64,6 +64,7 @@ class _Advance:
         self._restated: tuple[date, date] | None = None
         self._notes: list[str] = []
         self._entry: int | None = None
+        self._states: dict[date, DayState | None] = {}  # as they were stored when the run began, until it refits
 
     def run(self, map: Mapper) -> Advanced:
         checkout, name, refits = self._checkout, self._checkout.model.id, 0
@@ -71,11 +72,12 @@ class _Advance:
             raise NotReadyError(f"{name} has no converged fit yet: run `daycast fit {name}` first")
         if self._last < (opening := min(plan.in_force)):
             raise NotReadyError(f"{name} has no parameters before {opening}: fit it as of an earlier day")
-        self._drop_damaged_states()
+        self._read_states()
         # Days are stored up to the eve of each refit, so a long run that is stopped keeps what it has done.
         while plan.due:
             self._compute_through(plan, plan.due[0].day - timedelta(1))
             refit(checkout, plan.due[0], map)
+            self._states.clear()
             plan, refits = checkout.plan_through(self._last), refits + 1
         self._compute_through(plan, self._last)
         return Advanced(self._last, self._days, refits, self._restated, plan.failed)
@@ -86,9 +88,11 @@ class _Advance:
         if (first := max(min(plan.in_force), settled + timedelta(1) if settled else date.min)) > last:
             return
         eve, revision = first - timedelta(1), revision_of(model)
-        with self._checkout.database.read() as connection:
-            state = results.stored_state(connection, model.id, eve, revision)
-            stored = [] if state else results.estimates_on(connection, model.id, [eve])
+        stored = []
+        if not (state := self._states.get(eve)):
+            with self._checkout.database.read() as connection:
+                state = results.stored_state(connection, model.id, eve, revision)
+                stored = [] if state else results.estimates_on(connection, model.id, [eve])
         if published := [row for row in stored if row.family_revision != revision]:
             self._notes.append(f"the state of revision {published[0].family_revision} was rebuilt under {revision}")
         batch: list[DayRows] = []
@@ -100,19 +104,19 @@ class _Advance:
                 batch = []
             self._progress(day, self._last)
 
-    def _drop_damaged_states(self) -> None:
-        """Mark the days whose state is damaged for replay, and say so."""
+    def _read_states(self) -> None:
+        """Read the stored states. The days from a damaged one on are marked for replay, and the log says so."""
         checkout, model = self._checkout, self._checkout.model
-        settled = model.settled_through
-        for day in (settled - timedelta(back) for back in reversed(range(results.STATES_KEPT))) if settled else ():
-            try:
-                with checkout.database.read() as connection:
-                    results.stored_state(connection, model.id, day, revision_of(model))
-            except StateError as error:
-                with checkout.write() as connection:
-                    checkout.unsettle(connection, day)
-                self._notes.append(f"{error}; it was rebuilt from the releases")
-                return
+        if not (settled := model.settled_through):
+            return
+        try:
+            with checkout.database.read() as connection:
+                for day in (settled - timedelta(back) for back in reversed(range(results.STATES_KEPT))):
+                    self._states[day] = results.stored_state(connection, model.id, day, revision_of(model))
+        except StateError as error:
+            with checkout.write() as connection:
+                checkout.unsettle(connection, day)
+            self._notes.append(f"{error}; it was rebuilt from the releases")
 
     def _commit(self, days: Sequence[DayRows]) -> None:
         """One transaction for some days' state, estimates and news, their event and the run log."""

@@ -25,12 +25,15 @@ class ModelCheckout:
         self.database = database
         with database.read() as connection:
             self.model, self.versions = catalog.get_model(connection, name), versions.all_versions(connection, name)
-        if self.model.touched_from:
-            with self.write() as connection:
-                self.follow(connection, plan_versions(self.versions, data_changed_from=self.model.touched_from))
-                self.model = self.model._replace(touched_from=None)
+            if not self.model.touched_from:
+                self.data: Vintages = database.histories.load(connection, self.model.reads)
+                return
+        with self.write() as connection:
+            plan = plan_versions(self.versions, data_changed_from=self.model.touched_from)
+            self.follow(connection, plan, added=False)
+            self.model = self.model._replace(touched_from=None)
         with database.read() as connection:
-            self.data: Vintages = database.histories.load(connection, self.model.reads)
+            self.data = database.histories.load(connection, self.model.reads)
 
     def plan_through(self, last: date) -> Plan:
         """The plan of the versions as they stand, with the fits that are due up to a day."""
@@ -50,13 +53,14 @@ class ModelCheckout:
                 raise UnavailableError(f"another process changed {present.id} meanwhile: try again")
             self.model = present._replace(revision=present.revision + 1)
             yield connection
-            catalog.put_model(connection, self.model)
+            catalog.change_model(connection, present, self.model)
 
-    def follow(self, connection: Connection, plan: Plan) -> None:
-        """Store what a plan has changed."""
+    def follow(self, connection: Connection, plan: Plan, *, added: bool = True) -> None:
+        """Store what a plan has changed. `added` says that this transaction may have stored new versions too."""
         for version in plan.changed:
             versions.rewrite_version(connection, version)
-        self.versions = versions.all_versions(connection, self.model.id)
+        if plan.changed or added:
+            self.versions = versions.all_versions(connection, self.model.id)
         if plan.replay_from:
             self.unsettle(connection, plan.replay_from)
 

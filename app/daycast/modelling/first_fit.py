@@ -21,7 +21,7 @@ def awaiting_first_fit(connection: Connection, models: Iterable[ModelRow]) -> di
 
     After a first fit that failed, only new data or new settings earn another.
     """
-    settled = versions.fitted_models(connection) | versions.models_fitted_by_hand(connection)
+    settled = versions.fitted_models(connection).keys() | versions.models_fitted_by_hand(connection)
     if not (unfitted := [model for model in models if model.id not in settled]):
         return {}
     revisions = {row.id: row.revision for row in catalog.all_series(connection) if row.revision}

@@ -19,13 +19,11 @@ def warnings_on(connection: Connection, model: ModelRow, day: date, as_of: date 
     """About the estimates of `day`, which is the last stored one up to `as_of`."""
     held = [
         f"Release {row.id} of {row.series} ({row.released_on}) is held and not used: {row.flag}."
-        for row, *_ in releases.listed(connection, last=as_of or date.max, held=True, newest_first=True)
-        if row.series in model.reads
+        for row in releases.held_of(connection, model.reads, as_of or date.max)
     ]
     flagged = [
         f"Release {row.id} of {row.series} ({row.released_on}) is used, and looks unusual: {row.flag}."
-        for row, *_ in releases.listed(connection, None, day - _FLAG_SHOWN_FOR, day, flagged=True, newest_first=True)
-        if row.series in model.reads and not (row.held or row.retracted_at or row.confirmed_at)
+        for row in releases.flagged_of(connection, model.reads, day - _FLAG_SHOWN_FOR, day)
     ]
     return [*_first_few(held, "held"), *_first_few(flagged, "flagged"), *_of_the_work(connection, model, day)]
 

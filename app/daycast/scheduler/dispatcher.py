@@ -1,16 +1,20 @@
 """Keeping every model advanced to today.
 
 Work is sorted into lanes by what it is expected to cost, and each lane does one model at a time. So a release
-reaches the quick models at once, whatever a slow one is doing.
+reaches the quick models at once, whatever a slow one is doing. The quick and the slow lane each work through a queue,
+which every dispatch writes anew. A dispatch reads all the models, so one for each advance would make the cost of a
+release grow with the square of their number.
 """
 
 import logging
+import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from daycast.errors import DaycastError, UnavailableError
 from daycast.modelling.advance import Advanced, advance
@@ -27,6 +31,7 @@ _log = logging.getLogger(__name__)
 
 _QUICK_SECONDS, _LONG_SECONDS = 0.15, 3.0  # of processor time: the lanes' borders
 _GUESSED_DAY_SECONDS = 0.02
+_LONG_LANES = ("long", "long, second")
 _SECOND_PROCESS_AFTER = timedelta(seconds=60)
 _QUIET = timedelta(seconds=5)  # without new data, before a first fit
 _WHILE_LOCKED = timedelta(seconds=0.1)
@@ -47,6 +52,8 @@ class _Memory:
     """What this process remembers of a model."""
 
     busy: bool = False
+    turns: int = 0  # how often work on it has begun
+    touched_meanwhile: bool = False  # a dispatch found it busy, and with releases to take in
     waiting_since: int | None = None  # the round
     day_seconds: float = _GUESSED_DAY_SECONDS
     fit_due: bool = False
@@ -56,28 +63,44 @@ class _Memory:
     data: tuple[int, datetime] | None = None  # the data's revision, and since when it has stood
 
 
+class _Turn(NamedTuple):
+    """Work that a dispatch found to do. It lapses if other work on the model begins first."""
+
+    model: str
+    after_turns: int
+    work: Callable[[], Advanced | None]
+    fitted: bool
+
+
 class ModelDispatcher:
-    """`dispatch` is called from one thread at a time. `done` is called whenever a lane comes free."""
+    """`dispatch` is called from one thread at a time. `done` is called whenever another is called for."""
 
     def __init__(self, database: Database, jobs: Jobs, clock: Callable[[], datetime], done: Callable[[], None]) -> None:
         self._database, self._jobs, self._clock, self._done = database, jobs, clock, done
         self.long_work = LongWork(database, jobs.stopping)
         self._memories: dict[str, _Memory] = {}
+        self._queues: dict[str, deque[_Turn]] = {}
+        self._taking = threading.Lock()
         self._round = 0
         self._long_since = clock()
 
     def dispatch(self, today: date, *, patient: bool = True) -> bool:
-        """Give each free lane the model that has waited longest, and say whether any work was begun.
+        """Give the lanes the models that have waited longest, and say whether any work was begun.
 
         `patient` lets data stand for a few seconds before a first fit, in case more are on their way.
         """
         # Read before the records, since a job that ends in between would otherwise be begun again.
-        busy = {name for name, memory in self._memories.items() if memory.busy}
+        with self._taking:
+            busy = {name for name, memory in self._memories.items() if memory.busy}
+            turns = {name: memory.turns for name, memory in self._memories.items()}
         now = self._clock()
         with self._database.read() as connection:
-            models = [model for model in catalog.all_models(connection) if model.id not in busy]
-            fitted = versions.fitted_models(connection)
+            declared, fitted = catalog.all_models(connection), versions.fitted_models(connection)
+            models = [model for model in declared if model.id not in busy]
             unfitted = awaiting_first_fit(connection, [model for model in models if model.id not in fitted])
+        for model in declared:
+            if model.id in busy and model.touched_from:
+                self._memories[model.id].touched_meanwhile = True
         self._round += 1
         waiting = []
         for model in models:
@@ -95,32 +118,60 @@ class ModelDispatcher:
                 )
             else:
                 memory.waiting_since = None
-        begun = [
-            self._begin(model, today, now, fitted=model.id in fitted)
-            for _, model in sorted(waiting, key=lambda pair: pair[0])
-        ]
-        return any(begun)
+        queues: dict[str, deque[_Turn]] = {"quick": deque(), "slow": deque()}
+        begun = False
+        for _, model in sorted(waiting, key=lambda pair: pair[0]):
+            name, has_fit = model.id, model.id in fitted
+            if has_fit and (lane := self._lane_in_process(model, fitted[name], today)):
+                queues[lane].append(_Turn(name, turns.get(name, 0), partial(self._advance, name, today), has_fit))
+            else:
+                work = partial(self.long_work.run, name, today, fitted=has_fit)
+                begun |= self._begin_long(_Turn(name, turns.get(name, 0), work, has_fit), now)
+        self._queues = queues
+        for lane in [lane for lane, queue in queues.items() if queue]:
+            if not self._jobs.is_running(f"models {lane}"):
+                self._jobs.run_once(f"models {lane}", partial(self._work_through, lane), self._done)
+                begun = True
+        if self.long_work.has_idle and not any(self._jobs.is_running(f"models {lane}") for lane in _LONG_LANES):
+            self._jobs.run_once("idle process", self.long_work.end_idle)
+        return begun
 
-    def _begin(self, model: ModelRow, today: date, now: datetime, *, fitted: bool) -> bool:
+    def _lane_in_process(self, model: ModelRow, first_fitted: date, today: date) -> str | None:
+        """The lane of a fitted model, or None if its work is long."""
         memory = self._memories[model.id]
-        first = min(
-            model.settled_through + timedelta(1) if model.settled_through else date.min, model.touched_from or today
-        )
-        seconds = ((today - first).days + 1) * memory.day_seconds
-        work: Callable[[], Advanced | None]
-        if fitted and not memory.fit_due and seconds <= max(_LONG_SECONDS, 2 * memory.day_seconds):
-            lane, work = "quick" if seconds <= _QUICK_SECONDS else "slow", partial(self._advance, model.id, today)
-        else:
-            lane, work = "long", partial(self.long_work.run, model.id, today, fitted=fitted)
-            if not self._jobs.is_running("models long"):
-                self._long_since = now
-            elif fitted and now - self._long_since >= _SECOND_PROCESS_AFTER:
-                lane = "long, second"
-        if self._jobs.is_running(f"models {lane}"):
+        first = model.settled_through + timedelta(1) if model.settled_through else first_fitted
+        seconds = ((today - min(first, model.touched_from or today)).days + 1) * memory.day_seconds
+        if memory.fit_due or seconds > max(_LONG_SECONDS, 2 * memory.day_seconds):
+            return None
+        return "quick" if seconds <= _QUICK_SECONDS else "slow"
+
+    def _begin_long(self, turn: _Turn, now: datetime) -> bool:
+        lane, second = _LONG_LANES
+        if not self._jobs.is_running(f"models {lane}"):
+            self._long_since = now
+        elif turn.fitted and now - self._long_since >= _SECOND_PROCESS_AFTER:
+            lane = second
+        if self._jobs.is_running(f"models {lane}") or not self._take(turn):
             return False
-        memory.busy, memory.waiting_since = True, None
-        self._jobs.run_once(f"models {lane}", partial(self._job, model.id, work, fitted=fitted), self._done)
+        self._jobs.run_once(f"models {lane}", partial(self._job, turn), self._done)
         return True
+
+    def _work_through(self, lane: str) -> None:
+        while queue := self._queues[lane]:
+            self._jobs.sleep(0)
+            if self._take(turn := queue.popleft()):
+                self._job(turn)
+                if (memory := self._memories[turn.model]).touched_meanwhile or memory.fit_due:
+                    self._done()
+
+    def _take(self, turn: _Turn) -> bool:
+        """Mark a model as busy, unless the turn has lapsed."""
+        with self._taking:
+            if (memory := self._memories[turn.model]).turns != turn.after_turns:
+                return False
+            memory.turns += 1
+            memory.busy, memory.touched_meanwhile, memory.waiting_since = True, False, None
+            return True
 
     def _advance(self, name: str, today: date) -> Advanced | None:
         before = time.thread_time()
@@ -131,10 +182,10 @@ class ModelDispatcher:
             self._memories[name].day_seconds = (time.thread_time() - before) / done.days
         return done
 
-    def _job(self, name: str, work: Callable[[], Advanced | None], *, fitted: bool) -> None:
-        memory = self._memories[name]
+    def _job(self, turn: _Turn) -> None:
+        name, fitted, memory = turn.model, turn.fitted, self._memories[turn.model]
         try:
-            done = work()
+            done = turn.work()
         except _FitDueError:
             memory.fit_due = True
         except Exception as error:

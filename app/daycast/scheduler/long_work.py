@@ -1,10 +1,15 @@
-"""Fits and long replays, each in a process of its own: the API stays quick, and the memory goes with the process."""
+"""Fits and long replays, in a separate process: the API stays quick, and the memory goes with the process.
+
+Starting a process costs more than a small model's fit. So while more long work is waiting, a process that has done
+little so far takes the next job too.
+"""
 
 import operator
 import os
 import signal
 import threading
-from contextlib import closing, suppress
+import time
+from contextlib import ExitStack, closing, suppress
 from datetime import UTC, date, datetime
 from typing import NamedTuple
 
@@ -15,6 +20,8 @@ from daycast.modelling.first_fit import first_fit
 from daycast.scheduler.jobs import Stopped
 from daycast.store import journal
 from daycast.store.database import Database
+
+_RETIRED_AFTER_SECONDS = 20.0  # of processor time, which bounds what a process can have left lying in its memory
 
 
 class _Job(NamedTuple):
@@ -33,12 +40,27 @@ def _work(job: _Job) -> Advanced | None:
         return advance(database, job.model, job.today, today=job.today, wait=False)
 
 
+class _Process:
+    """A process that runs what `map` is given, until it is closed."""
+
+    def __init__(self) -> None:
+        with ExitStack() as stack:
+            self.map = stack.enter_context(executor(processes=1))
+            (self.id,) = self.map(operator.call, [os.getpid])
+            self.close = stack.pop_all().close
+
+    def is_worn(self) -> bool:
+        (seconds,) = self.map(operator.call, [time.process_time])
+        return seconds >= _RETIRED_AFTER_SECONDS
+
+
 class LongWork:
     """Runs jobs for several threads, and can end them all."""
 
     def __init__(self, database: Database, stopping: threading.Event) -> None:
         self._database, self._stopping = database, stopping
-        self._processes: set[int] = set()
+        self._at_work: set[int] = set()
+        self._idle: list[_Process] = []
 
     def run(self, model: str, today: date, *, fitted: bool) -> Advanced | None:
         """Bring a model up to `today`, with a first fit if it has none. None if someone else is at work on it."""
@@ -58,19 +80,41 @@ class LongWork:
                 raise
 
     def _in_process(self, job: _Job) -> Advanced | None:
-        with executor(processes=1) as map:
-            (process,) = map(operator.call, [os.getpid])
-            self._processes.add(process)
+        process = self._take_idle() or _Process()
+        with ExitStack() as ending:
+            ending.callback(process.close)
+            self._at_work.add(process.id)
             try:
                 if self._stopping.is_set():
                     raise Stopped
-                (outcome,) = map(_work, [job])
+                (outcome,) = process.map(_work, [job])
+                if not self._idle and not process.is_worn():
+                    ending.pop_all()
+                    self._idle.append(process)
             finally:
-                self._processes.discard(process)
+                self._at_work.discard(process.id)
+        if self._stopping.is_set():
+            self.end_idle()
         return outcome
+
+    def _take_idle(self) -> _Process | None:
+        with suppress(IndexError):
+            return self._idle.pop()
+        return None
+
+    @property
+    def has_idle(self) -> bool:
+        """Whether a process is waiting for another job."""
+        return bool(self._idle)
+
+    def end_idle(self) -> None:
+        """End the processes that have no job, and wait until they have gone."""
+        while process := self._take_idle():
+            process.close()
 
     def end_all(self) -> None:
         """Cut the jobs off. What they have committed stays, and the next start carries on from there."""
-        for process in self._processes.copy():
+        for process in self._at_work.copy():
             with suppress(OSError):
                 os.kill(process, signal.SIGTERM)
+        self.end_idle()

@@ -20,6 +20,7 @@ from daycast.scheduler.polls import PollContext, poll
 from daycast.scheduler.webhooks import queue_moves
 from daycast.store import journal, workers
 from daycast.store.database import Database
+from daycast.store.watch import Watch
 from daycast.store.workers import HEARTBEAT_EVERY
 
 _GLANCE_SECONDS = 0.04  # between looks for what other processes have written
@@ -44,6 +45,7 @@ class Scheduler:
             self._worker, clock, settings.today, self._jobs.sleep, os.environ, settings.hold_suspect_releases
         )
         self._dispatcher = ModelDispatcher(database, self._jobs, clock, self.wake)
+        self._watch = Watch(database)
         self._seen: tuple[int, float] = (0, 0.0)  # the last event, and when the models were last looked at
         self._requests: set[str] = set()  # the jobs that call other hosts, and are not waited for at the end
 
@@ -68,6 +70,7 @@ class Scheduler:
         self._jobs.close()
         with closing(Jobs()) as leaving:  # the database may hang
             leaving.run_once("sign-off", partial(leases.sign_off, self._database, self._worker))
+            leaving.run_once("watch", self._watch.close)
             leaving.join(_STOP_SECONDS / 2)
 
     def catch_up(self) -> None:
@@ -114,11 +117,14 @@ class Scheduler:
         self._jobs.run_once(name, work)
 
     def _glance(self) -> None:
-        """Dispatch the models if anything has happened, and otherwise twice a second."""
-        woken = self._woken.is_set()
+        """Dispatch the models if anything may have given them work, and otherwise twice a second."""
+        woken, (seen, dispatched) = self._woken.is_set(), self._seen
         self._woken.clear()
-        with self._database.read() as connection:
-            event = journal.last_event_id(connection)
-        if woken or event != self._seen[0] or time.monotonic() - self._seen[1] >= _ROUND_SECONDS / 2:
+        event, work = self._watch.read()[0], False
+        if event != seen:
+            with self._database.read() as connection:
+                work = journal.work_since(connection, seen)
+        self._seen = (event, dispatched)
+        if woken or work or time.monotonic() - dispatched >= _ROUND_SECONDS / 2:
             self._seen = (event, time.monotonic())
             self._dispatcher.dispatch(self._settings.today(self._clock()))

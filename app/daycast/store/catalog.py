@@ -48,6 +48,8 @@ class ModelRow(NamedTuple):
 
 _SERIES, _MODELS = select_as(SeriesRow, tables.series), select_as(ModelRow, tables.models)
 _ONE_SERIES, _READS = _SERIES.where(_series.id == bindparam("name")), select(_model.id, _model.reads)
+_ONE_MODEL = _MODELS.where(_model.id == bindparam("name"))
+_SIMULATED = select(_series.id).where(_series.id.in_(bindparam("names")), _series.simulated).limit(1)
 
 
 def _missing(connection: Connection, table: Table, noun: str, name: str) -> NoReturn:
@@ -79,7 +81,7 @@ def all_series(connection: Connection) -> list[SeriesRow]:
 
 def any_simulated(connection: Connection, names: Iterable[str]) -> bool:
     """Whether any of these series is simulated."""
-    return connection.scalar(select(_series.id).where(_series.id.in_(names), _series.simulated).limit(1)) is not None
+    return connection.scalar(_SIMULATED, {"names": list(names)}) is not None
 
 
 def without_values(connection: Connection, names: Sequence[str]) -> list[str]:
@@ -127,7 +129,7 @@ def mark_series_changed(
 
 def find_model(connection: Connection, name: str) -> ModelRow | None:
     """One model, if it is declared."""
-    return fetch_first(connection, ModelRow, _MODELS.where(_model.id == name)) if name.isprintable() else None
+    return fetch_first(connection, ModelRow, _ONE_MODEL, name=name) if name.isprintable() else None
 
 
 def get_model(connection: Connection, name: str) -> ModelRow:
@@ -143,6 +145,12 @@ def all_models(connection: Connection) -> list[ModelRow]:
 def put_model(connection: Connection, model: ModelRow) -> None:
     """Store a new model, or a changed one that was read in this transaction."""
     upsert(connection, tables.models, model.id, model._asdict())
+
+
+def change_model(connection: Connection, stored: ModelRow, model: ModelRow) -> None:
+    """Store what `model` has changed of the row that was read in this transaction."""
+    changed = {name: value for name, value in model._asdict().items() if value != getattr(stored, name)}
+    upsert(connection, tables.models, stored.id, changed)
 
 
 def set_default_model(connection: Connection, name: str) -> None:

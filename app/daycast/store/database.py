@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from filelock import FileLock, Timeout
-from sqlalchemy import URL, Connection, create_engine, event, exc, func, make_url, select
+from sqlalchemy import URL, Connection, create_engine, event, exc, make_url
 
 from daycast.errors import InvalidInputError, NotFoundError, UnavailableError
 from daycast.store import schema
@@ -118,8 +118,9 @@ class Database:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
-                connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{_WAIT_SECONDS}s'")
-                connection.execute(select(func.pg_advisory_xact_lock(_lock_key("write"))))
+                connection.exec_driver_sql(
+                    f"SET LOCAL lock_timeout = '{_WAIT_SECONDS}s'; SELECT pg_advisory_xact_lock({_lock_key('write')})"
+                )
             yield connection
             if not dry_run:
                 connection.commit()
@@ -174,9 +175,9 @@ class Database:
             return
         with self._connection() as connection:
             connection.execution_options(isolation_level="AUTOCOMMIT")
-            taken = connection.scalar(select((func.pg_advisory_lock if wait else func.pg_try_advisory_lock)(key)))
+            taken = connection.exec_driver_sql(f"SELECT pg_{'' if wait else 'try_'}advisory_lock({key})").scalar()
             try:
                 yield wait or bool(taken)
             finally:
                 with suppress(exc.DBAPIError):  # a lost connection has let go already
-                    connection.execute(select(func.pg_advisory_unlock_all()))
+                    connection.exec_driver_sql("SELECT pg_advisory_unlock_all()")

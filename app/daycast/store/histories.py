@@ -5,13 +5,18 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, bindparam, select
 
 from daycast.store import tables
 from daycast.store.releases import LIVE
 from daycast_engine import calendar
 from daycast_engine.calendar import Frequency
 from daycast_engine.vintages import History
+
+_series = tables.series.c
+_NAMED = select(_series.id, _series.frequency, _series.revision, _series.rewritten).where(
+    _series.id.in_(bindparam("names"))
+)
 
 
 class _Cached(NamedTuple):
@@ -29,10 +34,8 @@ class Histories:
 
     def load(self, connection: Connection, names: Iterable[str]) -> dict[str, History]:
         """The histories of those named series that have values, as a read transaction sees them."""
-        series = tables.series.c
-        listed = select(series.id, series.frequency, series.revision, series.rewritten).where(series.id.in_(names))
         found = {}
-        for name, frequency, revision, rewritten in connection.execute(listed).all():
+        for name, frequency, revision, rewritten in connection.execute(_NAMED, {"names": list(names)}).all():
             # Reading takes many times the memory of the result, so those who miss together wait for the first.
             with self._reading.setdefault(name, threading.Lock()):
                 held = self._held.get(name)

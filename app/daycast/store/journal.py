@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from sqlalchemy import Connection, delete, func, insert, literal, select
+from sqlalchemy import Connection, bindparam, delete, func, literal, select
 
 from daycast.store import tables
 from daycast.store.queries import fetch_all, inserting, matching, next_id, select_as, stream
@@ -49,6 +49,10 @@ class RunTotal(NamedTuple):
 
 
 _RUNS = select_as(RunRow, tables.runs)
+_LAST_RUNS = _RUNS.where(
+    _run.id.in_(select(func.max(_run.id)).where(_run.subject.in_(bindparam("names"))).group_by(_run.subject, _run.kind))
+).order_by(_run.id)
+_LAST_EVENT_BUT_ESTIMATES = select(func.max(_event.id)).where(_event.id > bindparam("id"), _event.kind != "estimate")
 
 
 def add_event(connection: Connection, kind: EventKind, **data: Any) -> None:
@@ -60,6 +64,11 @@ def add_event(connection: Connection, kind: EventKind, **data: Any) -> None:
 def last_event_id(connection: Connection) -> int:
     """A number that rises whenever series, releases, models, estimates or news change."""
     return next_id(connection, tables.events) - 1
+
+
+def work_since(connection: Connection, id: int) -> bool:
+    """Whether any event after this one may have given a model work to do, which another model's estimate never has."""
+    return connection.scalar(_LAST_EVENT_BUT_ESTIMATES, {"id": id}) is not None
 
 
 def events_after(connection: Connection, id: int, most: int) -> list[EventRow]:
@@ -87,7 +96,7 @@ def add_run(
     (first, last), seconds = restated or (None, None), (datetime.now(UTC) - started_at).total_seconds()
     id = next_id(connection, tables.runs)
     row = RunRow(id, kind, subject, ok, message, first, last, started_at, seconds)
-    connection.execute(insert(tables.runs), row._asdict())
+    connection.execute(inserting(tables.runs), row._asdict())
     if replacing:
         connection.execute(delete(tables.runs).where(_run.id == replacing))
     return id
@@ -111,8 +120,7 @@ def runs(
 
 def last_runs(connection: Connection, subjects: Iterable[str]) -> list[RunRow]:
     """The latest run of each kind for each subject, oldest first."""
-    latest = select(func.max(_run.id)).where(_run.subject.in_(subjects)).group_by(_run.subject, _run.kind)
-    return fetch_all(connection, RunRow, _RUNS.where(_run.id.in_(latest)).order_by(_run.id))
+    return fetch_all(connection, RunRow, _LAST_RUNS, names=list(subjects))
 
 
 def run_totals(connection: Connection) -> list[RunTotal]:

@@ -51,9 +51,9 @@ def in_batches(keys: Iterable[_Key]) -> Iterator[list[_Key]]:
         yield batch
 
 
-def fetch_all(connection: Connection, kind: Callable[..., _Row], query: Query) -> list[_Row]:
-    """Every row of a query."""
-    return [kind(*row) for row in connection.execute(query)]
+def fetch_all(connection: Connection, kind: Callable[..., _Row], query: Query, **bound: object) -> list[_Row]:
+    """Every row of a query. One that runs for every model or request is built once, and given its values as `bound`."""
+    return [kind(*row) for row in connection.execute(query, bound).all()]
 
 
 def fetch_first(connection: Connection, kind: Callable[..., _Row], query: Query, **bound: object) -> _Row | None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, date, datetime
 from typing import NamedTuple
 
-from sqlalchemy import Connection, delete, exists, func, select, update
+from sqlalchemy import Connection, bindparam, delete, exists, func, select, update
 
 from daycast.errors import NotFoundError
 from daycast.records import DayKind
@@ -93,6 +93,16 @@ _LISTED = _RELEASES.join(tables.series).add_columns(
         for end in (func.min, func.max)
     ),
 )
+_DOUBTED = _RELEASES.where(_release.series.in_(bindparam("names")), _release.size > 0).order_by(
+    _release.released_on.desc(), _release.id.desc()
+)
+_HELD = _DOUBTED.where(_release.id.in_(select(tables.holds.c.release_id)), _release.released_on <= bindparam("last"))
+_FLAGGED = _DOUBTED.where(
+    _release.flag.is_not(None),
+    _release.confirmed_at.is_(None),
+    _release.released_on.between(bindparam("first"), bindparam("last")),
+    LIVE,
+)
 
 
 def _listed(*columns: object) -> ListedRelease:
@@ -116,6 +126,16 @@ def listed(
     query = query.where(_release.id.in_(select(tables.holds.c.release_id))) if held else query
     order = (column.desc() if newest_first else column for column in (_release.released_on, _release.id))
     return stream(connection, _listed, query.order_by(*order))
+
+
+def held_of(connection: Connection, names: Iterable[str], last: date) -> list[ReleaseRow]:
+    """The held releases of these series up to a day, newest first."""
+    return fetch_all(connection, ReleaseRow, _HELD, names=list(names), last=last)
+
+
+def flagged_of(connection: Connection, names: Iterable[str], first: date, last: date) -> list[ReleaseRow]:
+    """Their live releases of a span of days that look unusual and that nobody has confirmed, newest first."""
+    return fetch_all(connection, ReleaseRow, _FLAGGED, names=list(names), first=first, last=last)
 
 
 def get_release(connection: Connection, id: int) -> ListedRelease:

@@ -7,12 +7,12 @@ from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple
 
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, Date, Text, bindparam, delete, select
 
 from daycast.store import tables
 from daycast.store.news_blocks import NewsBlock, pack, spaced, unpack
 from daycast.store.news_blocks import NewsRow as NewsRow
-from daycast.store.queries import fetch_all, insert_rows, matching, select_as, stream
+from daycast.store.queries import fetch_all, insert_rows, inserting, matching, select_as, stream
 from daycast_engine import calendar
 from daycast_engine.news import Kind
 from daycast_engine.state import DayState
@@ -67,12 +67,30 @@ _ESTIMATES = (
 )
 _NEWS = select_as(NewsBlock, tables.news).order_by(_news.as_of, _news.position)
 
+# These run for every model at every release, or for every request. Building one takes as long as running it.
+_MODEL, _FIRST, _LAST = bindparam("name", type_=Text), bindparam("first", type_=Date), bindparam("last", type_=Date)
+_DAYS = select(_estimate.as_of).where(_estimate.model == _MODEL).limit(1)
+_ESTIMATED_DAYS = select(
+    _DAYS.order_by(_estimate.as_of).scalar_subquery(),
+    _DAYS.where(_estimate.as_of <= _LAST).order_by(_estimate.as_of.desc()).scalar_subquery(),
+)
+_ESTIMATES_ON = _ESTIMATES.where(_estimate.model == _MODEL, _estimate.as_of.in_(bindparam("days")))
+_STATE = select(_state.state).where(
+    _state.model == _MODEL, _state.as_of == bindparam("day"), _state.family_revision == bindparam("revision")
+)
+_DROP_DAYS = [
+    delete(table).where(table.c.model == _MODEL, table.c.as_of.between(_FIRST, _LAST))
+    for table in (tables.estimates, tables.news)
+]
+_DROP_STATES = delete(tables.states).where(
+    _state.model == _MODEL, (_state.as_of < bindparam("oldest")) | (_state.as_of >= _FIRST)
+)
+
 
 def estimated_days(connection: Connection, model: str, until: date = date.max) -> tuple[date | None, date | None]:
     """A model's first day with estimates, and its last one up to `until`."""
-    days = select(_estimate.as_of).where(_estimate.model == model).limit(1)
-    last = days.where(_estimate.as_of <= until).order_by(_estimate.as_of.desc())
-    return connection.scalar(days.order_by(_estimate.as_of)), connection.scalar(last)
+    first, last = connection.execute(_ESTIMATED_DAYS, {"name": model, "last": until}).one()
+    return first, last
 
 
 def estimates(connection: Connection, model: str, target: str | None, first: date, last: date) -> Iterator[EstimateRow]:
@@ -83,15 +101,16 @@ def estimates(connection: Connection, model: str, target: str | None, first: dat
 
 def estimates_on(connection: Connection, model: str, days: Collection[date]) -> list[EstimateRow]:
     """The estimates of some days, by day and target."""
-    return fetch_all(connection, EstimateRow, _ESTIMATES.where(_estimate.model == model, _estimate.as_of.in_(days)))
+    return fetch_all(connection, EstimateRow, _ESTIMATES_ON, name=model, days=list(days))
 
 
 def settled_estimates(connection: Connection, since: date = date.min) -> list[EstimateRow]:
     """The last day's estimates of the models that have reached `since` and are not being replayed."""
     model = tables.models.c
-    days = select(model.id, model.advanced_through).where(model.settled_through == model.advanced_through)
-    reached = connection.execute(days.where(model.settled_through >= since)).all()
-    return [row for name, day in reached for row in estimates_on(connection, name, [day])]
+    reached = (model.settled_through == model.advanced_through, model.settled_through >= since)
+    last_day = (model.id == _estimate.model) & (model.advanced_through == _estimate.as_of)
+    query = _ESTIMATES.join(tables.models, last_day).where(*reached)
+    return fetch_all(connection, EstimateRow, query.order_by(None).order_by(_estimate.model, _estimate.target))
 
 
 def _unpacked(blocks: Iterable[NewsBlock], target: str | None = None) -> Iterator[NewsRow]:
@@ -134,31 +153,29 @@ def news_sums(connection: Connection, model: str, target: str | None, first: dat
 def replace_days(connection: Connection, model: str, days: Sequence[DayRows]) -> None:
     """Write consecutive days over whatever was stored for them."""
     first, last = (calendar.to_date(day.state.day) for day in (days[0], days[-1]))
-    for table in (tables.estimates, tables.news):
-        connection.execute(delete(table).where(table.c.model == model, table.c.as_of.between(first, last)))
+    for statement in _DROP_DAYS:
+        connection.execute(statement, {"name": model, "first": first, "last": last})
     insert_rows(connection, tables.estimates, [row[: len(_estimate)] for day in days for row in day.estimates])
     insert_rows(connection, tables.news, pack(row for day in days for row in day.news))
     oldest = calendar.to_date(days[-1].state.day - STATES_KEPT + 1)
-    unwanted = (_state.as_of < oldest) | (_state.as_of >= first)
-    connection.execute(delete(tables.states).where(_state.model == model, unwanted))
+    connection.execute(_DROP_STATES, {"name": model, "oldest": oldest, "first": first})
     made_by = {"family_revision": days[-1].estimates[0].family_revision}
     kept = [
         {"model": model, "as_of": calendar.to_date(day.state.day), "state": day.state.to_bytes(), **made_by}
         for day in days[-STATES_KEPT:]
     ]
-    connection.execute(insert(tables.states), kept)
+    connection.execute(inserting(tables.states), kept)
 
 
 def stored_state(connection: Connection, model: str, day: date, family_revision: int) -> DayState | None:
     """The state at the end of a day, if it is kept and this revision made it. Raises `StateError` if it is damaged."""
-    own = (_state.model == model, _state.as_of == day, _state.family_revision == family_revision)
-    stored = connection.scalar(select(_state.state).where(*own))
+    stored = connection.scalar(_STATE, {"name": model, "day": day, "revision": family_revision})
     return None if stored is None else DayState.from_bytes(bytes(stored))
 
 
 def drop_states(connection: Connection, model: str, first: date) -> None:
     """Forget the states from a day on."""
-    connection.execute(delete(tables.states).where(_state.model == model, _state.as_of >= first))
+    connection.execute(_DROP_STATES, {"name": model, "oldest": date.min, "first": first})
 
 
 def drop_days(connection: Connection, model: str) -> None:

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, insert, select, update
+from sqlalchemy import Connection, bindparam, func, insert, select, update
 
 from daycast.store import tables
 from daycast.store.queries import fetch_all, select_as
@@ -37,17 +37,18 @@ class VersionRow(NamedTuple):
     family_revision: int
 
 
-_VERSIONS = select_as(VersionRow, tables.versions).order_by(_version.number)
+_VERSIONS = select_as(VersionRow, tables.versions).where(_version.model == bindparam("model")).order_by(_version.number)
 
 
 def all_versions(connection: Connection, model: str) -> list[VersionRow]:
     """Every fit that a model ever had, oldest first."""
-    return fetch_all(connection, VersionRow, _VERSIONS.where(_version.model == model))
+    return fetch_all(connection, VersionRow, _VERSIONS, model=model)
 
 
-def fitted_models(connection: Connection) -> set[str]:
-    """The models that have had a converged fit."""
-    return set(connection.scalars(select(_version.model).where(_version.converged).distinct()))
+def fitted_models(connection: Connection) -> dict[str, date]:
+    """The models that have had a converged fit, each with the day of its earliest."""
+    days = select(_version.model, func.min(_version.as_of)).where(_version.converged).group_by(_version.model)
+    return {row[0]: row[1] for row in connection.execute(days)}
 
 
 def models_fitted_by_hand(connection: Connection) -> set[str]:
