@@ -15,6 +15,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
 import pytest
 
 from daycast.store.database import Database
+from tests.dask_cluster import local_cluster
 from tests.postgres import ABSENT, cluster_in, programs
 
 _ON_BOTH = ("config", "ingest", "modelling", "api")
@@ -50,6 +51,12 @@ def running_postgres():
 def postgres():
     with running_postgres() as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    with local_cluster() as address:
+        yield address
 
 
 @pytest.fixture(scope="session")

@@ -23,17 +23,6 @@ def imported(imported_url):
         yield database
 
 
-@pytest.fixture(scope="session")
-def cluster():
-    """The address of a Dask scheduler on loopback with two worker processes."""
-    from distributed import LocalCluster
-
-    options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": 0}
-    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, scheduler_kwargs=scheduler, **options) as local:
-        yield local.scheduler_address
-
-
 @pytest.fixture
 def nobody():
     """A loopback address that this test holds and does not listen on."""
