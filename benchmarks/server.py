@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from contextlib import contextmanager
+from tempfile import TemporaryFile
 from typing import NamedTuple
 
 import httpx
@@ -44,6 +45,17 @@ def environment(url):
     """Default settings on the database at `url`, and none of the developer's own, such as a key to FRED."""
     outside = {name: value for name, value in os.environ.items() if not name.startswith(("DAYCAST_", "FRED_"))}
     return outside | {"DAYCAST_DATABASE_URL": url, "DAYCAST_API_KEYS": KEY, "DAYCAST_LOG_LEVEL": "warning"}
+
+
+def run(url, *arguments, today=None):
+    """Run a command that must succeed, and return the resources that it used."""
+    words = [*command(today), *map(str, arguments)]
+    with TemporaryFile("w+") as printed:
+        process = subprocess.Popen(words, env=environment(url), stdout=printed, stderr=printed)
+        _, status, usage = os.wait4(process.pid, 0)
+        printed.seek(0)
+        assert status == 0, printed.read()
+    return usage
 
 
 def daycast_server(url, *flags, today=None, variables=None, log=None):

@@ -48,6 +48,11 @@ class Postgres:
             settings.write(f"listen_addresses = ''\nunix_socket_directories = '{folder}'\nport = 5432\n")
             settings.write(f"fsync = {durable}\n")
 
+    @property
+    def pid(self) -> int:
+        """Of the running server, whose children do the work."""
+        return int((self.folder / "data" / "postmaster.pid").read_text().split()[0])
+
     def start(self) -> None:
         """Return once the server takes connections. One that is running is left alone."""
         if not self._is_running():

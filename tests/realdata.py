@@ -14,6 +14,7 @@ from daycast_engine import calendar
 from daycast_engine.vintages import History
 
 DATA = Path(os.environ.get("DAYCAST_TEST_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+US_FOLDERS = (DATA / "us", DATA / "us-more")  # together, every series of the `us` preset
 needs_data = pytest.mark.skipif(
     not DATA.is_dir(), reason="the real data are absent: set DAYCAST_TEST_DATA to their folder"
 )
