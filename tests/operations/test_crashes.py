@@ -55,6 +55,21 @@ def steps(tmp_path):
     ]
 
 
+def contents(database):
+    """Every row, without the clock's readings."""
+    timed = {
+        column for table in tables.metadata.sorted_tables for column in table.c if type(column.type) is tables.Instant
+    }
+    timed.add(tables.runs.c.seconds)
+    return {
+        table.name: [
+            [value is None if column in timed else value for column, value in zip(table.c, row, strict=True)]
+            for row in rows(database, table)
+        ]
+        for table in tables.metadata.sorted_tables
+    }
+
+
 @pytest.mark.parametrize("kills", [3, pytest.param(100, marks=pytest.mark.slow)])
 def test_a_kill_loses_nothing_and_leaves_nothing_half_done(new_url, command, steps, kills):
     chance, killed, url = random.Random(kills), Counter(), new_url()
@@ -67,15 +82,18 @@ def test_a_kill_loses_nothing_and_leaves_nothing_half_done(new_url, command, ste
     while killed.total() < kills:
         with closing(Database.open(url := new_url())) as database:
             declare_economy(database)
-            before = {}
+            before, verified = {}, None
             for step, (_, seconds, after) in zip(steps, outcomes, strict=True):
                 for _ in range(1 if kills < 10 else 3):
                     status, _ = command(url, step, chance.uniform(0, seconds))
                     if status != -signal.SIGKILL:
                         break
                     killed[step[0]] += 1
-                    assert values_of(database) in (before, after)
-                    assert sum(row.size for row in rows(database, tables.releases)) == len(values_of(database))
+                    if (left := contents(database)) == verified:  # most kills come before the first commit
+                        continue
+                    verified, values = left, values_of(database)
+                    assert values in (before, after)
+                    assert sum(row.size for row in rows(database, tables.releases)) == len(values)
                     assert verify(database, "evans").faults == []
                 else:
                     status, _ = command(url, step)
@@ -97,21 +115,6 @@ CORRECTIONS = [
     ["remove", "series", "SPARE"],
     ["remove", "model", "other"],
 ]
-
-
-def contents(database):
-    """Every row, without the clock's readings."""
-    timed = {
-        column for table in tables.metadata.sorted_tables for column in table.c if type(column.type) is tables.Instant
-    }
-    timed.add(tables.runs.c.seconds)
-    return {
-        table.name: [
-            [value is None if column in timed else value for column, value in zip(table.c, row, strict=True)]
-            for row in rows(database, table)
-        ]
-        for table in tables.metadata.sorted_tables
-    }
 
 
 @pytest.mark.parametrize("tries", [1, pytest.param(12, marks=pytest.mark.slow)])

@@ -15,26 +15,42 @@ from tests.realdata import DATA, needs_data
 pytestmark = pytest.mark.slow
 
 
-@pytest.fixture(scope="module", params=["wheel", "git"])
-def installed(request, tmp_path_factory):
-    """The command of a new environment. The wheel is built from the source distribution, and git installs HEAD."""
-    folder, uv = tmp_path_factory.mktemp(request.param), find_uv_bin()
-    if request.param == "wheel":
-        subprocess.run([uv, "build", "--quiet", "--out-dir", folder, ROOT], check=True)
-        (package,) = folder.glob("*.whl")
-    elif (ROOT / ".git").exists():
-        package = f"daycast @ git+{ROOT.as_uri()}"
-    else:
-        pytest.skip("this is no git checkout")
+def install(package, folder):
+    """The command of a new environment."""
+    uv = find_uv_bin()
     subprocess.run([uv, "venv", "--quiet", "--python", sys.executable, folder / "env"], check=True)
-    install = [uv, "pip", "install", "--quiet", "--python", folder / "env", "--constraint", ROOT / "requirements.txt"]
-    subprocess.run([*install, package], check=True, cwd=folder)
-    yield folder / "env" / "bin" / "daycast"
+    pinned = ["--python", folder / "env", "--constraint", ROOT / "requirements.txt"]
+    subprocess.run([uv, "pip", "install", "--quiet", *pinned, package], check=True, cwd=folder)
+    return folder / "env" / "bin" / "daycast"
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """From a wheel, which is built from the source distribution."""
+    folder = tmp_path_factory.mktemp("wheel")
+    subprocess.run([find_uv_bin(), "build", "--quiet", "--out-dir", folder, ROOT], check=True)
+    yield install(*folder.glob("*.whl"), folder)
     shutil.rmtree(folder)
 
 
 def clean():
     return {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "VIRTUAL_ENV")}
+
+
+def shipped(command):
+    """The names of an installation's files, without what Python and numba have compiled from them."""
+    (packages,) = command.parents[1].glob("lib/*/site-packages")
+    files = (file for name in ("daycast", "daycast_engine") for file in (packages / name).rglob("*") if file.is_file())
+    return {file.relative_to(packages) for file in files if "__pycache__" not in file.parts}
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is no git checkout")
+def test_git_installs_the_same_files_as_the_wheel(installed, tmp_path):
+    """So the tests of the wheel speak for both. Git installs HEAD, so commit any new file first."""
+    from_git = install(f"daycast @ git+{ROOT.as_uri()}", tmp_path)
+    assert shipped(from_git) == shipped(installed) != set()
+    subprocess.run([from_git, "init", "--preset", "us"], env=clean(), cwd=tmp_path, check=True)
+    shutil.rmtree(tmp_path / "env")
 
 
 def test_the_demo_serves_its_page_and_an_estimate(installed, tmp_path):
@@ -57,7 +73,10 @@ def test_the_run_on_real_data(installed, tmp_path):
     ):
         subprocess.run([installed, *arguments], env=clean(), cwd=tmp_path, check=True)
     port = free_port()
-    with started([installed, "serve", "--port", port], clean(), tmp_path) as server, client_of(port) as client:
+    with (
+        started([installed, "serve", "--no-scheduler", "--port", port], clean(), tmp_path) as server,
+        client_of(port) as client,
+    ):
         wait_until_ready(server, client)
         span = {"target": "2019Q4", "from": "2020-01-29", "to": "2020-01-30"}
         eve, released = client.get("/v1/models/us-evans/estimates", params=span).json()["items"]

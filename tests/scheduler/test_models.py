@@ -86,7 +86,7 @@ def test_a_model_is_fitted_once_its_source_has_backfilled_and_then_follows_it(
 
 @needs_data
 @pytest.mark.slow
-def test_replaying_2019_day_by_day_gives_the_batch_run(new_database, tmp_path, monkeypatch):
+def test_replaying_2019_day_by_day_gives_the_batch_run(new_database, tmp_path, monkeypatch, fits_in_process):
     names, last = ["GDPC1", "PAYEMS", "INDPRO", "RSAFS", "HOUST"], date(2020, 1, 31)
     indicators = ", ".join(f'{{ series = "{name}" }}' for name in names[1:])
     text = '[models.m]\nfamily = "evans"\nstart = 1992-01-01\n'
