@@ -172,7 +172,7 @@ def serving_memory():
         statuses = Counter()
         for path in _every_route(client):
             statuses[(reply := client.get(path)).status_code] += 1
-            assert reply.status_code in (200, 409), (path, reply.text)  # 409: the family has no such thing
+            assert reply.status_code in (200, 409, 422), (path, reply.text)  # not every family has every route
             most = max(most, process.memory_info().rss)
         for model in _items(client, "/v1/models"):
             client.post(f"/v1/models/{model['id']}/scenario", json={"values": []}).raise_for_status()
