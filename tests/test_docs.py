@@ -23,7 +23,6 @@ from typer.main import get_command
 
 from daycast.cli import app
 from daycast.config.files import PRESETS, load_configuration
-from tests.conftest import new_postgres_url
 from tests.manual import made_up
 from tests.manual.pages import BLOCKS, DOCS, PAGES, ROOT, anchors, blocks, command_lines, named, prose
 from tests.manual.reader import KEY, Reader
@@ -277,7 +276,7 @@ def test_a_page_runs_and_prints_what_it_shows(item, reading, request):
     def adapted(code):
         code = code.replace("FRED_API_KEY=your-key", f"FRED_API_KEY={fred_standin.KEY}")
         server = r"postgresql://\S+"
-        return re.sub(server, lambda _: shlex.quote(new_postgres_url(request.getfixturevalue("postgres"))), code)
+        return re.sub(server, lambda _: shlex.quote(request.getfixturevalue("postgres").new_url()), code)
 
     if item in START_EMPTY:
         start = DOCS / "examples"
