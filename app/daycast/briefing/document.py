@@ -58,6 +58,7 @@ def as_html(facts: Facts) -> str:
         targets=tables.targets(facts),
         week=tables.week(story),
         week_began=spelling.day(facts.before.as_of),
+        contributions=tables.contributions(facts),
         since=tables.since_the_start(story),
         began=f"{spelling.day(top.path[0].as_of)} {top.path[0].as_of.year}",
         first_figure=story.figure(top.path[0].mean),

@@ -3,10 +3,12 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from daycast.reports import coming, estimates, indices, news, published
+from daycast.errors import NotReadyError
+from daycast.reports import coming, contributions, estimates, indices, news, published
 from daycast.reports.base import Span
 from daycast.reports.coming import ComingRelease
 from daycast.reports.estimates import Estimate
@@ -55,6 +57,7 @@ class Facts(NamedTuple):
     titles: Mapping[str, str]  # of every series
     beside: list[Estimate]  # the targets in view, this one among them
     news: list[NewsRow]  # since the first day of the path
+    parts: list[contributions.Contribution]  # none for a year, or for a model without components
     published: list[published.Figure]  # the last few periods, in that day's vintage
     history: indices.IndexPage | None  # the recent history of a model that estimates no published series
     coming: dict[str, list[ComingRelease]]  # the same releases, weighed on this target and on the one after it
@@ -90,7 +93,7 @@ class Facts(NamedTuple):
         due = [
             each
             for each in zip(*self.coming.values(), strict=True)
-            if each[0].kind == "release" and not each[0].overdue and any(map(reach, each))
+            if each[0].kind == "release" and not (each[0].overdue or each[0].with_target) and any(map(reach, each))
         ]
         last = min((each[0].likely_date for each in due), default=self.day) + _LOOKS_AHEAD
         return [each for each in due if each[0].likely_date <= last]
@@ -98,7 +101,7 @@ class Facts(NamedTuple):
 
 def reach(release: ComingRelease) -> float:
     """How far a surprise of one standard deviation would move the target while that is still unpublished."""
-    return 0.0 if release.after_target else abs(release.one_sigma_impact or 0.0)
+    return 0.0 if release.after_target or release.with_target else abs(release.one_sigma_impact or 0.0)
 
 
 def by_size(rows: Iterable[NewsRow]) -> list[Mover]:
@@ -130,6 +133,11 @@ def gather(
         beside = [top.estimate, *beside]
     told = news.rows(database, model, label, Span(top.path[0].as_of + timedelta(1), day), measure=measure).items
 
+    parts = []
+    if top.model.has_contributions and frequency == top.model.target_frequency:
+        with suppress(NotReadyError):  # under that day's settings it may have had none
+            parts = contributions.listed(database, model, label, Span(last=day), measure=measure).items
+
     figures, index = [], None
     if top.model.nowcasts is None:
         index = indices.index(database, model, None, day, Span(day - _INDEX_SHOWN, day), today=today)
@@ -139,4 +147,4 @@ def gather(
         figures = published.published(database, model, day, span, today=today, measure=measure).items
     ahead = [own.target for own in beside if own.target >= label][:2]
     due = {own: coming.releases(database, model, own, day, Span(), today=today, measure=measure).items for own in ahead}
-    return Facts(top, titles, beside, told, figures, index, due)
+    return Facts(top, titles, beside, told, parts, figures, index, due)

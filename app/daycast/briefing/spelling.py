@@ -22,12 +22,17 @@ def reading(value: float, unit: str | None) -> str:
     if unit and unit.startswith(_PERCENT):
         return f"{number(value, 1 if abs(value) >= 10 else 2)}%"
     digits = 0 if abs(value) >= 1000 else 1 if abs(value) >= 10 else 2
-    return number(value, digits, signed=unit == units.CHANGE.label)
+    return number(value, digits, signed=is_change(unit))
+
+
+def is_change(unit: str | None) -> bool:
+    """Whether a value in this unit is a difference from an earlier one."""
+    return (unit or "").startswith(units.CHANGE.label)
 
 
 def qualifier(unit: str | None) -> str:
-    """What a unit's label says beyond `percent` or `change`, such as `annualised`."""
-    return (unit or "").partition(", ")[2]
+    """What a unit's label says beyond `percent` or `change`, such as `annualised` or `of the aggregate`."""
+    return (unit or "").partition(", ")[2] or (unit or "").partition(f"{_PERCENT} ")[2]
 
 
 def day(when: date, *, short: bool = False) -> str:

@@ -8,12 +8,11 @@ from daycast.briefing import spelling
 from daycast.briefing.facts import WEEK, Facts, Mover, by_size, reach
 from daycast.reports.coming import ComingRelease
 from daycast.wording import chance, counted
-from daycast_engine import units
 
 _MOST_TOLD = 4
 _SHARE_WORTH_TELLING = 0.15  # of the week's largest impact
 _WILD, _DAYS_JUDGED = 4.0, 60  # a day's move in standard deviations, and for how long one casts doubt
-_LONGEST_TITLE = 48
+_LONGEST_TITLE, _LONGEST_COMPONENT = 48, 26
 _WITHOUT_A_SERIES = {"reestimation": "New parameters", "linearisation": "The model’s nonlinearity"}
 
 
@@ -52,6 +51,17 @@ class Story:
         fall = f", and the chance of a fall is {chance(own.probability_negative)}" if top.is_growth else ""
         doubt = "" if top.is_published else f" {spread}{fall}."
         return f"The estimate for {self.target} is {self.figure(own.mean)}{unit}.{doubt}{after}"
+
+    def make_up(self) -> str:
+        """The component that adds most and the one that takes off most, to follow the sentences on the target."""
+        parts = [own for own in self.facts.parts if round(own.contribution, 2)]
+        told = []
+        for words, side in (("largest contribution", 1), ("largest drag", -1)):
+            if own := [part for part in parts if side * part.contribution > 0]:
+                part = max(own, key=lambda part: abs(part.contribution))
+                size = spelling.number(part.contribution, signed=True)
+                told.append(f"{words} is from {spelling.clipped(part.title, _LONGEST_COMPONENT)} ({size})")
+        return f" The {', and the '.join(told)}." if told else ""
 
     def cautions(self) -> list[str]:
         """The model's warnings, after one for an estimate that has lately left its own intervals far behind."""
@@ -122,7 +132,7 @@ class Story:
         assert row.actual is not None and row.expected is not None and row.period
         actual, expected = (spelling.reading(value, row.unit) for value in (row.actual, row.expected))
         detail = f" {own}" if (own := spelling.qualifier(row.unit)) else ""
-        verb = "changed by" if row.unit == units.CHANGE.label else "came in at"
+        verb = "changed by" if spelling.is_change(row.unit) else "came in at"
         text = f"{name} for {_period(row.period)} {verb} {actual}{detail}, against {expected} expected"
         others = f" With {counted(len(new) - 1, 'other new value')}, that" if len(new) > 1 else " That"
         if not round(revised, self.digits):

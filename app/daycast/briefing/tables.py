@@ -11,7 +11,7 @@ from daycast.briefing.story import Story
 from daycast.reports.coming import ComingRelease
 from daycast.wording import NO_VARIANCE, chance
 
-_MOST_TARGETS, _MOST_MOVERS, _MOST_PARTS, _MOST_COMING = 4, 6, 8, 8
+_MOST_TARGETS, _MOST_MOVERS, _MOST_PARTS, _MOST_COMING = 4, 6, 9, 8
 _LONGEST_PART = 26
 
 
@@ -81,23 +81,40 @@ def _mover_cells(story: Story, mover: Mover) -> list[str]:
 
 
 def since_the_start(story: Story) -> list[Bar]:
-    """All the news since the target's first estimate: by category, or by series where none has one."""
+    """All the news since the target's first estimate: by category, or by series where there are not two categories."""
     sizes: dict[str, float] = defaultdict(float)
-    categories_known = any(row.category for row in story.facts.news)
+    categories_known = len({row.category for row in story.facts.news if row.category}) > 1
     for row in story.facts.news:
         by_category = row.series and categories_known
         sizes[(row.category or "Other") if by_category else story.name(row.series, row.kind)] += row.impact
     largest_first = sorted(sizes.items(), key=lambda pair: -abs(pair[1]))
-    return parts([pair for pair in largest_first if pair[1]], "Change in the estimate")
+    return _parts([([name], size) for name, size in largest_first if size], "Change in the estimate")
 
 
-def parts(sizes: Sequence[tuple[str, float]], total: str) -> list[Bar]:
+def contributions(facts: Facts) -> list[Bar]:
+    """Each component's growth and contribution, in the model's order, and last the estimate."""
+    percent = "%" * facts.top.is_percent
+    lines = [
+        ([own.title, "" if own.growth is None else spelling.number(own.growth, 1) + percent], own.contribution)
+        for own in facts.parts
+    ]
+    return _parts(lines, "Estimate")
+
+
+def _parts(parts: Sequence[tuple[Sequence[str], float]], total: str) -> list[Bar]:
     """Named parts in their order, with the smallest as one if they are too many, and last their sum."""
-    kept = sorted(sizes, key=lambda pair: -abs(pair[1]))[: _MOST_PARTS - (len(sizes) > _MOST_PARTS)]
-    lines = [([spelling.clipped(name, _LONGEST_PART)], size) for name, size in sizes if (name, size) in kept]
-    if rest := [size for name, size in sizes if (name, size) not in kept]:
-        lines.append(([f"{len(rest)} others"], math.fsum(rest)))
-    return _bars([*lines, ([total], math.fsum(size for _, size in sizes))], 2) if sizes else []
+    if not parts:
+        return []
+    by_size = sorted(range(len(parts)), key=lambda k: -abs(parts[k][1]))
+    rest, blanks = by_size[_MOST_PARTS - (len(parts) > _MOST_PARTS) :], [""] * (len(parts[0][0]) - 1)
+    lines = [
+        ([spelling.clipped(name, _LONGEST_PART), *cells], size)
+        for k, ((name, *cells), size) in enumerate(parts)
+        if k not in rest
+    ]
+    if rest:
+        lines.append(([f"{len(rest)} others", *blanks], math.fsum(parts[k][1] for k in rest)))
+    return _bars([*lines, ([total, *blanks], math.fsum(size for _, size in parts))], 2)
 
 
 def coming(story: Story) -> list[list[str]]:

@@ -23,7 +23,7 @@ def brief(
 ) -> None:
     """Write a two-page briefing to print or to mail.
 
-    It is one HTML file: the nowcast, the week's news, the path and what comes next.
+    It is one HTML file: the nowcast, the week's news, contributions, the path and what comes next.
     """
     from daycast.briefing import as_html, gather
 

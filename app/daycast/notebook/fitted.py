@@ -1,6 +1,7 @@
 """A model fitted once, and the questions that it answers."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from numbers import Real
 from typing import Any
 
@@ -14,11 +15,13 @@ from daycast.modelling.timeline import day_rows
 from daycast.notebook import arguments
 from daycast.notebook.arguments import Day, Target, told
 from daycast.notebook.display import Summary
+from daycast.notebook.parts import ContributionNews, Contributions, Members
 from daycast.notebook.results import Coefficients, Estimates, Labels, News, Scenario, SmoothedHistory
 from daycast.notebook.specification import GivenModel, Specification, specify
 from daycast.records import Release
-from daycast.reports import scenarios
+from daycast.reports import contributions, members, scenarios
 from daycast.reports.base import target_period
+from daycast.reports.contributions import SplitDay
 from daycast.reports.estimates import LEVEL, estimate, first_unpublished
 from daycast.reports.measured import measure_asked
 from daycast.reports.news import NewsRow
@@ -115,8 +118,7 @@ class Fitted:
         target: Target | None = None,
     ) -> News:
         """What moved the estimates on the day `start`, or on each day from `start` to `end`."""
-        first = self._known(start)
-        last = first if arguments.is_omitted(end) else self._known(end)
+        first, last = self._span(start, end)
         tracker, label = self._as_asked(measure, target)
         rows = []
         for day in self._days(tracker, first, last, from_eve=True):
@@ -125,6 +127,60 @@ class Fitted:
             ]
         focus = label or self._focus(day.estimates)
         return News(rows, self._labels(tracker.unit), calendar.to_date(first), calendar.to_date(last), focus)
+
+    def contributions(
+        self,
+        start: Day | None = None,
+        end: Day | None = None,
+        *,
+        level: float = LEVEL,
+        measure: MeasureName | None = None,
+        target: Target | None = None,
+    ) -> Contributions:
+        """Each component's growth and contribution on the day `start`, or on each day from `start` to `end`.
+
+        The target is by default the first that is not yet published on the last day.
+        """
+        level = arguments.probability(level)
+        unit, _, days = self._split(start, end, measure, target, explain=False)
+        rows = (own.model_dump() for day, _ in days for own in contributions.parts_of(day, level))
+        return Contributions(rows, self._labels(unit), level)
+
+    def contribution_news(
+        self,
+        start: Day | None = None,
+        end: Day | None = None,
+        *,
+        measure: MeasureName | None = None,
+        target: Target | None = None,
+    ) -> ContributionNews:
+        """What each released value did to each component, on the day `start` or from `start` to `end`."""
+        unit, label, days = self._split(start, end, measure, target, explain=True)
+        rows = (
+            own.model_dump()
+            for (before, _), (today, whole) in pairwise(days)
+            for _, own in contributions.news_of(whole, self._of.data, before, today)
+        )
+        titles = {part.name: part.title for day, _ in days[:1] for part in day.split.parts}
+        first, last = map(calendar.to_date, self._span(start, end))
+        return ContributionNews(rows, self._labels(unit), first, last, label, titles)
+
+    def members(
+        self,
+        as_of: Day | None = None,
+        *,
+        level: float = LEVEL,
+        measure: MeasureName | None = None,
+        target: Target | None = None,
+    ) -> Members:
+        """A pool's members, with their weights and own estimates of a target, by default the one that is due."""
+        level, day = arguments.probability(level), self._known(as_of)
+        tracker, label = self._as_asked(measure, target)
+        name = measure_asked(self._of.model.measure, measure, label)
+        with told():
+            label = label or self._focus_on(day)
+            rows = members.members_of(self._of.name, self._tracker, calendar.to_date(day), label, name, level)
+        return Members((own.model_dump() for own in rows), self._labels(tracker.unit), level)
 
     def index(self, as_of: Day | None = None, *, component: str | None = None) -> SmoothedHistory:
         """The smoothed high-frequency history as it looked on a day."""
@@ -170,6 +226,36 @@ class Fitted:
     def _focus(self, estimates: list[results.EstimateRow]) -> str:
         """The first of a day's targets that is not yet published."""
         return estimates[first_unpublished(self._of.data.get(self._of.model.nowcasts or ""), estimates)].target
+
+    def _focus_on(self, day: int) -> str:
+        return self._focus(next(self._days(self._tracker, day, day)).estimates)
+
+    def _split(
+        self, start: Day | None, end: Day | None, measure: MeasureName | None, target: Target | None, *, explain: bool
+    ) -> tuple[Unit, str, list[tuple[SplitDay, list[results.NewsRow]]]]:
+        """The unit, the target, and each day on which that is in view. `explain` adds the eve, and the days' news."""
+        first, last = self._span(start, end)
+        tracker, label = self._as_asked(measure, target)
+        contributions.refuse_a_year(label)
+        label, name = label or self._focus_on(last), measure_asked(self._of.model.measure, measure)
+        with told():
+            if (splitter := contributions.splitter_of(self._tracker.dynamics, self._of.data, label, name)) is None:
+                raise contributions.none_in(self._of.name)
+            days = [
+                (
+                    SplitDay(row, splitter.on(calendar.to_day(row.as_of), explain=explain), tracker.unit),
+                    [own for own in day.news if own.target == label],
+                )
+                for day in self._days(tracker, first, last, from_eve=explain)
+                for row in day.estimates
+                if row.target == label
+            ]
+        return tracker.unit, label, days
+
+    def _span(self, start: Day | None, end: Day | None) -> tuple[int, int]:
+        """Without an end, the one day."""
+        first = self._known(start)
+        return first, first if arguments.is_omitted(end) else self._known(end)
 
     def _as_asked(self, measure: MeasureName | None, target: Target | None) -> tuple[Tracker, str | None]:
         """The tracker in the measure asked for, and the target as its rows name it."""

@@ -1,6 +1,7 @@
 """The library's pictures, drawn on matplotlib axes that the caller brings."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from itertools import groupby
 from typing import TYPE_CHECKING
 
@@ -36,7 +37,7 @@ def intervals(axes: "Axes", title: str, labels: Sequence[str], rows: Sequence[Ro
         axes.plot([x, x], [row["lower"], row["upper"]], color=_UP, alpha=0.25, linewidth=12, solid_capstyle="butt")
         axes.plot(x, row["mean"], "o", color=_UP)
         axes.annotate(figure(row["mean"]), (x, row["mean"]), xytext=(11, 0), textcoords="offset points", va="center")
-    axes.set_xticks(range(len(rows)), labels)
+    axes.set_xticks(range(len(rows)), labels, parse_math=False)
     axes.set_xlim(-0.6, len(rows) - 0.4)
     _zero_line(axes)
 
@@ -84,6 +85,24 @@ def parts(axes: "Axes", title: str, unit: str, sizes: Sequence[tuple[str, float]
     axes.use_sticky_edges = False
     axes.margins(x=0.15)
     axes.yaxis.set_inverted(True)
+
+
+def stacked(
+    axes: "Axes", title: str, unit: str, days: Sequence[date], sizes: Sequence[tuple[str, Sequence[float]]]
+) -> None:
+    """A bar for each day, whose parts stack upwards and downwards from zero, and their sum as a line."""
+    styled_axes(title, "", unit, axes)
+    above, below, at = np.zeros(len(days)), np.zeros(len(days)), np.array(days, dtype="datetime64[D]")
+    for name, own in sizes:
+        values = np.array(own)
+        axes.bar(at, values, width=1.0, bottom=np.where(values > 0, above, below), label=name, linewidth=0)
+        above, below = above + values.clip(min=0), below + values.clip(max=0)
+    axes.step(at, above + below, where="mid", color="black", label="estimate")
+    axes.axhline(0.0, color="0.3", linewidth=0.8)
+    axes.use_sticky_edges = False
+    for label in axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1)).get_texts():
+        label.set_parse_math(False)
+    _by_date(axes)
 
 
 def coefficients(axes: "Axes", title: str, rows: Sequence[Mapping[str, float]], names: Sequence[str]) -> None:

@@ -36,11 +36,13 @@ class Labels(NamedTuple):
         return self.series.get(row["series"], row["series"]) or row["kind"]
 
 
-def _days(first: date, last: date) -> str:
+def on_days(first: date, last: date) -> str:
+    """A day or a span, for a heading."""
     return f"on {first}" if first == last else f"from {first} to {last}"
 
 
-def _estimate_grid(first: str, named: Iterable[tuple[str, Row]], unit: Unit, level: float) -> Grid:
+def estimate_grid(first: str, named: Iterable[tuple[str, Row]], unit: Unit, level: float) -> Grid:
+    """Named estimates with their intervals, under the header `first`."""
     headers = (first, "estimate", "std. dev.", f"{100 * level:g}% interval", "chance of a fall")
     rows = [
         (
@@ -70,14 +72,14 @@ class Estimates(Rows):
         if not self:
             return Summary.of(self._labels.heading("estimates"), "The target is not in view on these days.")
         first, last = {row["target"]: row for row in reversed(self)}, {row["target"]: row for row in self}
-        grid = _estimate_grid("target", last.items(), self._labels.unit, self._level)
+        grid = estimate_grid("target", last.items(), self._labels.unit, self._level)
         if self[0]["as_of"] != self[-1]["as_of"]:
             moves = (
                 (str(row["as_of"]), figure(row["mean"] - first[name]["mean"], "+,.2f")) for name, row in last.items()
             )
             rows = [(row[0], day, *row[1:], move) for row, (day, move) in zip(grid.rows, moves, strict=True)]
             grid = Grid(("target", "last day", *grid.headers[1:], "moved by"), rows, left=2)
-        return Summary.of(self._labels.heading(f"estimates {_days(self[0]['as_of'], self[-1]['as_of'])}"), grid)
+        return Summary.of(self._labels.heading(f"estimates {on_days(self[0]['as_of'], self[-1]['as_of'])}"), grid)
 
     def _draw(self, axes: "Axes") -> None:
         if (day := self[0]["as_of"]) == self[-1]["as_of"]:
@@ -94,7 +96,7 @@ class News(Rows):
 
     def __init__(self, rows: Iterable[Row], labels: Labels, first: date, last: date, focus: str) -> None:
         super().__init__(rows)
-        self._labels, self._days, self._focus = labels, _days(first, last), focus
+        self._labels, self._days, self._focus = labels, on_days(first, last), focus
 
     def _totals(self) -> tuple[list[str], list[tuple[str, list[float]]]]:
         """The targets, and each cause's impacts on them: the largest for the focus first, and the small ones as one."""
@@ -142,7 +144,7 @@ class SmoothedHistory(Rows):
         """Its span, and its last points up to that day."""
         past = [row for row in self if row["date"] <= self._as_of][-_LAST_POINTS:]
         rows = [(str(row["date"]), figure(row["mean"]), figure(row["variance"] ** 0.5)) for row in past]
-        span = f"It has {len(self):,} points {_days(self[0]['date'], self[-1]['date'])}." if self else "It is empty."
+        span = f"It has {len(self):,} points {on_days(self[0]['date'], self[-1]['date'])}." if self else "It is empty."
         heading = self._labels.heading(f"index as of {self._as_of}")
         return Summary.of(heading, span, Grid(("date", "estimate", "std. dev."), rows))
 
@@ -199,7 +201,7 @@ class Scenario(Result, dict[str, Any]):
         ]
         return Summary.of(
             self._labels.heading(f"a scenario for {after['target']} on {after['as_of']}"),
-            _estimate_grid("", both, self._labels.unit, self._level),
+            estimate_grid("", both, self._labels.unit, self._level),
             f"The supposed values move the estimate by {figure(self['change'], '+,.3f')}.",
             Grid(("series", "period", "unit", "supposed", "expected", "impact"), rows, left=3),
         )

@@ -48,6 +48,8 @@ class ComingRelease(Body):
     """`date`, unless that is estimated and the series' last five lags show that its timetable has changed."""
     after_target: bool = False
     """Whether it is likely to come after the target's own first release, and so too late to move the nowcast."""
+    with_target: bool = False
+    """Whether it is another series' figure for the target's period, due on the same day, as a component of GDP is."""
 
 
 class Calendar(Body, Page[ComingRelease]):
@@ -124,6 +126,7 @@ def releases(
             published = schedule.first_release_due(own, data[own.id], announced.get(own.id, ()), period, day)
             for item in page.items:
                 item.after_target = published is not None and item.likely_date > published
+                item.with_target = item.series != nowcasts and (item.period, item.likely_date) == (label, published)
     return Calendar(items=page.items, next=page.next, as_of=day, model=name, target=label)
 
 

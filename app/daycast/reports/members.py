@@ -12,7 +12,7 @@ from daycast.reports.measured import measure_asked
 from daycast.reports.views import view
 from daycast.store.database import Database
 from daycast_engine import calendar, units
-from daycast_engine.measures import measured
+from daycast_engine.measures import MeasureOrAverage, measured
 from daycast_engine.pooling import Pooled
 from daycast_engine.tracking import Tracker
 from daycast_engine.units import MeasureName
@@ -60,18 +60,26 @@ def listed(
     newest = latest(database, model, as_of=as_of)
     with explained(model):
         seen = view(database, model, newest.as_of, today=today)
-        if not isinstance(pool := seen.tracker.dynamics, Pooled):
-            raise NotReadyError(f"{model} has no members: it is of the family {seen.model.family}, and not a pool")
-        name, data = measure_asked(seen.model.settings.get("measure"), measure, target), seen.tracker.data
-        trackers = [measured(Tracker(system, data), name) for system in pool.systems]
-        day, frequency, unit = calendar.to_day(seen.day), trackers[0].frequency, trackers[0].unit
-        period = target_period(target or newest.focus, frequency)
-        label, rows = calendar.format_period(frequency, period), []
-        weights = pool.weights(data, day, np.array([period]))[:, 0].tolist()
-        for member, weight, tracker in zip(pool.names, weights, trackers, strict=True):
-            if (own := next((one for one in tracker.start(day).estimates if one.target == period), None)) is None:
-                raise NotFoundError(f"{model} has no estimate of {label} on {seen.day}")
-            lower, upper = units.interval(own.mean, own.variance, unit.is_percent, level)
-            figures = {"weight": weight, "mean": own.mean, "variance": own.variance, "lower": lower, "upper": upper}
-            rows.append(MemberEstimate(as_of=seen.day, target=label, member=member, unit=unit.label, **figures))
+        name = measure_asked(seen.model.settings.get("measure"), measure, target)
+        rows = members_of(model, seen.tracker, seen.day, target or newest.focus, name, level)
     return paging.page(((f"{place:03}", row) for place, row in enumerate(rows)), lambda row: row)
+
+
+def members_of(
+    model: str, whole: Tracker, as_of: date, target: str, measure: MeasureOrAverage | None, level: float
+) -> list[MemberEstimate]:
+    """The members of the pool that `whole` follows, in the order in which it declares them."""
+    if not isinstance(pool := whole.dynamics, Pooled):
+        raise NotReadyError(f"{model} has no members: it is not a pool")
+    trackers = [measured(Tracker(system, whole.data), measure) for system in pool.systems]
+    day, frequency, unit = calendar.to_day(as_of), trackers[0].frequency, trackers[0].unit
+    period = target_period(target, frequency)
+    label, rows = calendar.format_period(frequency, period), []
+    weights = pool.weights(whole.data, day, np.array([period]))[:, 0].tolist()
+    for member, weight, tracker in zip(pool.names, weights, trackers, strict=True):
+        if (own := next((one for one in tracker.start(day).estimates if one.target == period), None)) is None:
+            raise NotFoundError(f"{model} has no estimate of {label} on {as_of}")
+        lower, upper = units.interval(own.mean, own.variance, unit.is_percent, level)
+        figures = {"weight": weight, "mean": own.mean, "variance": own.variance, "lower": lower, "upper": upper}
+        rows.append(MemberEstimate(as_of=as_of, target=label, member=member, unit=unit.label, **figures))
+    return rows

@@ -1,6 +1,6 @@
 """The one thing that an operator should do next."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import UTC, date, datetime
 
 from daycast.config.families import build_model
@@ -21,9 +21,10 @@ def next_step(
     past, and a record that ends there is no fault. `then` is the step to take if nothing is pressing.
     """
     now = datetime.now(UTC)
-    chosen = [model for model in models.listed(database, today=today).items if not about or model.id in about]
+    declared = models.listed(database, today=today).items
     with database.read() as connection:
         reads = {row.id: build_model(row.family, row.settings).series for row in catalog.all_models(connection)}
+    chosen = [model for model in _most_like_the_default(declared, reads) if not about or model.id in about]
     for release in releases.listed(database, None, Span(), held=True).items:
         if not about or any(release.series in reads[model.id] for model in chosen):
             id = release.id
@@ -43,8 +44,7 @@ def next_step(
     if behind := [model.id for model in fitted if model.pending or (up_to_today and model.days_behind != 0)]:
         return "wait for the scheduler to catch up" if running else f"`daycast advance {' '.join(behind)}`"
     if not fitted:
-        lacking = {model.id: list(model.waiting_for) for model in chosen}
-        return _towards_a_fit(chosen, lacking, can_poll=bool(sources) and not running)
+        return _towards_a_fit(chosen, can_poll=bool(sources) and not running)
     if then or about:
         return then or f"`daycast show {fitted[0].id}` prints the nowcast"
     if overdue := [own for own in series.listed(database, today).items if own.overdue]:
@@ -52,10 +52,22 @@ def next_step(
     return f"nothing is waiting: `daycast show {fitted[0].id}` prints the nowcast"
 
 
-def _towards_a_fit(unfitted: Sequence[ModelSummary], lacking: dict[str, list[str]], *, can_poll: bool) -> str:
+def _most_like_the_default(
+    declared: Sequence[ModelSummary], reads: Mapping[str, Collection[str]]
+) -> list[ModelSummary]:
+    """The default model, then those with its target by how many of its series they read, and then the rest."""
+
+    def likeness(model: ModelSummary) -> int:
+        usual = declared[0]
+        return len({*reads[model.id]} & {*reads[usual.id]}) if model.nowcasts == usual.nowcasts else -1
+
+    return sorted(declared, key=likeness, reverse=True)
+
+
+def _towards_a_fit(unfitted: Sequence[ModelSummary], *, can_poll: bool) -> str:
     """The first of the models that has all its data is to be fitted. Failing one, the nearest needs the rest."""
-    model = min(unfitted, key=lambda model: (bool(lacking[model.id]), not model.default, len(lacking[model.id])))
-    if missing := lacking[model.id]:
+    model = min(unfitted, key=lambda model: (bool(model.waiting_for), not model.default, len(model.waiting_for)))
+    if missing := model.waiting_for:
         polling = ", or `daycast serve` to poll the sources" if can_poll else ""
         return f"`daycast import PATH` to bring in {listed(missing, 3)} for {model.id}{polling}"
     if model.last_error:

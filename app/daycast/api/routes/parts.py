@@ -1,6 +1,8 @@
 """What an estimate is made of: its components, and a pool's members."""
 
-from fastapi import APIRouter, Response
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
 
 from daycast.api.parameters import AsOf, InMeasure, IntervalLevel, KnownBetween, ModelId, Target
 from daycast.api.replies import WITH_CSV, Listing
@@ -20,10 +22,16 @@ def list_contributions(
     listing: Listing,
     target: Target = None,
     measure: InMeasure = None,
+    level: IntervalLevel = LEVEL,
+    every: Annotated[
+        int, Query(ge=1, le=366, description="Give one day in this many, counted back from the last.")
+    ] = 1,
 ) -> Response:
     """Each component's growth and contribution, on the target's last stored day up to `as_of`, or with `from` on
     every day since. The target is by default the first that is not yet published."""
-    page = contributions.listed(service.database, id, target, span, measure=measure, paging=listing.paging)
+    page = contributions.listed(
+        service.database, id, target, span, every=every, level=level, measure=measure, paging=listing.paging
+    )
     return listing.reply(contributions.Contribution, page)
 
 

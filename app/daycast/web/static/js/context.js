@@ -17,16 +17,15 @@ function once(read, address) {
   return held.get(address);
 }
 
-const IN_A_MEASURE = ["estimates", "news", "news/totals", "published", "track-record", "scenario"];
+const IN_A_MEASURE = [
+  ...["estimates", "news", "news/totals", "published", "track-record", "scenario"],
+  ...["contributions", "contributions/news", "members", "brief"],
+];
 
 export const isYear = (target) => /^\d{4}$/.test(target);
 
 export const sharesTitle = (status, model) =>
   status.models.some((own) => own.title === model.title && own.id !== model.id);
-
-/** The series without data that keep a model from its first fit. Such a model is waiting, and has not failed. */
-export const awaited = (model, series) =>
-  model.parameter_version ? [] : model.series.filter((id) => !series.get(id)?.last_release);
 
 /** The target asked for, or else the first that is not yet published. */
 export const chosenOf = ({ estimates, focus }, target) =>
@@ -41,6 +40,15 @@ function yearsOf(model, latest) {
   if (!latest || !model.measures.length) return [];
   const now = Number(latest.as_of.slice(0, 4));
   return [...new Set([Math.min(Number(latest.focus.slice(0, 4)), now), now, now + 1])].map(String);
+}
+
+/** The default model. Until it has estimates, the one with the same target that reads the most of its series. */
+async function opening([usual], begun) {
+  const alike = begun.filter((own) => own.nowcasts === usual.nowcasts);
+  if (alike.length < 2 || alike[0] === usual) return alike[0] ?? begun[0] ?? usual;
+  const [wanted, ...details] = await Promise.all([usual, ...alike].map(({ id }) => once(get, url("models", id))));
+  const shared = details.map((own) => own.series.filter((id) => wanted.series.includes(id)).length);
+  return alike[shared.indexOf(Math.max(...shared))];
 }
 
 /**
@@ -59,7 +67,7 @@ export async function load(route) {
   const named = status.models.find((model) => model.id === route.model);
   const begun = status.models.filter((model) => model.first_day && model.advanced_through);
   const inView = begun.filter((model) => model.first_day <= (asOf ?? status.today));
-  const summary = named ?? begun[0] ?? status.models[0];
+  const summary = named ?? (await opening(status.models, begun));
   const stored = inView.includes(summary);
 
   const detail = summary && once(get, url("models", summary.id));

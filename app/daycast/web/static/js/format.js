@@ -48,8 +48,10 @@ export const isPercent = (unit) => Boolean(unit?.startsWith("percent"));
 export const amount = (value, unit, digits = 2) =>
   number(value, digits) + (isPercent(unit) && value != null ? "%" : "");
 
-/** What a growth rate is over, where it is not simply the period before: "annualised" or "year on year". */
-export const basis = (unit) => (isPercent(unit) && unit.split(", ")[1]) || null;
+export const isChange = (unit) => Boolean(unit?.startsWith("change"));
+
+/** What a unit says beyond "percent" or "change", such as "annualised" or "of the aggregate". */
+export const basis = (unit) => unit?.match(/^(?:percent|change),? (.+)/)?.[1] ?? null;
 
 /** What a difference between two estimates is counted in. */
 export const points = (unit) => (isPercent(unit) ? "percentage points" : "points");
@@ -59,7 +61,7 @@ export function reading(value, unit, like = value) {
   if (value == null) return NONE;
   if (isPercent(unit)) return `${signed(value)}%`;
   const size = Math.abs(like ?? value);
-  return number(value, size >= 1000 ? 0 : size >= 100 ? 1 : 2, unit === "change");
+  return number(value, size >= 1000 ? 0 : size >= 100 ? 1 : 2, isChange(unit));
 }
 
 /** A probability, which is never rounded to certainty. */

@@ -24,9 +24,9 @@ let [busy, due, timer] = [false, false, null];
 async function build(route, view, pending) {
   const context = await load(route);
   context.reload = changed;
-  // A slow section, which the rest of its view does not wait for.
-  context.later = (make) => {
-    const holder = h("div.later", h("p.loading", "Loading…"));
+  // A slow section, which the rest of its view does not wait for. A "tall" `size` keeps room for a large chart.
+  context.later = (make, size) => {
+    const holder = h("div.later", h("p.loading", { class: size }, "Loading…"));
     pending.push(
       make().then(
         (content) => fill(holder, content),

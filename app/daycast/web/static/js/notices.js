@@ -1,6 +1,5 @@
 // What a reader must know before trusting a figure: that it is simulated, old, in doubt or about to change.
 
-import { awaited } from "./context.js";
 import { daysBetween, duration, longDay } from "./days.js";
 import { byId, fill, h } from "./dom.js";
 import { count } from "./format.js";
@@ -66,9 +65,9 @@ function held({ status }, view) {
   return notice(null, `${count(status.held.length, "release is", "releases are")} held.`, link);
 }
 
-const failed = ({ asOf, model, latest, series }) =>
+const failed = ({ asOf, model, latest }) =>
   !asOf &&
-  !awaited(model, series).length &&
+  !model.waiting_for.length &&
   model.last_error &&
   !latest?.warnings.length &&
   notice("bad", "The model’s last run failed.", quoted(model.last_error));

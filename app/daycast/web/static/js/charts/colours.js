@@ -20,3 +20,17 @@ export function categoryColours({ model, series }) {
     .sort();
   return new Map(names.map((name, i) => [name, PALETTE[i]]));
 }
+
+/**
+ * The colours of the components in these rows of contributions. One that is named like a category of news has its
+ * colour, and the others take the free ones in turn. The last is always what the others leave, and is grey.
+ */
+export function componentColours(context, rows) {
+  const titles = new Map(rows.map((row) => [row.component, row.title]));
+  const categories = categoryColours(context);
+  const taken = [...titles.values()].map((title) => categories.get(title));
+  const free = PALETTE.filter((colour) => !taken.includes(colour));
+  let next = 0;
+  const colours = [...titles.keys()].map((name, i) => [name, taken[i] ?? free[next++ % free.length]]);
+  return new Map(colours).set(rows.at(-1).component, "--c-other");
+}

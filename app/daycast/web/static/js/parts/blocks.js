@@ -32,9 +32,8 @@ export const facts = (...entries) =>
       .map(([label, value, detail]) => h("div", h("dt", label), h("dd", value, detail && h("small.detail", detail)))),
   );
 
-/** A link to an API list as CSV. A plain link cannot send the key, so with one the file is fetched first. */
-export function csv(address, name, label = "CSV") {
-  const [href, download] = [`${address}${address.includes("?") ? "&" : "?"}format=csv`, `${name}.csv`];
+/** A link that saves a reply of the API. A plain link cannot send the key, so with one the file is fetched first. */
+export function saved(href, download, label) {
   const onclick = async (event) => {
     if (!hasKey()) return;
     event.preventDefault();
@@ -42,10 +41,17 @@ export function csv(address, name, label = "CSV") {
     try {
       save(await (await request(href)).blob(), download);
     } catch (error) {
-      fill(link, `CSV failed: ${error.message}`);
+      fill(link, `${label} failed: ${error.message}`);
     }
   };
-  return h("a.csv.download", { href, download, onclick, "aria-label": `${label}: ${download}` }, label);
+  return h("a.download", { href, download, onclick, "aria-label": `${label}: ${download}` }, label);
+}
+
+/** A link to an API list as CSV. */
+export function csv(address, name, label = "CSV") {
+  const link = saved(`${address}${address.includes("?") ? "&" : "?"}format=csv`, `${name}.csv`, label);
+  link.classList.add("csv");
+  return link;
 }
 
 /** Options are [value, label], or [group, options]. */

@@ -11,19 +11,25 @@ const NEAR_DAYS = 180; // further off, a day needs its year
 
 const period = (row) => `${periodName(row.period)}${row.kind === "revision" ? ", revision" : ""}`;
 
-/** How far a release typically moves the target; null if it will not be used, or will come too late. */
+/** How far a release typically moves the target; null if it will not be used, or will not come before the target. */
 export const typicalImpact = (row) =>
-  row.after_target || row.one_sigma_impact == null ? null : Math.abs(row.one_sigma_impact);
+  row.after_target || row.with_target || row.one_sigma_impact == null ? null : Math.abs(row.one_sigma_impact);
 
 function sigma(row) {
   const impact = typicalImpact(row);
+  if (row.with_target && row.expected != null) return h("span.muted", "same day");
   if (impact == null) return row.after_target && row.expected != null ? h("span.muted", "too late") : NONE;
   return impact < 0.005 ? "<0.01" : `±${number(impact)}`;
 }
 
-export const lateNote = ({ model, estimate, titleOf }, rows) =>
-  rows.some((row) => row.after_target && row.expected != null) &&
-  ` A release is too late if it is due after ${titleOf(model.nowcasts)} for ${periodName(estimate.target, true)}.`;
+export function lateNote({ model, estimate, titleOf }, rows) {
+  const any = (flag) => rows.some((row) => row[flag] && row.expected != null);
+  const figure = `${titleOf(model.nowcasts)} for ${periodName(estimate.target, true)}`;
+  return [
+    any("after_target") && ` A release is too late if it is due after ${figure}.`,
+    any("with_target") && ` “Same day” marks one that comes out with ${figure}, and so gives no warning of it.`,
+  ];
+}
 
 const expectedReading = (row) => [
   reading(row.expected_reading, row.reading_unit),
@@ -37,7 +43,10 @@ export const levelDigits = (row) =>
     digitsFor(row.standard_deviation, 2),
   );
 
-export const inOrder = (rows) => rows.toSorted((a, b) => a.likely_date.localeCompare(b.likely_date));
+const rank = (row) => typicalImpact(row) ?? (row.expected == null ? -2 : -1);
+
+/** By day, and within a day what matters most first. */
+export const inOrder = (rows) => rows.toSorted((a, b) => a.likely_date.localeCompare(b.likely_date) || rank(b) - rank(a));
 
 export function briefCalendar(context, rows) {
   const day = (row) =>

@@ -1,7 +1,7 @@
 // News in plain sentences.
 
 import { periodName } from "../days.js";
-import { basis, count, groupBy, isPercent, number, reading, sum } from "../format.js";
+import { basis, count, groupBy, isChange, isPercent, number, reading, sum } from "../format.js";
 import { seriesLink } from "./common.js";
 
 const VISIBLE = 0.005; // anything smaller prints as 0.00
@@ -35,7 +35,7 @@ function sentence(context, { rows, impact }, before) {
   const against = row.expected == null ? "" : ` against an expected ${expected}`;
   return [
     name,
-    ` for ${week}${period} ${row.unit === "change" ? "changed by" : "came in at"} ${actual}${over}${against}`,
+    ` for ${week}${period} ${isChange(row.unit) ? "changed by" : "came in at"} ${actual}${over}${against}`,
     which,
   ];
 }

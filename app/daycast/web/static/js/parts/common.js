@@ -50,8 +50,9 @@ export function measureSwitch({ model, measure, estimate }, evenForAYear = false
   );
 }
 
-export function targetSwitch(context) {
-  const { years, estimate } = context;
+/** `years` are those whose averages are offered. */
+export function targetSwitch(context, years = context.years) {
+  const { estimate } = context;
   const targets = [...shownTargets(context).map(({ target }) => target), ...years];
   return [
     switches(

@@ -3,8 +3,8 @@
 import { isYear, yearOn } from "../context.js";
 import { dayAndMonth, periodEnd, periodName } from "../days.js";
 import { h } from "../dom.js";
-import { amount, capital } from "../format.js";
-import { changed } from "../route.js";
+import { amount, capital, count } from "../format.js";
+import { changed, to } from "../route.js";
 import { interval, settled, shownTargets } from "./common.js";
 
 export function figure({ model, estimate, measure, titleOf, nameOf }, published) {
@@ -27,6 +27,8 @@ export function figure({ model, estimate, measure, titleOf, nameOf }, published)
           : "Known exactly"
         : ["90% interval ", h("strong", interval(estimate))],
     ),
+    model.members.length > 0 &&
+      h("a.pooled", { href: to("models") }, `A pool of ${count(model.members.length, "model")}`),
   );
 }
 

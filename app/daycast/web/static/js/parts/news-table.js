@@ -19,7 +19,7 @@ function folded(rows) {
 }
 
 function subject(context, row) {
-  if (!row.series) return kindName(row.kind) ?? row.kind;
+  if (!row.series) return named(kindName(row.kind) ?? row.kind, row.note);
   const what = row.span ?? `${periodName(row.period)}${row.kind === "revision" ? ", revised" : ""}`;
   return named(seriesLink(context, row.series, row.period), what, row.actual != null && basis(row.unit), row.note);
 }
@@ -52,7 +52,7 @@ export function newsTable(context, rows, { fold = true, days = true, first } = {
 }
 
 const weight = (value) =>
-  value === 0
+  Math.abs(value) < 1e-12
     ? NONE
     : Math.abs(value) < 1e-4
       ? value.toExponential(1).replaceAll("-", "−")

@@ -31,7 +31,7 @@ export function story(context, path, start, news) {
       month && aside("Over 30 days", signed(estimate.mean - month.mean)),
       !settled(estimate) &&
         aside(
-          isPercent(estimate.unit) ? "Chance of negative growth" : "Chance below zero",
+          isPercent(estimate.unit) ? "Chance of a fall" : "Chance below zero",
           chance(estimate.probability_negative),
           "chance",
         ),

@@ -1,7 +1,6 @@
 // What is shown in place of a view: the next step for an empty database, a request for a key, or an error.
 
 import { hasKey, setKey } from "../api.js";
-import { awaited } from "../context.js";
 import { longDay } from "../days.js";
 import { h } from "../dom.js";
 import { failure, quoted } from "../parts/blocks.js";
@@ -31,13 +30,13 @@ const welcome = ({ series }) =>
         "daycast init --preset us",
       ),
       step("Import data from files, or leave it to the sources that the preset declares.", "daycast import PATH"),
-      step("Fit a model and step it forward.", "daycast fit us-gdp", "daycast advance us-gdp"),
+      step("Fit a model and step it forward.", "daycast fit us-nowcast", "daycast advance us-nowcast"),
     ),
     h("p", "To look around first, ", h("code", "daycast demo"), " serves a simulated economy and needs no data."),
   );
 
-function notStarted({ model, series, nameOf }) {
-  const missing = awaited(model, series);
+function notStarted({ model, nameOf }) {
+  const missing = model.waiting_for;
   const which = missing.length === model.series.length ? "the series that it reads" : missing.join(", ");
   return h(
     "div.prose",

@@ -6,6 +6,7 @@ import nowcast from "./nowcast.js";
 export const VIEWS = [
   { id: undefined, name: "Nowcast", load: async () => ({ default: nowcast }) },
   { id: "news", name: "News", load: () => import("./news.js") },
+  { id: "components", name: "Components", load: () => import("./components.js") },
   { id: "index", name: "Index", load: () => import("./history.js") },
   { id: "models", name: "Models", load: () => import("./models.js"), general: true },
   { id: "calendar", name: "Calendar", load: () => import("./calendar.js") },

@@ -12,6 +12,7 @@ import { h } from "../dom.js";
 import { amount, capital, chance, groupBy, NONE, number } from "../format.js";
 import { asTable, csv, section, title } from "../parts/blocks.js";
 import { interval, settled, targetSwitch } from "../parts/common.js";
+import { members } from "../parts/members.js";
 import { badge, named, ranges, table } from "../parts/table.js";
 import { to } from "../route.js";
 
@@ -60,6 +61,7 @@ export default async function models(context) {
           ".",
         ),
     ),
+    estimate && context.model.members.length > 0 && context.later(() => members(context)),
     alike.length > 1 && context.later(() => paths(context, alike)),
   ];
 }

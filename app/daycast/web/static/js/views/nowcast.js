@@ -5,10 +5,11 @@ import { categoryColours } from "../charts/colours.js";
 import { recentGrowth } from "../charts/growth.js";
 import { newsChart, pathChart, pathTable } from "../charts/path.js";
 import { pictures } from "../charts/picture.js";
+import { isYear } from "../context.js";
 import { addDays, earlier, periodName } from "../days.js";
 import { h } from "../dom.js";
 import { capital, points } from "../format.js";
-import { csv, empty, section } from "../parts/blocks.js";
+import { csv, empty, saved, section } from "../parts/blocks.js";
 import { briefCalendar, inOrder, lateNote } from "../parts/calendar-table.js";
 import { measureSwitch, sinceField } from "../parts/common.js";
 import { averages, figure, targets } from "../parts/headline.js";
@@ -19,6 +20,8 @@ import { to } from "../route.js";
 
 const NEWS_DAYS = 5;
 const COMING = 8;
+
+const parts = () => import("./components.js"); // not needed for the first drawing
 
 const matters = (row) => Math.abs(row.impact) > 1e-12;
 
@@ -47,7 +50,12 @@ export default async function nowcast(context) {
     h("div.headline", figure(context, published), story(context, path, start, news), targets(context)),
     h(
       "div.measures",
-      h("div.tools", measureSwitch(context, true), path.length > 1 && sinceField(context, start.as_of)),
+      h(
+        "div.tools",
+        measureSwitch(context, true),
+        path.length > 1 && sinceField(context, start.as_of),
+        saved(modelUrl("brief", { target, as_of: day }), `${model.id}-${day}.html`, "Briefing"),
+      ),
       context.years.length > 0 && later(() => averages(context)),
     ),
     h(
@@ -56,6 +64,7 @@ export default async function nowcast(context) {
       dayByDay(context, { path, pathUrl, totals: moved.length ? totals : [], totalsUrl, published, outside }),
       model.nowcasts && later(() => recentGrowth(context)),
     ),
+    model.has_contributions && !isYear(target) && later(async () => (await parts()).inBrief(context)),
     h(
       "div.columns",
       section(
@@ -100,7 +109,7 @@ function dayByDay(context, { path, pathUrl, totals, totalsUrl, published, outsid
 async function coming(context) {
   const { model, estimate, day, measure } = context;
   const { items } = await get(url("calendar", { model: model.id, target: estimate.target, as_of: day, measure }));
-  const used = inOrder(items).filter((row) => row.expected != null);
+  const used = inOrder(items).filter((row) => row.expected != null && !row.with_target);
   const due = used.filter((row) => !row.overdue);
   if (!used.length) return empty("The model is waiting for no release.");
   const rows = (due.length ? due : used).slice(0, COMING);

@@ -1,7 +1,6 @@
 // Whether data are arriving and being taken in: the scheduler, sources, models, releases and the run log.
 
 import { get, url } from "../api.js";
-import { awaited } from "../context.js";
 import { duration, moment, periodName, shortDay } from "../days.js";
 import { h } from "../dom.js";
 import { capital, count, NONE, number } from "../format.js";
@@ -29,12 +28,12 @@ const when = (instant) => (instant ? moment(instant) : NONE);
 
 export default async function sources(context) {
   const { status, asOf } = context;
-  const [releases, runs, models] = await Promise.all([
+  const { models } = status;
+  const [releases, runs] = await Promise.all([
     get(url("releases", { order: "desc", limit: RECENT, to: asOf })),
     get(url("runs", { order: "desc", limit: RECENT })),
-    Promise.all(status.models.map(async (model) => ({ ...model, lacks: await lacking(context, model) }))),
   ]);
-  const working = models.filter((model) => !model.lacks.length);
+  const working = models.filter((model) => !model.waiting_for.length);
   const overdue = [...context.series.values()].filter((own) => own.overdue);
   const [scheduler, advice] = SCHEDULER[status.scheduler.state];
   return [
@@ -78,9 +77,6 @@ export default async function sources(context) {
   ];
 }
 
-const lacking = async ({ series }, model) =>
-  model.parameter_version ? [] : awaited(await get(url("models", model.id)), series);
-
 const fresh = (model) => model.days_behind != null && model.days_behind <= 1 && !model.pending && !model.last_error;
 
 function sourceTable(context, rows) {
@@ -121,9 +117,11 @@ function sourceTable(context, rows) {
   );
 }
 
+const inShort = (ids) => (ids.length > 3 ? count(ids.length, "series", "series") : ids.join(", "));
+
 function modelTable(rows) {
   const state = (row) => {
-    if (row.lacks.length) return badge("Waiting for data");
+    if (row.waiting_for.length) return badge("Waiting for data");
     if (row.last_error) return badge("Failed", "bad");
     if (!row.advanced_through) return badge(row.parameter_version ? "Not advanced" : "Not fitted");
     if (row.days_behind > 1) return badge(`${duration(row.days_behind)} behind`, "warn");
@@ -136,11 +134,8 @@ function modelTable(rows) {
         head: "Model",
         cell: (row) => [
           named(row.title, row.id, row.advanced_through && `through ${shortDay(row.advanced_through)}`),
-          row.lacks.length
-            ? h(
-                "small.detail",
-                `Lacks ${row.lacks.length > 3 ? count(row.lacks.length, "series", "series") : row.lacks.join(", ")}`,
-              )
+          row.waiting_for.length
+            ? h("small.detail", `Lacks ${inShort(row.waiting_for)}`)
             : row.last_error && h("small.detail.trouble", quoted(row.last_error)),
         ],
       },
