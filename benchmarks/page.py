@@ -1,6 +1,6 @@
 """How long the dashboard takes to draw: `python -m benchmarks.page`.
 
-It serves the `us` preset on the real vintages, and times two things up to the frame after their chart is drawn:
+It serves the `us` preset on the real vintages, with its default model, and times two things up to the frame after their chart is drawn:
 opening the page in a browser that has none of its files, and the click on "Index" for sixty years of days.
 Each round asks for a new day, so the server works the replies out afresh, and then for the same day again.
 """
@@ -23,7 +23,7 @@ from benchmarks.server import command, daycast_server, environment
 from tests.realdata import DATA
 from tests.web.browser import CHROMIUM, chromium
 
-NOWCAST, INDEX, LAST_DAY, LIMIT = "us-gdp", "us-ads", date(2020, 1, 29), 1.0
+NOWCAST, INDEX, LAST_DAY, LIMIT = "us-nowcast", "us-ads", date(2020, 1, 29), 1.0
 PATH_BEGINS = date(2019, 7, 1)  # the first day on which the quarter that is due was estimated
 _OPEN = """window.drawn = new Promise((resolve) => {
     new MutationObserver((_, observer) => {
@@ -96,7 +96,7 @@ def _open(browser, address, day):
         tools = window.new_cdp_session(page)
         tools.send("Performance.enable", {"timeDomain": "threadTicks"})
         server_before, _ = _cpu(address, tools)
-        page.goto(f"{address}/?model={NOWCAST}&as_of={day}", wait_until="commit")
+        page.goto(f"{address}/?as_of={day}", wait_until="commit")
         first = page.evaluate("window.drawn")
         page.wait_for_selector("main[aria-busy=false]", timeout=0)
         whole, (server, main_thread) = page.evaluate("performance.now()"), _cpu(address, tools)

@@ -45,6 +45,7 @@ def advised(daycast, *arguments):
 
 def test_following_the_advice_leads_from_a_declaration_to_a_briefing(desk, tmp_path):
     assert "Next: `daycast import PATH` to bring in SIM_GDP and SIM_JOBS for m." in desk("init", "--preset", "m.toml")
+    assert "bring in SIM_GDP and SIM_JOBS with `daycast import PATH`" in desk("show", "m", status=1)
     step, taken = ["import", "data.csv"], []
     while step[0] != "brief":
         taken.append(step := advised(desk, *step))
@@ -80,9 +81,23 @@ def test_the_advice_fits_what_was_asked(desk):
     assert advised(desk, "show", "m", "--as-of=2019-11-01")[:4] == ["brief", "m", "--as-of", "2019-11-01"]
     assert desk("show", "m", "--target=2019Q1").startswith("m as of 2019-07-29 (percent, annualised)\n\n2019Q1 is pub")
     assert advised(desk, "diagnose", "m") == ["backtest", "m"]
+    assert advised(desk, "backtest", "m", "--from=2019Q3", "--horizons=1") == ["show", "m"]
     assert advised(desk, "rebuild", "m") == ["show", "m"]
     assert advised(desk, "backup", "my copy.db") == ["restore", "my copy.db"]
     assert advised(desk, "export", "my data.csv") == ["import", "my data.csv"]
     assert desk("export") and desk.notes == ""
     assert advised(desk, "rename", "model", "m", "n") == ["advance", "n"]
     assert "Next: `daycast advance n`." in desk("undo")
+
+
+def test_while_the_default_waits_for_data_the_model_most_like_it_is_advised(desk, tmp_path):
+    def model(name, target, *indicators):
+        return f"[models.{name}]\nfamily = 'bridge'\ntarget = '{target}'\nindicators = {list(indicators)}\n"
+
+    more = 'SIM_LATE = { frequency = "monthly" }\nSIM_MORE = { frequency = "monthly" }\n[models.m]'
+    others = model("a", "SIM_JOBS", "SIM_MORE") + model("b", "SIM_GDP", "SIM_MORE")
+    text = MODEL.replace("[models.m]", more) + others + model("z", "SIM_GDP", "SIM_JOBS", "SIM_LATE")
+    (tmp_path / "m.toml").write_text(f"default_model = 'z'\n{text}")
+    (tmp_path / "more.csv").write_text("date,SIM_MORE\n2019-10,1\n2019-11,2\n")
+    desk("init", "--preset", "m.toml")
+    assert advised(desk, "import", "data.csv", "more.csv") == ["fit", "m"]

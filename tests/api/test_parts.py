@@ -1,11 +1,13 @@
 """Contributions, their news and a pool's members, over a refit and a release of the accounts."""
 
+import json
 from collections import defaultdict
-from contextlib import closing
+from contextlib import closing, contextmanager
 from datetime import date
 
 import pytest
 
+from daycast import notebook
 from daycast.config.files import Configuration, SeriesConfig, model_config
 from daycast.ingest.declare import declare
 from daycast.ingest.naming import rename_series
@@ -17,8 +19,9 @@ from daycast_engine import calendar
 from tests.api.helpers import client_on
 from tests.economy import TODAY, fit, store
 from tests.engine.simulated_accounts import BRIDGE, COMPONENTS, POOL, accounts
+from tests.promises.comparison import differences
 
-LAST = date(2019, 2, 5)
+FITTED, LAST = date(2018, 12, 10), date(2019, 2, 5)
 NAMES = ["spending", "inventories", "exports", "imports", "remainder"]
 
 
@@ -30,19 +33,23 @@ def releases():
         yield from (Release(name, history.frequency, day, values) for day, values in sorted(by_day.items()))
 
 
-@pytest.fixture(scope="module")
-def books(tmp_path_factory):
-    with closing(Database.open(f"sqlite:///{tmp_path_factory.mktemp('parts')}/daycast.db")) as database:
+@contextmanager
+def kept(folder, tables, fitted):
+    with closing(Database.open(f"sqlite:///{folder}/daycast.db")) as database:
         series = {name: SeriesConfig(frequency=own.frequency, simulated=True) for name, own in accounts().items()}
-        models = {
-            name: model_config(name, own) for name, own in {"parts": COMPONENTS, "pool": POOL, "whole": BRIDGE}.items()
-        }
+        models = {name: model_config(name, own) for name, own in tables.items()}
         declare(database, Configuration(series, models, {}, None), TODAY)
         store(database, list(releases()))
         for name in models:
-            assert fit(database, name, date(2018, 12, 10)).converged
+            assert fit(database, name, fitted).converged
             advance(database, name, LAST, today=TODAY)
         yield database
+
+
+@pytest.fixture(scope="module")
+def books(tmp_path_factory):
+    with kept(tmp_path_factory.mktemp("parts"), {"parts": COMPONENTS, "pool": POOL, "whole": BRIDGE}, FITTED) as own:
+        yield own
 
 
 @pytest.fixture(scope="module")
@@ -64,13 +71,31 @@ def totals(rows, field, *keys):
     return found
 
 
+def test_a_weeks_contributions_add_up_and_one_day_in_three_is_the_same(tmp_path):
+    with kept(tmp_path, {"parts": COMPONENTS}, date(2019, 1, 28)) as database, client_on(database) as client:
+        span = {"target": "2019Q1", "from": "2019-01-29"}
+        path, some = (items(client, "parts/contributions", **span, every=every, level=0.5) for every in (1, 3))
+        means = totals(items(client, "parts/estimates", **span), "mean", "as_of")
+        due = client.get("/v1/calendar?model=parts&target=2019Q1&as_of=2019-02-05").json()["items"]
+    assert totals(path, "contribution", "as_of") == pytest.approx(means, abs=1e-9)
+    days = ("2019-01-30", "2019-02-02", str(LAST))
+    assert some == [pytest.approx(row, abs=1e-9) for row in path if row["as_of"] in days]
+    spending = path[0]
+    assert spending["upper"] - spending["lower"] == pytest.approx(1.349 * spending["variance"] ** 0.5, rel=1e-3)
+    width = spending["growth_upper"] - spending["growth_lower"]
+    assert width == pytest.approx(1.349 * spending["growth_variance"] ** 0.5, rel=1e-3)
+    together = {row["series"] for row in due if row["with_target"]}
+    assert together == {"SIM_C", "SIM_C_SHARE", "SIM_INV", "SIM_M", "SIM_X"}
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "asked"),
     [
         ("parts", {"target": "2018Q4"}),
         ("pool", {"target": "2019Q1"}),
-        pytest.param("pool", {"target": "2018Q4", "measure": "period"}, marks=pytest.mark.slow),
-        pytest.param("pool", {"target": "2019Q1", "measure": "year"}, marks=pytest.mark.slow),
+        ("pool", {"target": "2018Q4", "measure": "period"}),
+        ("pool", {"target": "2019Q1", "measure": "year"}),
     ],
 )
 def test_contributions_add_up_to_the_estimate_and_their_news_adds_up_both_ways(client, model, asked):
@@ -93,6 +118,7 @@ def test_contributions_add_up_to_the_estimate_and_their_news_adds_up_both_ways(c
     assert ("linearisation" in kinds) == (model == "pool")
 
 
+@pytest.mark.slow
 def test_without_a_span_it_is_the_due_quarter_on_the_last_day(client):
     rows = items(client, "pool/contributions")
     assert [(row["as_of"], row["target"], row["component"]) for row in rows] == [
@@ -104,6 +130,7 @@ def test_without_a_span_it_is_the_due_quarter_on_the_last_day(client):
         assert ours == pytest.approx(theirs, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_pages_join_up(client):
     for path in ("contributions?from=2019-01-25&", "contributions/news?from=2019-01-25&"):
         address, rows = f"/v1/models/parts/{path}limit=23", []
@@ -115,6 +142,7 @@ def test_pages_join_up(client):
         assert all(ours == pytest.approx(theirs, abs=1e-9) for ours, theirs in zip(rows, whole, strict=True))
 
 
+@pytest.mark.slow
 def test_the_members_make_up_the_pool(client):
     rows = items(client, "pool/members", target="2019Q2")
     assert [row["member"] for row in rows] == client.get("/v1/models/pool").json()["members"]
@@ -126,6 +154,7 @@ def test_the_members_make_up_the_pool(client):
     assert items(client, "pool/members")[0]["weight"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "status", "said"),
     [
@@ -143,6 +172,7 @@ def test_what_cannot_be_answered_is_named(client, path, status, said):
     assert (reply.status_code, said in reply.json()["detail"]) == (status, True), reply.text
 
 
+@pytest.mark.slow
 def test_every_other_route_serves_a_pool(client):
     for path in (
         "latest?measure=year",
@@ -158,9 +188,23 @@ def test_every_other_route_serves_a_pool(client):
     assert [client.get(f"/v1/models/{name}").json()["has_contributions"] for name in ("pool", "whole")] == [True, False]
 
 
+@pytest.mark.slow
 def test_a_pool_verifies_before_and_after_a_series_is_renamed(books):
     rename_series(books, "SIM_BOUGHT", "SIM_IMPORTS", by="test")
     try:
         assert verify(books, "pool")[::3] == (58, [])
     finally:
         rename_series(books, "SIM_IMPORTS", "SIM_BOUGHT", by="test")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("asked", [{}, {"measure": "year", "target": "2019Q1"}], ids=str)
+def test_the_library_gives_the_same_rows(client, asked):
+    fitted, span = notebook.fit(POOL, accounts(), FITTED), {"from": "2018-12-12", "to": "2018-12-28"}
+    for ours, path, query in (
+        (fitted.contributions(*span.values(), **asked), "contributions", span),
+        (fitted.contribution_news(*span.values(), **asked), "contributions/news", span),
+        (fitted.members(span["to"], **asked), "members", {"as_of": span["to"]}),
+    ):
+        served = items(client, f"pool/{path}", **query, **asked)
+        assert served and list(differences(served, json.loads(json.dumps(ours, default=str)))) == []

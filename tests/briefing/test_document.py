@@ -125,19 +125,20 @@ def test_the_served_page_has_its_styles_and_fits_a_phone(store):
 @needs_data
 def test_the_briefing_of_27_april_2022_opens_offline_on_two_pages_with_the_apis_figures(daycast, tmp_path):
     daycast("init", "--preset", "us")
-    daycast("import", DATA / "us")
-    daycast("fit", "us-gdp", "--as-of", "2022-03-01")
-    daycast("advance", "us-gdp", "--through", "2022-04-28")
-    daycast("brief", "us-gdp", "--as-of", "2022-04-27", "--out", "brief.html")
+    daycast("import", DATA / "us", DATA / "us-more")
+    daycast("fit", "us-nowcast", "--as-of", "2022-04-01")
+    daycast("advance", "us-nowcast", "--through", "2022-04-28")
+    daycast("brief", "us-nowcast", "--as-of", "2022-04-27", "--out", "brief.html")
     asked = {"as_of": "2022-04-27", "target": "2022Q1"}
     with closing(Database.open("sqlite:///daycast.db")) as database, client_on(database, day=date(2022, 5, 1)) as api:
-        latest = got(api, "/v1/models/us-gdp/latest", as_of="2022-04-27")["estimates"]
+        latest = got(api, "/v1/models/us-nowcast/latest", as_of="2022-04-27")["estimates"]
         week = {"from": "2022-04-21", "by": "series", "daily": False}
-        moves = every(api, "/v1/models/us-gdp/news/totals", **asked, **week)
-        categories = every(api, "/v1/models/us-gdp/news/totals", **asked, daily=False)
-        due = every(api, "/v1/calendar", model="us-gdp", **asked)
+        moves = every(api, "/v1/models/us-nowcast/news/totals", **asked, **week)
+        categories = every(api, "/v1/models/us-nowcast/news/totals", **asked, daily=False)
+        due = every(api, "/v1/calendar", model="us-nowcast", **asked)
+        parts = every(api, "/v1/models/us-nowcast/contributions", **asked)
         titles = {own["id"]: own["title"] for own in every(api, "/v1/series")}
-        facts = gather(database, "us-gdp", today=date(2022, 5, 1), as_of=date(2022, 4, 27))
+        facts = gather(database, "us-nowcast", today=date(2022, 5, 1), as_of=date(2022, 4, 27))
 
     with reading() as page:
         page.goto((tmp_path / "brief.html").as_uri())
@@ -150,9 +151,18 @@ def test_the_briefing_of_27_april_2022_opens_offline_on_two_pages_with_the_apis_
             ]
             for own in latest
         ]
+        assert [row[:3] for row in cells(page, "contributions")] == [
+            *(
+                [own["title"], "" if own["growth"] is None else f"{own['growth']:.1f}%", f"{own['contribution']:+.2f}"]
+                for own in parts
+            ),
+            ["Estimate", "", f"{latest[0]['mean']:+.2f}"],
+        ]
+        drag = min(parts, key=lambda own: own["contribution"])
+        assert f"largest drag is from {drag['title']} (−{-drag['contribution']:.2f})" in page.inner_text("#standing")
         impacts = {titles[own["group"]]: own["impact"] for own in moves}
         impacts["Change in the estimate"] = sum(impacts.values())
-        shown = {row[0]: float(row[6]) for row in cells(page, "week") if row[0] != "All other news"}
+        shown = {row[0].split(" (")[0]: float(row[6]) for row in cells(page, "week") if row[0] != "All other news"}
         assert len(shown) > 2 and shown == {name: round(impacts[name], 2) for name in shown}
         largest = titles[max(moves, key=lambda own: abs(own["impact"]))["group"]]
         assert page.locator("#story li").first.inner_text().startswith(largest)
@@ -162,6 +172,7 @@ def test_the_briefing_of_27_april_2022_opens_offline_on_two_pages_with_the_apis_
         reaches = {titles[own["series"]]: own["one_sigma_impact"] for own in due if own["kind"] == "release"}
         coming = {row[1].removesuffix(" (annualised)"): row[4] for row in cells(page, "coming") if row[4] != "–"}
         assert len(coming) > 2 and coming == {name: f"±{abs(reaches[name]):.2f}" for name in coming}
+        assert not {titles["PCECC96"], titles["CBIC1"]} & {*coming}  # which come out with GDP
         assert sheets(page) == [2, 2]
 
         (tmp_path / "longest.html").write_text(as_html(at_its_longest(facts)), encoding="utf-8")
@@ -170,7 +181,7 @@ def test_the_briefing_of_27_april_2022_opens_offline_on_two_pages_with_the_apis_
 
 
 def at_its_longest(facts):
-    """With long titles and warnings, and a week in which every series mattered."""
+    """With long titles and warnings, many components, and a week in which every series mattered."""
     words = "Seasonally Adjusted Manufacturing Output " * 20
     top = facts.top._replace(
         model=facts.top.model.model_copy(update={"title": words, "id": "m" * 100}),
@@ -180,4 +191,5 @@ def at_its_longest(facts):
     news = [
         own.model_copy(update={"as_of": facts.day, "impact": -11 / rows[own.series, own.kind]}) for own in facts.news
     ]
-    return facts._replace(top=top, titles=dict.fromkeys(facts.titles, words), news=news)
+    parts = [own.model_copy(update={"title": words}) for own in facts.parts * 2]
+    return facts._replace(top=top, parts=parts, titles=dict.fromkeys(facts.titles, words), news=news)

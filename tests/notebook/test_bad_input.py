@@ -10,6 +10,7 @@ import pytest
 
 from daycast.notebook import DaycastError, backtest, fit, read_vintages
 from tests.economy import FITTED, MODELS
+from tests.engine.simulated_accounts import POOL, accounts
 
 WIDE = pd.DataFrame(
     {"A": [1.5, 2.0], "B": [3.0, 4.0], "C": [5.0, 6.0]}, pd.period_range("2020-01", periods=2, freq="M")
@@ -67,7 +68,11 @@ def test_faults_are_named(data, fitted):
 def test_no_argument_of_any_call_raises_anything_else(data, fitted):
     day, model = {"as_of": "2020-01-20"}, {"model": MODELS["bridge"], "data": data}
     span = {"start": "2020-03-29", "end": "2020-03-30"}
+    pool = fit(POOL, accounts(), "2020-01-01")
     good = {
+        pool.contributions: span,
+        pool.contribution_news: span,
+        pool.members: day,
         read_vintages: {"source": WIDE},
         fit: model | {"as_of": FITTED},
         backtest: model | {"start": "2019Q3", "end": "2019Q3", "horizons": [1]},

@@ -11,6 +11,7 @@ import pytest
 
 from daycast.notebook import DaycastError, backtest, fit, read_vintages
 from tests.economy import FITTED, MODELS
+from tests.engine.simulated_accounts import BRIDGE, COMPONENTS, POOL, accounts
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 MARKUP = r"<img src=x> $\nothing$"
@@ -80,6 +81,31 @@ def test_users_text_stays_text_in_jupyter_and_in_plots(frame, pyplot):
             call()
 
 
+@pytest.mark.slow
+def test_contributions_and_members_show_themselves_and_add_up(fitted, pyplot):
+    parts = COMPONENTS | {"components": [own | {"title": MARKUP} for own in COMPONENTS["components"]]}
+    pool = fit(POOL | {"members": [{"name": "parts", **parts}, {"name": "whole", **BRIDGE}]}, accounts(), "2019-01-01")
+    span = ("2019-01-05", "2019-01-20")
+    day, days, news = pool.contributions(span[1]), pool.contributions(*span), pool.contribution_news(*span)
+    before, now = (pool.nowcast(own)[0]["mean"] for own in ("2019-01-04", span[1]))
+    assert day.to_frame().contribution.sum() == pytest.approx(now, abs=1e-9)
+    assert day.summary().endswith(f"{now:+.2f}") and news.summary().endswith(f"{now - before:+.3f}")
+    assert days.plot().lines[0].get_ydata()[-1] == pytest.approx(now, abs=1e-9)
+    for result in (day, days, news, pool.members(span[1])):
+        assert "<img" not in result._repr_html_() and list(result.to_frame()) == list(result[0])
+        result.plot().figure.canvas.draw()
+    assert "not in view" in pool.contributions(target="2031Q1").summary()
+    assert "Nothing moved" in pool.contribution_news("2019-01-01").summary()
+    for call, cause in [
+        (fitted.contributions, "has no contributions"),
+        (fitted.members, "not a pool"),
+        (lambda: pool.contributions(target=2019), "a year's average"),
+        (lambda: pool.members(target="2031Q1"), "no estimate of 2031Q1"),
+    ]:
+        with pytest.raises(DaycastError, match=cause):
+            call()
+
+
 def test_a_missing_extra_is_named(fitted, monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
@@ -105,4 +131,7 @@ def test_the_worked_notebook_runs(tmp_path, monkeypatch, pyplot):
     for number in pyplot.get_fignums():
         pyplot.figure(number).canvas.draw()
     assert len(pyplot.get_fignums()) >= 4
-    assert all(words in "".join(shown) for words in ("chance of a fall", "all news", "scenario", "RMSE"))
+    assert all(
+        words in "".join(shown)
+        for words in ("chance of a fall", "all news", "scenario", "RMSE", "contribution", "weight")
+    )

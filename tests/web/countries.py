@@ -42,7 +42,7 @@ def _as_it_stood(source, folder):
     return folder / source.name
 
 
-def _import(database, paths, today, **options):
+def bring_in(database, paths, today, **options):
     readings = read_paths(paths, ReadOptions(today=today, known=known_series(database), **options))
     import_readings(database, readings, today=today, origin="test")
 
@@ -53,11 +53,11 @@ def build(database, folder):
         preset = load_configuration(name)
         declare(database, preset, TODAY)
         names = preset.models[country.model].model.series
-        _import(database, [_as_it_stood(DATA / name / f"{series}.csv", folder) for series in names], TODAY)
+        bring_in(database, [_as_it_stood(DATA / name / f"{series}.csv", folder) for series in names], TODAY)
     twin = {"family": "bridge", "title": preset.models["de-gdp"].title, "measure": "period", "factors": 1}
     twin |= {"target": {"series": "DE_GDP"}, "indicators": [{"series": "DE_PRODUCTION"}, {"series": "DE_RETAIL"}]}
     declare(database, Configuration({}, {TWIN: model_config(TWIN, twin)}, {}, WAITING), TODAY)
-    _import(database, [GDPNOW], date(2023, 1, 1), series="mean")  # with its later updates, which must not show
+    bring_in(database, [GDPNOW], date(2023, 1, 1), series="mean")  # with its later updates, which must not show
     models = [*(country.model for country in COUNTRIES.values()), TWIN]
     assert all(version.converged for version in fit_models(database, models, FITTED, today=TODAY))
     for model in models:

@@ -28,7 +28,7 @@ def real(folder, preset, models=None):
     with closing(Database.open(f"sqlite:///{folder / 'real.db'}")) as database:
         declare(database, configuration)
         names = {name for model in models for name in configuration.models[model].model.series}
-        paths = [DATA / preset / f"{name}.csv" for name in sorted(names)]
+        paths = [path for path in sorted(DATA.glob(f"{preset}*/*.csv")) if path.stem in names]
         readings = read_paths(paths, ReadOptions(today=TODAY, known=known_series(database)))
         import_readings(database, readings, today=TODAY, origin="test")
         assert all(version.converged for version in fit_models(database, models, FITTED, today=TODAY))

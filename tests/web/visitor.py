@@ -17,6 +17,7 @@ PATIENCE_MS = 120_000
 VIEWS = (
     "Nowcast",
     "News",
+    "Components",
     "Index",
     "Models",
     "Calendar",

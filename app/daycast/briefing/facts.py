@@ -3,16 +3,14 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from daycast.errors import NotReadyError
 from daycast.reports import coming, contributions, estimates, indices, news, published
 from daycast.reports.base import Span
 from daycast.reports.coming import ComingRelease
 from daycast.reports.estimates import Estimate
-from daycast.reports.headline import Headline, headline
+from daycast.reports.headline import Headline, headline, parts_of
 from daycast.reports.news import NewsRow
 from daycast.store import catalog
 from daycast.store.database import Database
@@ -133,11 +131,6 @@ def gather(
         beside = [top.estimate, *beside]
     told = news.rows(database, model, label, Span(top.path[0].as_of + timedelta(1), day), measure=measure).items
 
-    parts = []
-    if top.model.has_contributions and frequency == top.model.target_frequency:
-        with suppress(NotReadyError):  # under that day's settings it may have had none
-            parts = contributions.listed(database, model, label, Span(last=day), measure=measure).items
-
     figures, index = [], None
     if top.model.nowcasts is None:
         index = indices.index(database, model, None, day, Span(day - _INDEX_SHOWN, day), today=today)
@@ -147,4 +140,4 @@ def gather(
         figures = published.published(database, model, day, span, today=today, measure=measure).items
     ahead = [own.target for own in beside if own.target >= label][:2]
     due = {own: coming.releases(database, model, own, day, Span(), today=today, measure=measure).items for own in ahead}
-    return Facts(top, titles, beside, told, parts, figures, index, due)
+    return Facts(top, titles, beside, told, parts_of(database, top, measure), figures, index, due)

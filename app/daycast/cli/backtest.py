@@ -11,7 +11,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daycast.cli.common import Cluster, MeasureOption, ModelName, day_option, note, opened, print_table, working
+from daycast.cli.common import (
+    Cluster,
+    MeasureOption,
+    ModelName,
+    day_option,
+    note,
+    opened,
+    print_next,
+    print_table,
+    working,
+)
 from daycast.errors import InvalidInputError
 from daycast.output import whole_file
 from daycast.spreadsheets import guarded, row_writer
@@ -114,6 +124,9 @@ def backtest(
             with whole_file(plots / name) as file:
                 file.buffer.write(picture)
             typer.echo(f"Wrote {plots / name}.", err=True)
+    with opened() as (database, settings):
+        step = f"`daycast show {model}` prints the nowcast"
+        print_next(database, settings, [model], up_to_today=False, then=step)
 
 
 def _horizons(text: str) -> tuple[int, ...]:

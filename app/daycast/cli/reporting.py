@@ -9,6 +9,7 @@ from daycast.cli.common import MeasureOption, ModelName, day_option, note, opene
 from daycast.wording import chance, counted
 
 if TYPE_CHECKING:
+    from daycast.reports.contributions import Contribution
     from daycast.reports.diagnostics import Diagnostics
     from daycast.reports.estimates import Estimate
     from daycast.reports.headline import Headline
@@ -37,7 +38,7 @@ def show(
 ) -> None:
     """Print a model's latest estimates and their news."""
     from daycast.reports import base, estimates, news
-    from daycast.reports.headline import headline
+    from daycast.reports.headline import headline, parts_of
 
     asked: MeasureName | None = measure.value if measure else None
     with opened() as (database, settings):
@@ -61,6 +62,8 @@ def show(
         if years:
             typer.echo(f"\nCalendar years ({years[0].unit})\n")
             print_estimates(years, falls=top.is_growth)
+        if parts := parts_of(database, top, asked):
+            _print_parts(parts)
         _print_news(chosen.target, told)
         for warning in latest.warnings:
             typer.echo(f"\nWarning: {warning}")
@@ -94,6 +97,12 @@ def print_estimates(rows: list["Estimate"], *, falls: bool) -> None:
         for own in rows
     )
     print_table(headers, (row[: len(headers)] for row in cells))
+
+
+def _print_parts(parts: list["Contribution"]) -> None:
+    typer.echo(f"\nContributions to {parts[0].target}\n")
+    cells = ((own.title, _figure(own.growth, "z.2f"), f"{own.contribution:+z.2f}") for own in parts)
+    print_table(("component", "growth", "contribution"), cells)
 
 
 def _print_news(target: str, told: list["NewsRow"]) -> None:

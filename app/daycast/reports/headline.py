@@ -1,14 +1,16 @@
 """The one estimate that a reader is shown first, with what is needed to put it in words."""
 
+from contextlib import suppress
 from datetime import date
 from typing import NamedTuple
 
-from daycast.errors import InvalidInputError
-from daycast.reports import estimates, models
-from daycast.reports.base import check_past
+from daycast.errors import InvalidInputError, NotReadyError
+from daycast.reports import contributions, estimates, models
+from daycast.reports.base import Span, check_past
 from daycast.reports.estimates import LEVEL, Estimate, Latest
 from daycast.reports.models import ModelDetail
 from daycast.store.database import Database
+from daycast.wording import listed
 from daycast_engine import calendar
 from daycast_engine.units import MeasureName
 
@@ -49,6 +51,10 @@ def headline(
 ) -> Headline:
     """By default of the first target not yet published. One that is followed no longer is taken on its last day."""
     check_past(as_of, today)
+    detail = models.detail(database, model, today=today)
+    if detail.waiting_for:
+        first = f"bring in {listed(detail.waiting_for, 3)} with `daycast import PATH`"
+        raise NotReadyError(f"{model} has no estimates yet: {first}, and run `daycast fit {model}`")
     latest = estimates.latest(database, model, as_of=as_of, measure=measure)
     with database.read() as connection:
         asked = latest.focus if target is None else target
@@ -61,4 +67,13 @@ def headline(
         latest = estimates.latest(database, model, as_of=rows[-1].as_of, measure=measure)
     # Days under earlier settings may be in another unit.
     path = [estimates.estimate(row, LEVEL) for row in rows if row.unit == rows[-1].unit]
-    return Headline(models.detail(database, model, today=today), latest, path, rows[-1].is_percent)
+    return Headline(detail, latest, path, rows[-1].is_percent)
+
+
+def parts_of(database: Database, top: Headline, measure: MeasureName | None) -> list[contributions.Contribution]:
+    """The contributions to a headline's estimate. A year has none, and nor has a model without components."""
+    model, own = top.model, top.estimate
+    if model.has_contributions and calendar.read_period(own.target)[0] == model.target_frequency:
+        with suppress(NotReadyError):  # under that day's settings it may have had none
+            return contributions.listed(database, model.id, own.target, Span(last=own.as_of), measure=measure).items
+    return []
