@@ -1,7 +1,8 @@
 """How long the dashboard takes to draw: `python -m benchmarks.page`.
 
-It serves the `us` preset on the real vintages, with its default model, and times two things up to the frame after their chart is drawn:
-opening the page in a browser that has none of its files, and the click on "Index" for sixty years of days.
+It serves the `us` preset on the real vintages, and times two things up to the frame after their chart is drawn:
+opening the page on the default model in a browser that has none of its files, and the click on "Index" for sixty
+years of days.
 Each round asks for a new day, so the server works the replies out afresh, and then for the same day again.
 """
 

@@ -1,9 +1,10 @@
 """Series, their vintages and their revisions."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from datetime import date
 from itertools import groupby
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from daycast.bodies import Body, example
 from daycast.ingest.periods import label as period_label
@@ -16,6 +17,7 @@ from daycast.store.database import Connection, Database
 from daycast.store.releases import ValueRow
 from daycast_engine import calendar
 from daycast_engine.calendar import Frequency
+from daycast_engine.vintages import History
 
 
 class Series(Body):
@@ -83,24 +85,48 @@ class Revision(Body):
     period_end: date
 
 
+_Standing = dict[str, Any]
+_standings: WeakKeyDictionary[History, dict[Hashable, _Standing]] = WeakKeyDictionary()
+
+
 def described(database: Database, connection: Connection, rows: list[SeriesRow], day: date) -> Iterator[Series]:
     """Each of these series as it stood on `day`."""
-    data, now = database.histories.load(connection, [row.id for row in rows]), calendar.to_day(day)
+    data = database.histories.load(connection, [row.id for row in rows])
     announced, dropped = schedule.announced(connection, day), schedule.dropped_series(connection)
     read = {name for model in catalog.all_models(connection) for name in model.reads}
     for row in rows:
-        series, history = Series.model_validate(row._asdict() | {"in_use": row.id in read}), data.get(row.id)
-        if history and (coming := schedule.coming(row, history, announced.get(row.id, ()), day)):
-            periods, values = history.as_of(now)
-            series.first_period, series.last_period, series.next_period = (
-                calendar.format_period(row.frequency, period) for period in (periods[0], periods[-1], coming[-1].period)
-            )
-            series.last_value = float(values[-1])
-            series.last_release = calendar.to_date(history.day[history.day <= now].max())
-            series.lag_days = schedule.usual_lag(row, history, now)
-            series.next_release, series.overdue = coming[-1].day, coming[-1].overdue and row.id not in dropped
-            series.likely_release = schedule.likely_day(history, coming[-1], day)
-        yield series
+        fields = row._asdict() | {"in_use": row.id in read}
+        if history := data.get(row.id):
+            fields |= _remembered_standing(row, history, tuple(announced.get(row.id, ())), day)
+        yield Series.model_validate(fields | ({"overdue": False} if row.id in dropped else {}))
+
+
+def _remembered_standing(row: SeriesRow, history: History, announced: tuple[date, ...], day: date) -> _Standing:
+    """`/status` asks for every series' at each call. A history never changes, so its last two answers are kept."""
+    key, held = (row.lag_days, announced, day), _standings.get(history, {})
+    standing = held[key] if key in held else _standing(row, history, announced, day)
+    others = [pair for pair in held.items() if pair[0] != key]
+    _standings[history] = dict([*others[-1:], (key, standing)])
+    return standing
+
+
+def _standing(row: SeriesRow, history: History, announced: tuple[date, ...], day: date) -> _Standing:
+    """The fields of `Series` that follow from its values. There are none before its first release."""
+    if not (coming := schedule.coming(row, history, announced, day)):
+        return {}
+    now, due = calendar.to_day(day), coming[-1]
+    periods, values = history.as_of(now)
+    return {
+        "first_period": calendar.format_period(row.frequency, periods[0]),
+        "last_period": calendar.format_period(row.frequency, periods[-1]),
+        "last_value": float(values[-1]),
+        "last_release": calendar.to_date(history.day[history.day <= now].max()),
+        "lag_days": schedule.usual_lag(row, history, now),
+        "next_period": calendar.format_period(row.frequency, due.period),
+        "next_release": due.day,
+        "overdue": due.overdue,
+        "likely_release": schedule.likely_day(history, due, day),
+    }
 
 
 def listed(database: Database, day: date, paging: PageRequest = WHOLE) -> Page[Series]:

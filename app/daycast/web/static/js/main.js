@@ -21,14 +21,15 @@ let shown = null;
 let live = false;
 let [busy, due, timer] = [false, false, null];
 
-async function build(route, view, pending) {
+/** Slow sections begin once `go` is settled. */
+async function build(route, view, pending, go) {
   const context = await load(route);
   context.reload = changed;
   // A slow section, which the rest of its view does not wait for. A "tall" `size` keeps room for a large chart.
   context.later = (make, size) => {
     const holder = h("div.later", h("p.loading", { class: size }, "Loading…"));
     pending.push(
-      make().then(
+      go.then(make).then(
         (content) => fill(holder, content),
         (error) => fill(holder, failure(error)),
       ),
@@ -55,7 +56,11 @@ async function show({ refresh = false } = {}) {
   showNavigation(view);
   view?.load().catch(() => null); // on its way while the context is
 
-  const { context, content, error } = await build({ ...route, refresh }, view, pending).catch((error) => ({ error }));
+  // A new view is drawn before its slow sections take the processor. One on the screen waits for them a little.
+  const drawn = Promise.withResolvers();
+  if (sameView) drawn.resolve();
+  const built = build({ ...route, refresh }, view, pending, drawn.promise);
+  const { context, content, error } = await built.catch((error) => ({ error }));
   const patience = new Promise((resolve) => setTimeout(resolve, PATIENCE_MS[refresh ? "refresh" : "click"]));
   if (sameView) await Promise.race([Promise.all(pending), patience]); // so that quick panels do not flicker
   if (own !== turn) return;
@@ -78,6 +83,8 @@ async function show({ refresh = false } = {}) {
     };
   }
   main.classList.remove("leaving");
+  if (document.hidden) drawn.resolve(); // which gets no frames
+  requestAnimationFrame(() => setTimeout(drawn.resolve));
   await Promise.all(pending);
   if (own !== turn) return;
   main.setAttribute("aria-busy", "false");
