@@ -55,6 +55,7 @@ def test_faults_are_named(data, fitted):
         (lambda: fitted.scenario({"series": "SIM_JOBS", "value": -1}), "must be positive"),
         (lambda: fitted.scenario({"series": "SIM_JOBS", "change": np.nan}), "is NaN"),
         (lambda: fitted.scenario([], target="2031Q1"), "and not 2031Q1"),
+        (lambda: fit({"family": "pool", "members": ["us-gdp", "us-evans"]}, data), "none of the model's series: GDPC1"),
         (lambda: backtest(model, data, "2019Q4", "2019Q1"), "before they begin"),
         (lambda: backtest(model, data, horizons=[0]), "from 1 to 731"),
         (lambda: backtest(model, data, against="last"), "did you mean 'latest'"),

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from daycast.config.families import MEMBERS
 from daycast.config.faults import none_of
 from daycast.config.files import PRESETS, Configuration, SeriesConfig, load_configuration, model_config
 from daycast.errors import InvalidInputError
@@ -63,7 +64,8 @@ def _declared(model: GivenModel, series: Collection[str]) -> tuple[str, Configur
     if isinstance(model, Mapping):
         if not all(isinstance(key, str) for key in model):
             raise InvalidInputError("model: its keys must be text")
-        return _UNNAMED, Configuration({}, {_UNNAMED: model_config(_UNNAMED, dict(model), series)}, {}, None)
+        members = {name: preset.models[name] for name, preset in _shipped().items()} if MEMBERS in model else {}
+        return _UNNAMED, Configuration({}, {_UNNAMED: model_config(_UNNAMED, dict(model), series, members)}, {}, None)
     if not isinstance(model, str | os.PathLike):
         raise refusal("model", "a preset's id, a TOML file, or a dictionary of a model's keys", model)
     if not isinstance(model, str) or model.lower().endswith(".toml"):
@@ -71,8 +73,12 @@ def _declared(model: GivenModel, series: Collection[str]) -> tuple[str, Configur
         if len(file.models) != 1 and file.default_model not in file.models:
             raise InvalidInputError(f"{model} declares {len(file.models)} models: it needs one, or a default_model")
         return (file.default_model if file.default_model in file.models else next(iter(file.models))), file
-    presets = (load_configuration(folder.name) for folder in PRESETS.iterdir() if folder.is_dir())
-    shipped = {name: preset for preset in presets for name in preset.models}
-    if model not in shipped:
+    if model not in (shipped := _shipped()):
         raise InvalidInputError(none_of(model, sorted(shipped)))
     return model, shipped[model]
+
+
+def _shipped() -> dict[str, Configuration]:
+    """The presets, by the ids of their models."""
+    presets = (load_configuration(folder.name) for folder in PRESETS.iterdir() if folder.is_dir())
+    return {name: preset for preset in presets for name in preset.models}

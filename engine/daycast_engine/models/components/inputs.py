@@ -48,7 +48,7 @@ class EarlyChange(Input):
 
     @property
     def unit(self) -> units.Unit:
-        return units.Unit("change, percent of the later reports' total", is_change=True)
+        return units.Unit("change, percent of gross flows", is_change=True)
 
     def values(self, data: Vintages, periods: Ints, days: Ints | int) -> Floats:
         history, before = data[self.series], calendar.shift(self.frequency, periods, -1)
