@@ -72,7 +72,10 @@ export default async function sources(context) {
         { heading: "Latest releases" },
         releases.items.length ? releaseTable(context, releases.items) : empty("Nothing has been released."),
       ),
-      section({ heading: "Latest runs" }, runs.items.length ? runTable(runs.items) : empty("Nothing has run yet.")),
+      section(
+        { heading: "Latest runs" },
+        runs.items.length ? runTable(runs.items, models) : empty("Nothing has run yet."),
+      ),
     ),
   ];
 }
@@ -177,7 +180,14 @@ function releaseTable(context, rows) {
   );
 }
 
-const runTable = (rows) =>
+/** A fit that was asked of a model before its data came is no fault of the service. */
+function outcome(run, models) {
+  if (run.ok) return badge("Done", "good");
+  const early = run.kind === "fit" && models.some((own) => own.id === run.subject && own.waiting_for.length);
+  return early ? badge("Lacked data") : badge("Failed", "bad");
+}
+
+const runTable = (rows, models) =>
   table(
     "Latest runs",
     [
@@ -186,7 +196,7 @@ const runTable = (rows) =>
         cell: (row) =>
           named(capital([...new Set([row.kind, row.subject])].join(" ")), moment(row.started_at), quoted(row.message)),
       },
-      { head: "Outcome", figure: true, cell: (row) => (row.ok ? badge("Done", "good") : badge("Failed", "bad")) },
+      { head: "Outcome", figure: true, cell: (row) => outcome(row, models) },
     ],
     rows,
   );
