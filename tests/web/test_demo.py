@@ -100,6 +100,7 @@ def test_every_view_fits_a_phone_in_the_dark(visit, demo):
     visitor.page.get_by_role("button", name="Switch to the dark theme").click()  # the system's own again
 
 
+@pytest.mark.slow
 def test_the_date_control_shows_a_past_day_and_keeps_it_in_the_address(visit, demo):
     visitor = visit(demo).open()
     page = visitor.page

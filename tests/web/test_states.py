@@ -148,6 +148,7 @@ def test_a_server_that_needs_a_key_asks_for_it_and_one_that_stops_leaves_the_fig
     assert visitor.view("News").text(".failure") == "The server did not answer."
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("empty", [date(2020, 5, 15)], indirect=True)
 def test_a_held_release_and_an_overdue_target_show_on_the_page(empty, visit):
     database, address = empty
