@@ -18,7 +18,7 @@ it is published.
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from daycast_engine import calendar, kalman
 from daycast_engine.arrays import Floats, Ints
@@ -26,6 +26,9 @@ from daycast_engine.calendar import Frequency
 from daycast_engine.inputs import Input, Readings
 from daycast_engine.units import Unit
 from daycast_engine.vintages import Vintages
+
+if TYPE_CHECKING:
+    from daycast_engine.kalman.wide import WideLaw
 
 
 class Measurement(NamedTuple):
@@ -119,6 +122,8 @@ class Dynamics(Estimator):
     start: kalman.State
     """The state before the first step."""
     transitions: kalman.Transitions
+    wide: "WideLaw | None" = None
+    """The same start and transitions as sparse equations, if there are so many series that the filter is slower."""
 
     @property
     def systems(self) -> Sequence["Dynamics"]:

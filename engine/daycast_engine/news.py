@@ -92,7 +92,7 @@ def effects(
 
     before, after = window.used(old).copy(), window.used(new).copy()
     if len(unknown := np.flatnonzero(added | withdrawn)):
-        expected = window.expect(np.where(added, np.nan, new), unknown).mean
+        expected = window.expected(np.where(added, np.nan, new), unknown)
         before[added], after[withdrawn] = expected[added[unknown]], expected[withdrawn[unknown]]
     weights = new_weights
     if len(unknown) and not added[changed].all():  # weights depend on which values are known, not on their size

@@ -9,7 +9,7 @@ All is in the engine's units, log points for growth.
 
 from collections.abc import Sequence
 
-from daycast_engine import calendar, kalman, late, news, volatility
+from daycast_engine import calendar, late, news, volatility
 from daycast_engine.arrays import Ints
 from daycast_engine.dynamics import Dynamics, Functional
 from daycast_engine.errors import ModelError
@@ -101,5 +101,5 @@ class Solver:
                 base = known[max(earlier for earlier in known if earlier < at)]
                 readings = recent if base.day >= valid[-1].day else dynamics.readings(self.data, day, base.day)
                 window = Window(dynamics, base, readings.take((readings.day > base.day) & (readings.day <= at)), at)
-                known[at] = Checkpoint(at, kalman.run_filter(window.system()).state)
+                known[at] = Checkpoint(at, window.last_state())
         return tuple(known[at] for at in wanted)

@@ -130,6 +130,11 @@ def project(system: System, probes: Probes) -> Projection:
     return Projection(mean[back], np.maximum(variance[back], 0.0), weights[back])
 
 
+def means(system: System, probes: Probes) -> Floats:
+    """E[g'x_t | y] alone. While there are fewer probes than states, their weights cost less than the smoother."""
+    return (project if len(probes.step) <= len(system.start.mean) else smooth)(system, probes).mean
+
+
 def score(system: System) -> tuple[float, Score]:
     """ln p(y) and its exact derivative by every number in the system."""
     from daycast_engine.kalman import passes

@@ -15,7 +15,7 @@ its x. With own lags, y_t also has Σ φ_k y_{t−3k}, or y_{t−k} if it is mon
 past. That defines y for every month, as the quarter that ends then, so one transition serves all months.
 """
 
-from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
@@ -23,8 +23,10 @@ from daycast_engine import calendar, kalman, units
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.dynamics import Dynamics, Functional, Index, Measurement
 from daycast_engine.inputs import Readings
-from daycast_engine.models.bridge.monthly import joint_law, month_states
+from daycast_engine.models.bridge.joined import JoinedHistories
+from daycast_engine.models.bridge.monthly import MonthlyLaw, is_wide, joint_law, month_states, value_rows
 from daycast_engine.models.bridge.parameters import BridgeParameters
+from daycast_engine.models.bridge.target import target_states, with_target
 from daycast_engine.vintages import Vintages
 from daycast_engine.window import Window
 
@@ -38,6 +40,7 @@ class BridgeDynamics(Dynamics):
     """The inputs are the indicators and then the target."""
 
     clock = "monthly"
+    _joined: JoinedHistories | None = None  # of the data last read
 
     def __init__(self, fitted: BridgeParameters, *, whole_sample: bool = False) -> None:
         recent = calendar.shift("quarterly", fitted.drifts_after, -4 * FILTERED_YEARS) + 1
@@ -55,22 +58,34 @@ class BridgeDynamics(Dynamics):
             **{name: f"{meaning}, with variance one" for name, meaning in factors.items()},
         }
 
-        matrix, noise = _law_with_signal(fitted)
-        weights = fitted.target.weights.tolist()
-        self._signal, residual, self._drift = len(matrix) - len(weights) - 2, len(matrix) - 2, len(matrix) - 1
-        self._target = dict(enumerate(weights, self._signal)) | {residual: 1.0, self._drift: 1.0}
-        still, drifting = (matrix, noise), (matrix.copy(), noise.copy())
-        drifting[0][self._drift, self._drift], drifting[1][self._drift, self._drift] = 1.0, fitted.drift
-        if fitted.own:
-            still, drifting = (_with_own_past(fitted, self._target, *law) for law in (still, drifting))
-            self._target = {len(matrix): 1.0}
-        size = len(still[0])
-        self.transitions = kalman.compile_moves(size, [kalman.Move.of(*still), kalman.Move.of(*drifting)])
-        self.start = kalman.State(np.zeros(size), kalman.lyapunov(*still))
-        states = month_states(fitted.equations, _matrix(fitted.dynamics).shape[1])
-        rows = [dict(zip(own, s.weights.tolist(), strict=False)) for own, s in zip(states, signals, strict=False)]
-        self._rows = kalman.compile_rows([*rows, self._target])
+        self._law = (_matrix(fitted.dynamics), _matrix(fitted.shocks), fitted.equations)
+        states = month_states(fitted.equations, held := self._law[0].shape[1])
+        self._signal, self._drift, self._target = target_states(fitted, held + sum(map(len, states)))
+        if is_wide(fitted.indicators):
+            from daycast_engine.models.bridge.wide import wide_law  # loads scipy's sparse matrices
+
+            self.wide = wide_law(*self._law, fitted)
+        self._rows = kalman.compile_rows([*value_rows(fitted.indicators, states), self._target])
         self._columns = np.array([(signal.noise, signal.mean, signal.scale) for signal in signals]).T
+
+    @cached_property
+    def _dense(self) -> tuple[MonthlyLaw, MonthlyLaw]:
+        """Made only when asked for, which a wide model seldom is: its size is the square of the number of series."""
+        return with_target(self.fitted, joint_law(*self._law), self.fitted.now, self.fitted.before)
+
+    @cached_property
+    def transitions(self) -> kalman.Transitions:  # type: ignore[override]
+        return kalman.compile_moves(len(self._dense[0].matrix), [kalman.Move.of(*law) for law in self._dense])
+
+    @cached_property
+    def start(self) -> kalman.State:  # type: ignore[override]
+        return kalman.State(np.zeros(len(self._dense[0].matrix)), kalman.lyapunov(*self._dense[0]))
+
+    def readings(self, data: Vintages, day: int, after: int) -> Readings:
+        histories, joined = [data[source.series] for source in self.inputs], self._joined
+        if joined is None or joined.histories != histories:
+            joined = self._joined = JoinedHistories(self.inputs, histories)
+        return joined.readings(day, after)
 
     def kinds(self, steps: Ints) -> Ints:
         return (steps > self.fitted.drifts_after).astype(np.int64)
@@ -95,37 +110,6 @@ class BridgeDynamics(Dynamics):
 
     def why_unused(self, data: Vintages, series: str, period: int, day: int) -> str:
         return TOO_OLD if period < self.origin else super().why_unused(data, series, period, day)
-
-
-def _law_with_signal(fitted: BridgeParameters) -> tuple[Floats, Floats]:
-    """T and Q before the intercept starts to drift."""
-    law = joint_law(_matrix(fitted.dynamics), _matrix(fitted.shocks), fitted.equations)
-    n, signal, months = len(fitted.indicators), len(law.matrix), len(fitted.target.weights)
-    matrix, noise = (np.pad(part, (0, months + 2)) for part in law)
-    matrix[signal] = fitted.now @ matrix[:n]
-    matrix[signal, :n] += fitted.before
-    noise[signal] = fitted.now @ noise[:n]
-    noise[:, signal] = noise[:, :n] @ fitted.now
-    lags = np.arange(signal + 1, signal + months)
-    matrix[lags, lags - 1] = 1.0
-    noise[-2, -2] = fitted.residual
-    return matrix, noise
-
-
-def _with_own_past(
-    fitted: BridgeParameters, rest: Mapping[int, float], matrix: Floats, noise: Floats
-) -> tuple[Floats, Floats]:
-    """T and Q with y_t = rest·state_t + Σ φ_k × (y of k periods before) and its past added to the state."""
-    y, step = len(matrix), fitted.target.months
-    matrix, noise = (np.pad(part, (0, step * len(fitted.own))) for part in (matrix, noise))
-    states, weights = list(rest), np.array(list(rest.values()))
-    matrix[y] = weights @ matrix[states]
-    matrix[y, y + step - 1 :: step] = fitted.own
-    noise[y] = weights @ noise[states]
-    noise[:, y] = noise[:, states] @ weights
-    lags = np.arange(y + 1, len(matrix))
-    matrix[lags, lags - 1] = 1.0
-    return matrix, noise
 
 
 def _matrix(rows: list[list[float]]) -> Floats:

@@ -10,13 +10,35 @@ adds G (q − H E x_M) to the mean and takes G H V from the variance, with the g
 """
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 import scipy
 
 from daycast_engine import kalman
 from daycast_engine.arrays import Floats, Mask
-from daycast_engine.models.bridge.monthly import MonthlyLaw
+from daycast_engine.models.bridge.monthly import MonthlyLaw, is_wide, joint_law, month_states, value_rows
+from daycast_engine.models.bridge.parameters import Equation, Signal
+
+
+class Filler(Protocol):
+    """What a fit needs of `MonthFiller`."""
+
+    filled: Floats
+
+    def variances(self, weights: Floats) -> Floats: ...
+
+
+def filler_of(
+    dynamics: Floats, shocks: Floats, system: Sequence[Equation], signals: Sequence[Signal], windows: Floats
+) -> Filler:
+    """The `MonthFiller` of the joint law, or for a wide panel one that gives the same at less cost."""
+    if not is_wide(signals):
+        return MonthFiller(joint_law(dynamics, shocks, system), windows, [signal.weights for signal in signals])
+    from daycast_engine.models.bridge import wide  # loads scipy's sparse matrices
+
+    rows = value_rows(signals, month_states(system, dynamics.shape[1]))
+    return wide.WideFiller(wide.wide_law(dynamics, shocks, system), windows, rows)
 
 
 class MonthFiller:

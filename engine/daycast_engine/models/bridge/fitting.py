@@ -21,7 +21,7 @@ from daycast_engine.inputs import Indicator
 from daycast_engine.model import Coefficient, Fit, Model
 from daycast_engine.models.bridge import blocks, monthly, regression, sample
 from daycast_engine.models.bridge.factors import stable
-from daycast_engine.models.bridge.filling import MonthFiller
+from daycast_engine.models.bridge.filling import filler_of
 from daycast_engine.models.bridge.parameters import BridgeParameters, Signal
 from daycast_engine.models.bridge.predictor import Predictor
 from daycast_engine.models.bridge.terms import Terms
@@ -58,7 +58,6 @@ def estimate(
     factors = blocks.estimate(predictors, panel.signals, values, shape.factors, shape.order, model.max_iterations)
     found = factors.found
     equations = monthly.equations(predictors, panel.signals, values, factors)
-    law = monthly.joint_law(found.model.dynamics, found.model.shocks, equations)
 
     windows = sample.windows_before(prints, panel.signals, data, day)
     past = _past(model, target, prints, shape.lags, data)
@@ -69,7 +68,7 @@ def estimate(
             f"{' and its own lags' * bool(shape.lags)}, and needs {sample.fewest(target)}"
         )
     prints, centre = prints.take(usable), float(np.median(prints.value[usable]))
-    filler = MonthFiller(law, windows[usable], [signal.weights for signal in panel.signals])
+    filler = filler_of(found.model.dynamics, found.model.shocks, equations, panel.signals, windows[usable])
     terms = Terms.of(predictors, panel.signals, target)
     design = np.hstack([terms.values(filler.filled), (past[usable] - centre) / target.scale])
     months = calendar.ordinal("monthly", prints.period)

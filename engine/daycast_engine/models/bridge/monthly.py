@@ -25,6 +25,7 @@ from daycast_engine.models.bridge.sample import FEWEST_MONTHS
 
 _OWN_LAGS = 3
 _RIDGE = 25.0  # in months of evidence that a coefficient is zero
+WIDE = 100  # indicators, from which on their sparse equations cost less than the joint law
 
 
 class MonthlyLaw(NamedTuple):
@@ -79,10 +80,20 @@ def _regress(panel: Floats, fit: FactorFit, k: int, leaders: list[int], loads: M
     return Equation(leaders, f_now + now, f_before + before, own, max(float(variance), LEAST_ERROR_SHARE))
 
 
+def is_wide(signals: Sequence[Signal]) -> bool:
+    """Whether to work with the equations themselves (see `wide`). Quarterly series gain nothing by that."""
+    return len(signals) >= WIDE and 5 * sum(signal.months > 1 for signal in signals) <= len(signals)
+
+
 def month_states(system: Sequence[Equation], held: int) -> list[list[int]]:
     """Where the state holds each indicator's month and those before it, if `held` states are factors and their lags."""
     free = count(len(system) + held)
     return [[k, *islice(free, len(equation.own) - 1)] for k, equation in enumerate(system)]
+
+
+def value_rows(signals: Sequence[Signal], states: Sequence[Sequence[int]]) -> list[dict[int, float]]:
+    """The row that reads each indicator's value off its `month_states`."""
+    return [dict(zip(own, signal.weights.tolist(), strict=False)) for own, signal in zip(states, signals, strict=True)]
 
 
 def joint_law(dynamics: Floats, shocks: Floats, system: Sequence[Equation]) -> MonthlyLaw:

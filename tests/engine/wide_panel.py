@@ -1,0 +1,25 @@
+"""A simulated economy with any number of monthly series on two factors, and a bridge on them all."""
+
+import numpy as np
+from scipy.signal import lfilter
+
+from daycast_engine import calendar
+from daycast_engine.inputs import Indicator
+from daycast_engine.models.bridge import Bridge, Predictor
+from daycast_engine.vintages import History
+from tests.realdata import day
+
+FITTED = day("2019-12-31")
+MONTHS = calendar.periods_between("monthly", day("1991-01-01"), day("2020-12-31"))
+
+
+def wide_panel(count):
+    """The model and its data. The series come out from 5 to 44 days after their month, and GDP after 29."""
+    rng = np.random.default_rng(0)
+    factors = lfilter([1], [1, -0.7], rng.normal(size=(len(MONTHS), 2)), axis=0)
+    errors = lfilter([1], [1, -0.3], rng.normal(size=(len(MONTHS), count)), axis=0)
+    levels = np.exp((factors @ rng.normal(0.3, 0.3, (2, count)) + errors).cumsum(axis=0) / 300)
+    data = {f"S{k}": History.of("monthly", MONTHS, MONTHS + 5 + 7 * k % 40, levels[:, k]) for k in range(count)}
+    model = Bridge(target=Indicator(series="GDP"), indicators=tuple(Predictor(series=name) for name in data))
+    gdp = (0.2 + 0.2 * factors[:, 0] + rng.normal(0, 0.1, len(MONTHS))).cumsum().reshape(-1, 3).mean(axis=1)
+    return model, data | {"GDP": History.of("quarterly", MONTHS[2::3], MONTHS[2::3] + 29, np.exp(gdp / 100))}
