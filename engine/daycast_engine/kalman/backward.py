@@ -23,10 +23,22 @@ import numpy as np
 
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.kalman.forward import Pass
-from daycast_engine.kalman.jit import kernel
-from daycast_engine.kalman.small import dense_moves
+from daycast_engine.kalman.jit import Arrays, bare_kernel
+from daycast_engine.kalman.small import NO_MOVES, dense_moves
 from daycast_engine.kalman.system import Probes, Score, System
-from daycast_engine.kalman.vectors import LANES, add, assign, dot, keep_loops_plain, transform
+from daycast_engine.kalman.vectors import (
+    LANES,
+    LONG_ROW,
+    add,
+    add_product,
+    add_product_then_outer,
+    assign,
+    dot,
+    keep_loops_plain,
+    square,
+    subtract_outers,
+    transform,
+)
 
 
 class Smoothed(NamedTuple):
@@ -39,35 +51,41 @@ class Smoothed(NamedTuple):
     score: Score
 
 
-@kernel
 def backward(system: System, passed: Pass, probes: Probes, block: Ints, scored: bool) -> Smoothed:
     """Walk a forward pass of the same probes back, using up its final state. A block or the score needs its tape."""
+    t, (obs_step, obs_row, _, _) = system.transitions, system.observations
+    m, w, steps, b = len(passed.slot), len(passed.mean), len(system.kinds), len(block)
+    moments = (np.empty((steps, b)), np.empty((steps, b, b)))
+    by_model = (np.zeros(len(t.value)), np.zeros(len(t.noise)), np.zeros(len(system.rows.value)))
+    slopes = (*by_model, np.zeros(len(obs_step)), np.zeros(len(obs_step)))
+    vectors, n = np.zeros((6, w)), square(w)
+    work = (*vectors, n, square(w), square(w), square(w), np.empty(m, np.uint32), np.empty(m, np.uint32))
+    model = (*t[:10], *system.rows, obs_step, obs_row, probes.step, system.kinds, block)
+    dense = (NO_MOVES if scored or b else dense_moves(t))[0]
+    _smooth(model, passed[1:], (*moments, *slopes), work, dense, scored)
+    r, n = vectors[0, :m], n[:m, :m]
+    score = Score(*slopes, r, 0.5 * (r[:, None] * r - 0.5 * (n + n.T)))
+    return Smoothed(passed.probe_mean, passed.probe_variance, *moments, score)
+
+
+@bare_kernel
+def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense: Floats, scored: bool) -> None:
     keep_loops_plain()
-    source, renames, row_start, state, entry_start, column, value = system.transitions[:7]
-    noise_start, noise_row, noise_column, noise = system.transitions[7:]
-    z_start, z_column, z_value = system.rows
-    obs_step, obs_row, probe_step, kinds = system.observations.step, system.observations.row, probes.step, system.kinds
-    _, a, p, slot, innovation, variance, gain, tape, taped_mean, probe_mean, probe_variance, spread = passed
-    m, w, b = len(slot), len(a), len(block)
+    source, renames, row_start, state, entry_start, column, value, noise_start, noise_row, noise_column = model[:10]
+    z_start, z_column, z_value, obs_step, obs_row, probe_step, kinds, block = model[10:]
+    a, p, slot, innovation, variance, gain, tape, taped_mean, probe_mean, probe_variance, spread = passed
+    block_mean, block_covariance, d_transition, d_shock, d_loading, d_value, d_noise = found
+    r, zero, work, z, held, own, n, kept, through, inner, renamed, target = scratch
+    m, b, small = len(slot), len(block), len(dense) > 0
     restoring = scored or b > 0
-    dense = dense_moves(system.transitions)[0]
-    small = len(dense) > 0 and not restoring
-
-    block_mean, block_covariance = np.empty((len(kinds), b)), np.empty((len(kinds), b, b))
-    d_transition, d_shock, d_loading = np.zeros(len(value)), np.zeros(len(noise)), np.zeros(len(z_value))
-    d_value, d_noise = np.zeros(len(obs_step)), np.zeros(len(obs_step))
-
-    r, n, zero, work, z, held = np.zeros(w), np.zeros((w, w)), np.zeros(w), np.zeros(w), np.zeros(w), np.zeros(w)
-    renamed, target = np.empty(m, np.uint32), np.empty(m, np.uint32)
-    kept, through, inner = np.empty((m, w)), np.empty((m, w)), np.empty((m, w))
     i, k, taped = len(obs_step), len(probe_step), np.int64(len(tape))
 
     for t in range(len(kinds) - 1, -1, -1):
         while k > 0 and probe_step[k - 1] == t:
             k -= 1
             assign(work, 0, 1.0, zero, 0)
-            for q in range(m):
-                add(work, 0, spread[k, q], n, q)
+            assign(own, 0, 1.0, spread, k)
+            add_product(n, work, own)
             probe_mean[k] += dot(spread, k, r, 0)
             probe_variance[k] -= dot(spread, k, work, 0)
 
@@ -75,8 +93,8 @@ def backward(system: System, passed: Pass, probes: Probes, block: Ints, scored: 
             s = slot[block[c]]
             block_mean[t, c] = a[s] + dot(p, s, r, 0)
             assign(work, 0, 1.0, zero, 0)
-            for q in range(m):
-                add(work, 0, p[s, q], n, q)
+            assign(own, 0, 1.0, p, s)
+            add_product(n, work, own)
             for q in range(c + 1):
                 other = slot[block[q]]
                 block_covariance[t, c, q] = block_covariance[t, q, c] = p[s, other] - dot(work, 0, p, other)
@@ -87,16 +105,26 @@ def backward(system: System, passed: Pass, probes: Probes, block: Ints, scored: 
             if math.isnan(v):
                 continue
             assign(work, 0, 1.0, zero, 0)
-            for q in range(m):
-                add(work, 0, gain[i, q], n, q)
+            assign(own, 0, 1.0, gain, i)
+            add_product(n, work, own)
             u, d = v / f - dot(gain, i, r, 0), 1.0 / f + dot(gain, i, work, 0)
+            short = z_start[row + 1] - z_start[row] < LONG_ROW
             if scored:
                 d_value[i], d_noise[i] = -u, 0.5 * (u * u - d)
                 assign(held, 0, u, r, 0)
                 add(held, 0, 1.0, work, 0)
-                for e in range(z_start[row], z_start[row + 1]):
+                for e in range(z_start[row], z_start[row + 1] if short else z_start[row]):
                     s = slot[z_column[e]]
                     d_loading[e] += u * a[s] - gain[i, s] + dot(p, s, held, 0)
+            if restoring:
+                # The pass that takes the observation out of P also gives a long row its share of the score.
+                assign(z, 0, u, a, 0)
+                add(z, 0, -1.0, own, 0)
+                add(a, 0, -v, own, 0)
+                assign(own, 0, math.sqrt(f), own, 0)
+                add_product_then_outer(p, z, held, own, own)
+                for e in range(z_start[row], z_start[row] if short else z_start[row + 1]):
+                    d_loading[e] += z[slot[z_column[e]]]
             # N ← N − z w' − w z' with w = N K − D z / 2.
             assign(z, 0, 1.0, zero, 0)
             for e in range(z_start[row], z_start[row + 1]):
@@ -110,14 +138,7 @@ def backward(system: System, passed: Pass, probes: Probes, block: Ints, scored: 
                     for j in range(m):
                         n[j, s] -= x * work[j]
             else:
-                for q in range(m):
-                    add(n, q, -z[q], work, 0)
-                    add(n, q, -work[q], z, 0)
-            if restoring:
-                add(a, 0, -v, gain, i)
-                assign(work, 0, math.sqrt(f), gain, i)
-                for q in range(m):
-                    add(p, q, work[q], work, 0)
+                subtract_outers(n, z, work, work, z)
 
         kind = np.uint32(kinds[t])
         if small:
@@ -178,11 +199,3 @@ def backward(system: System, passed: Pass, probes: Probes, block: Ints, scored: 
             for e in range(noise_start[kind], noise_start[kind + 1]):
                 one, two = noise_row[e], noise_column[e]
                 d_shock[e] += (0.5 if one == two else 1.0) * (held[one] * held[two] - inner[one, two])
-
-    d_mean, d_covariance = np.empty(m), np.empty((m, m))
-    for q in range(m):
-        d_mean[q] = r[q]
-        for j in range(m):
-            d_covariance[q, j] = 0.5 * (r[q] * r[j] - 0.5 * (n[q, j] + n[j, q]))
-    score = Score(d_transition, d_shock, d_loading, d_value, d_noise, d_mean, d_covariance)
-    return Smoothed(probe_mean, probe_variance, block_mean, block_covariance, score)

@@ -19,10 +19,21 @@ from typing import NamedTuple
 import numpy as np
 
 from daycast_engine.arrays import Floats
-from daycast_engine.kalman.jit import kernel
-from daycast_engine.kalman.small import dense_moves
+from daycast_engine.kalman.jit import Arrays, bare_kernel
+from daycast_engine.kalman.small import NO_MOVES, dense_moves
 from daycast_engine.kalman.system import Positions, Probes, System
-from daycast_engine.kalman.vectors import LANES, add, assign, keep_loops_plain, transform
+from daycast_engine.kalman.vectors import (
+    LANES,
+    LONG_ROW,
+    add,
+    add_product,
+    assign,
+    dot,
+    keep_loops_plain,
+    square,
+    subtract_outer,
+    transform,
+)
 
 # An observation whose forecast variance is below this is known already, and is passed over. Families work in
 # units of order one. If it contradicts what is known, the likelihood is zero.
@@ -49,43 +60,34 @@ class Pass(NamedTuple):
     probe_covariance: Floats  # (probes, w): with the state at that step
 
 
-@kernel
 def forward(system: System, probes: Probes, keep: int) -> Pass:
     """Filter the whole system. Probes are in order of step.
 
     `keep` says what to leave for a later pass: nothing, the gains (enough to smooth probes), or the gains and the tape.
     """
-    keep_loops_plain()
-    source, renames, row_start, state, entry_start, column, value = system.transitions[:7]
-    noise_start, noise_row, noise_column, noise = system.transitions[7:]
-    z_start, z_column, z_value = system.rows
-    obs_step, obs_row, obs_value, obs_noise = system.observations
-    probe_step, probe_row, (g_start, g_column, g_value) = probes
-    kinds, (start_mean, start_covariance) = system.kinds, system.start
-    m, count = len(start_mean), len(obs_step)
+    t, m, count, asked = system.transitions, len(system.start.mean), len(system.observations.step), len(probes.step)
     w = -(-m // LANES) * LANES
-    a, p, zero = np.zeros(w), np.zeros((w, w)), np.zeros(w)
-    for r in range(m):
-        a[r] = start_mean[r]
-        for j in range(m):
-            p[r, j] = start_covariance[r, j]
+    a, p, slots = np.zeros(w), square(w), np.empty((3, m), np.uint32)
+    a[:m], p[:m, :m], slots[0] = *system.start, np.arange(m)
+    taped = int((t.row_start[1:] - t.row_start[:-1])[system.kinds].sum()) if keep == KEEP_TAPE else 0
+    by_observation = (np.empty(count), np.empty(count), np.empty((count if keep >= KEEP_GAINS else 0, w)))
+    by_probe = (np.zeros(asked), np.zeros(asked), np.zeros((asked, w)))
+    left = (a, p, slots[0], *by_observation, np.empty((taped, w)), np.empty(taped), *by_probe)
+    _, columns, shocks = dense_moves(t) if keep != KEEP_TAPE else NO_MOVES
+    work = (slots[1], slots[2], square(w), square(w), np.empty(m), np.empty(w), np.zeros(w), np.zeros(w))
+    model = (*t, *system.rows, *system.observations, probes.step, probes.row, *probes.rows, system.kinds)
+    return Pass(_filter(model, left, work, columns, shocks), *left)
 
-    taped = np.int64(0)
-    if keep == KEEP_TAPE:
-        for kind in kinds:
-            taped += np.int64(row_start[kind + 1]) - np.int64(row_start[kind])
-    tape, taped_mean = np.empty((taped, w)), np.empty(taped)
-    gain = np.empty((count if keep >= KEEP_GAINS else 0, w))
-    innovation, variance = np.empty(count), np.empty(count)
-    probe_mean, probe_variance = np.zeros(len(probe_step)), np.zeros(len(probe_step))
-    probe_covariance = np.zeros((len(probe_step), w))
 
-    _, columns, shocks = dense_moves(system.transitions)
-    small = len(columns) > 0 and keep != KEEP_TAPE
-    slot, renamed, target = np.empty(m, np.uint32), np.empty(m, np.uint32), np.empty(m, np.uint32)
-    for j in range(m):
-        slot[j] = j
-    new_rows, block, new_mean, spread = np.empty((m, w)), np.empty((m, w)), np.empty(m), np.empty(w)
+@bare_kernel
+def _filter(model: Arrays, left: Arrays, work: Arrays, columns: Floats, shocks: Floats) -> float:
+    keep_loops_plain()
+    source, renames, row_start, state, entry_start, column, value = model[:7]
+    noise_start, noise_row, noise_column, noise, z_start, z_column, z_value = model[7:14]
+    obs_step, obs_row, obs_value, obs_noise, probe_step, probe_row, g_start, g_column, g_value, kinds = model[14:]
+    a, p, slot, innovation, variance, gain, tape, taped_mean, probe_mean, probe_variance, probe_covariance = left
+    renamed, target, new_rows, block, new_mean, spread, z, zero = work
+    m, count, small = len(slot), len(obs_step), len(columns) > 0
     # −2 ℓ is `deviance` + ln `product`: a logarithm is taken only when the product nears the end of its range.
     deviance, product, i, k, taped = 0.0, 1.0, 0, 0, np.int64(0)
 
@@ -115,7 +117,7 @@ def forward(system: System, probes: Probes, keep: int) -> Pass:
                         block[q, r] += x * new_rows[r, s]
             for e in range(noise_start[kind], noise_start[kind + 1]):
                 block[noise_row[e], noise_column[e]] += noise[e]
-            if keep == KEEP_TAPE:
+            if len(tape):
                 for r in range(computed):
                     assign(tape, taped, 1.0, p, target[r])
                     taped_mean[taped] = a[target[r]]
@@ -142,10 +144,17 @@ def forward(system: System, probes: Probes, keep: int) -> Pass:
             if math.isnan(v):
                 continue
             assign(spread, 0, 1.0, zero, 0)
-            for e in range(z_start[row], z_start[row + 1]):
-                s, x = slot[z_column[e]], z_value[e]
-                v -= x * a[s]
-                add(spread, 0, x, p, s)
+            if z_start[row + 1] - z_start[row] < LONG_ROW:
+                for e in range(z_start[row], z_start[row + 1]):
+                    s, x = slot[z_column[e]], z_value[e]
+                    v -= x * a[s]
+                    add(spread, 0, x, p, s)
+            else:
+                assign(z, 0, 1.0, zero, 0)
+                for e in range(z_start[row], z_start[row + 1]):
+                    z[slot[z_column[e]]] = z_value[e]
+                v -= dot(z, 0, a, 0)
+                add_product(p, spread, z)
             for e in range(z_start[row], z_start[row + 1]):
                 f += z_value[e] * spread[slot[z_column[e]]]
             if f < KNOWN:
@@ -160,9 +169,8 @@ def forward(system: System, probes: Probes, keep: int) -> Pass:
             # Scaling both factors by 1/√F keeps the covariance symmetric to the last bit.
             assign(spread, 0, root, spread, 0)
             add(a, 0, v * root, spread, 0)
-            for r in range(m):
-                add(p, r, -spread[r], spread, 0)
-            if keep >= KEEP_GAINS:
+            subtract_outer(p, spread, spread)
+            if len(gain):
                 assign(gain, i - 1, root, spread, 0)
 
         while k < len(probe_step) and probe_step[k] == t:
@@ -175,7 +183,4 @@ def forward(system: System, probes: Probes, keep: int) -> Pass:
                 probe_variance[k] += g_value[e] * probe_covariance[k, slot[g_column[e]]]
             k += 1
 
-    loglike = -0.5 * (deviance + math.log(product))
-    return Pass(
-        loglike, a, p, slot, innovation, variance, gain, tape, taped_mean, probe_mean, probe_variance, probe_covariance
-    )
+    return -0.5 * (deviance + math.log(product))

@@ -3,20 +3,27 @@
 import numpy as np
 
 from daycast_engine.arrays import Floats
-from daycast_engine.kalman.jit import kernel
+from daycast_engine.kalman.jit import bare_kernel
 from daycast_engine.kalman.system import Transitions
 from daycast_engine.kalman.vectors import LANES, keep_loops_plain
 
+NO_MOVES = np.zeros((3, 0, LANES))
 
-@kernel
-def dense_moves(t: Transitions) -> tuple[Floats, Floats, Floats]:
+
+def dense_moves(t: Transitions) -> Floats:
     """T, T' and Q, each with `LANES` rows for a kind. They are empty if the state is larger, or is ever renamed."""
+    kinds, m = t.source.shape
+    if m > LANES or t.renames.any():
+        return NO_MOVES
+    matrices = np.zeros((3, kinds * LANES, LANES))
+    _write(t, *matrices)
+    return matrices
+
+
+@bare_kernel
+def _write(t: Transitions, rows: Floats, columns: Floats, shocks: Floats) -> None:
     keep_loops_plain()
     kinds, m = t.source.shape
-    for renames in t.renames:
-        kinds = 0 if renames or m > LANES else kinds
-    shape = (kinds * LANES, LANES)
-    rows, columns, shocks = np.zeros(shape), np.zeros(shape), np.zeros(shape)
     for kind in range(kinds):
         top, first = kind * LANES, t.row_start[kind]
         for i in range(m):
@@ -29,4 +36,3 @@ def dense_moves(t: Transitions) -> tuple[Floats, Floats, Floats]:
         for e in range(t.noise_start[kind], t.noise_start[kind + 1]):
             one, two = t.state[first + t.noise_row[e]], t.state[first + t.noise_column[e]]
             shocks[top + one, two] = shocks[top + two, one] = t.noise[e]
-    return rows, columns, shocks

@@ -9,11 +9,16 @@ All rows of one call have the same width, which is not zero.
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
+from daycast_engine.arrays import Floats
+
 LANES = 4
+LONG_ROW = 32  # entries, from which on a loading row is worth treating as dense
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _ZEROS = ir.Constant(_VECTOR, [0.0] * LANES)
@@ -22,6 +27,15 @@ _LANES = ir.VectorType(_LANE, LANES)
 _FUSED = ("contract",)
 # Each is written as a function of its arguments' types, and called with the values alone.
 _operation: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
+
+
+def square(width: int) -> Floats:
+    """A square of zeros. A large one begins on a line of the cache, or half its vectors would straddle two."""
+    if width < LONG_ROW:
+        return np.zeros((width, width))
+    room = np.zeros(width * width + 8)
+    first = -room.ctypes.data % 64 // 8
+    return room[first : first + width * width].reshape(width, width)
 
 
 def _rows(context: Any, builder: Any, signature: Any, arguments: Sequence[Any]) -> tuple[list[Any], Any]:
@@ -57,12 +71,19 @@ def _load(builder: Any, pointer: Any, j: Any) -> Any:
     return builder.load(builder.gep(pointer, [j]), align=8)
 
 
+def _lane(builder: Any, vector: Any, lane: int) -> Any:
+    """One number of a vector, in every lane."""
+    return builder.shuffle_vector(vector, vector, ir.Constant(_LANES, [lane] * LANES))
+
+
+def _plus_product(builder: Any, total: Any, one: Any, other: Any) -> Any:
+    return builder.fadd(total, builder.fmul(one, other, flags=_FUSED), flags=_FUSED)
+
+
 def _assignment(*, adding: bool) -> Callable[..., None]:
     def emit(context: Any, builder: Any, signature: Any, arguments: Sequence[Any]) -> None:
         (y, x), count = _rows(context, builder, signature, arguments)
-        factor = _ZEROS
-        for lane in range(LANES):
-            factor = builder.insert_element(factor, arguments[2], _LANE(lane))
+        factor = _lane(builder, builder.insert_element(_ZEROS, arguments[2], _LANE(0)), 0)
 
         def body(j: Any, total: Any) -> Any:
             result = builder.fmul(factor, _load(builder, x, j), flags=_FUSED)
@@ -96,8 +117,7 @@ def dot(typing: Any, y: Any, i: Any, x: Any, k: Any) -> Any:
         (y, x), count = _rows(context, builder, signature, arguments)
 
         def body(j: Any, total: Any) -> Any:
-            product = builder.fmul(_load(builder, y, j), _load(builder, x, j), flags=_FUSED)
-            return builder.fadd(total, product, flags=_FUSED)
+            return _plus_product(builder, total, _load(builder, y, j), _load(builder, x, j))
 
         total = _each(builder, count, body)
         a, b, c, d = (builder.extract_element(total, _LANE(lane)) for lane in range(LANES))
@@ -106,12 +126,78 @@ def dot(typing: Any, y: Any, i: Any, x: Any, k: Any) -> Any:
     return types.float64(y, i, x, k), emit
 
 
+def _sweep(*, multiplying: bool, sign: int = 0) -> Callable[..., None]:
+    """One pass over a square matrix M, `LANES` rows at a time, so that what they share is loaded once.
+
+    The arguments are M and then 1-D arrays: if `multiplying`, y and c, for y += M'c with M as it was; then a pair
+    (a, b) for each M += sign × a b'.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Sequence[Any]) -> None:
+        typed = zip(signature.args, arguments, strict=True)
+        arrays = [context.make_array(kind)(context, builder, own) for kind, own in typed]
+        matrix, *vectors = (builder.bitcast(array.data, _VECTOR.as_pointer()) for array in arrays)
+        count = builder.udiv(builder.extract_value(arrays[0].shape, 1), _INDEX(LANES))
+        product, pairs = vectors[: 2 * multiplying], vectors[2 * multiplying :]
+
+        with cgutils.for_range(builder, count) as outer:
+            top = builder.mul(outer.index, _INDEX(LANES))
+            rows = [builder.gep(matrix, [builder.mul(builder.add(top, _INDEX(q)), count)]) for q in range(LANES)]
+            heads = [_load(builder, own, outer.index) for own in (*product[1:], *pairs[::2])]
+            if sign < 0:
+                heads[multiplying:] = map(builder.fneg, heads[multiplying:])
+            weights = [[_lane(builder, head, q) for head in heads] for q in range(LANES)]
+            with cgutils.for_range(builder, count) as inner:
+                total = _load(builder, product[0], inner.index) if multiplying else None
+                others = [_load(builder, own, inner.index) for own in pairs[1::2]]
+                for row, own in zip(rows, weights, strict=True):
+                    entries = _load(builder, row, inner.index)
+                    if multiplying:
+                        total = _plus_product(builder, total, own[0], entries)
+                    for weight, other in zip(own[multiplying:], others, strict=True):
+                        entries = _plus_product(builder, entries, weight, other)
+                    if sign:
+                        builder.store(entries, builder.gep(row, [inner.index]), align=8)
+                if multiplying:
+                    builder.store(total, builder.gep(product[0], [inner.index]), align=8)
+
+    return emit
+
+
+@_operation
+def add_product(typing: Any, matrix: Any, y: Any, c: Any) -> Any:
+    """y += M'c."""
+    return types.none(matrix, y, c), _sweep(multiplying=True)
+
+
+@_operation
+def subtract_outer(typing: Any, matrix: Any, a: Any, b: Any) -> Any:
+    """M −= a b'."""
+    return types.none(matrix, a, b), _sweep(multiplying=False, sign=-1)
+
+
+@_operation
+def subtract_outers(typing: Any, matrix: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """M −= a b' + c d'."""
+    return types.none(matrix, a, b, c, d), _sweep(multiplying=False, sign=-1)
+
+
+@_operation
+def add_product_then_outer(typing: Any, matrix: Any, y: Any, c: Any, a: Any, b: Any) -> Any:
+    """y += M'c, and then M += a b'."""
+    return types.none(matrix, y, c, a, b), _sweep(multiplying=True, sign=1)
+
+
 @_operation
 def keep_loops_plain(typing: Any) -> Any:
-    """Tell the compiler not to unroll or vectorise the calling function's loops, most of which run a few times."""
+    """Tell the compiler not to unroll or vectorise the calling function's loops, most of which run a few times.
+
+    Nor is the function copied into the wrapper through which Python calls it, which would compile it twice.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Sequence[Any]) -> None:
         builder.function.attributes.add("optsize")
+        builder.function.attributes.add("noinline")
 
     return types.none(), emit
 
@@ -130,8 +216,7 @@ def transform(typing: Any, mean: Any, i: Any, covariance: Any, j: Any, columns: 
         def combined(weights: Sequence[tuple[Any, int]], vectors: Sequence[Any]) -> Any:
             total = None
             for (source, lane), vector in zip(weights, vectors, strict=True):
-                weight = builder.shuffle_vector(source, source, ir.Constant(_LANES, [lane] * LANES))
-                product = builder.fmul(weight, vector, flags=_FUSED)
+                product = builder.fmul(_lane(builder, source, lane), vector, flags=_FUSED)
                 total = product if total is None else builder.fadd(total, product, flags=_FUSED)
             return total
 

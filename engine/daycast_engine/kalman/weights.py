@@ -21,33 +21,39 @@ import numpy as np
 
 from daycast_engine.arrays import Floats
 from daycast_engine.kalman.forward import Pass
-from daycast_engine.kalman.jit import kernel
+from daycast_engine.kalman.jit import Arrays, bare_kernel
 from daycast_engine.kalman.system import Probes, System
 from daycast_engine.kalman.vectors import add, assign, dot, keep_loops_plain
 
 
-@kernel
 def weigh(system: System, passed: Pass, probes: Probes) -> tuple[Floats, Floats, Floats]:
     """Smoothed means (probes,), variances (probes,) and weights (probes, observations). It uses up the pass."""
+    m, (obs_step, obs_row, _, _) = len(passed.slot), system.observations
+    weights = np.zeros((len(probes.step), len(obs_step)))
+    model = (*system.transitions[:7], *system.rows, obs_step, obs_row, probes.step, probes.row, *probes.rows)
+    found = (passed.probe_mean, passed.probe_variance, weights)
+    given = (system.kinds, passed.innovation, passed.variance, passed.gain, passed.probe_covariance)
+    work = (np.arange(m, dtype=np.uint32), np.empty(m, np.uint32), np.empty(m), np.zeros(len(passed.mean)))
+    _weigh(model, given, found, work)
+    return found
+
+
+@bare_kernel
+def _weigh(model: Arrays, given: Arrays, found: Arrays, work: Arrays) -> None:
     keep_loops_plain()
-    source, renames, row_start, state, entry_start, column, value = system.transitions[:7]
-    z_start, z_column, z_value = system.rows
-    obs_step, obs_row = system.observations.step, system.observations.row
-    g_start, g_column, g_value = probes.rows
-    kinds, innovation, variance, gain = system.kinds, passed.innovation, passed.variance, passed.gain
-    means, variances, now = passed.probe_mean, passed.probe_variance, passed.probe_covariance
-    m, w, count = len(passed.slot), len(passed.mean), len(obs_step)
-    weights = np.zeros((len(probes.step), count))
-    slot, renamed, held, zero = np.empty(m, np.uint32), np.empty(m, np.uint32), np.empty(m), np.zeros(w)
-    for j in range(m):
-        slot[j] = j
+    source, renames, row_start, state, entry_start, column, value = model[:7]
+    z_start, z_column, z_value, obs_step, obs_row, probe_step, probe_row, g_start, g_column, g_value = model[7:]
+    kinds, innovation, variance, gain, now = given
+    means, variances, weights = found
+    slot, renamed, held, zero = work
+    m, count = len(slot), len(obs_step)
 
     i, begun = 0, 0
     for t in range(len(kinds)):
         kind = np.uint32(kinds[t])
         first = row_start[kind]
         computed = np.int64(row_start[kind + 1]) - np.int64(first)
-        while begun < len(probes.step) and probes.step[begun] < t:
+        while begun < len(probe_step) and probe_step[begun] < t:
             begun += 1
         for k in range(begun):
             for c in range(computed):
@@ -71,16 +77,16 @@ def weigh(system: System, passed: Pass, probes: Probes) -> tuple[Floats, Floats,
                 add(now, k, -total, gain, i)
             i += 1
 
-    for k in range(len(probes.step)):
+    for k in range(len(probe_step)):
         assign(now, k, 1.0, zero, 0)
     for t in range(len(kinds) - 1, -1, -1):
-        for k in range(len(probes.step)):
-            if probes.step[k] == t:
-                for e in range(g_start[probes.row[k]], g_start[probes.row[k] + 1]):
+        for k in range(len(probe_step)):
+            if probe_step[k] == t:
+                for e in range(g_start[probe_row[k]], g_start[probe_row[k] + 1]):
                     now[k, slot[g_column[e]]] += g_value[e]
         while i > 0 and obs_step[i - 1] == t:
             i -= 1
-            for k in range(0 if math.isnan(innovation[i]) else len(probes.step)):
+            for k in range(0 if math.isnan(innovation[i]) else len(probe_step)):
                 weights[k, i] += dot(gain, i, now, k)
                 for e in range(z_start[obs_row[i]], z_start[obs_row[i] + 1]):
                     now[k, slot[z_column[e]]] -= z_value[e] * weights[k, i]
@@ -91,11 +97,10 @@ def weigh(system: System, passed: Pass, probes: Probes) -> tuple[Floats, Floats,
             for j in range(m):
                 renamed[source[kind, j]] = slot[j]
             slot, renamed = renamed, slot
-        for k in range(len(probes.step)):
+        for k in range(len(probe_step)):
             for c in range(computed):
                 s = slot[source[kind, state[first + c]]]
                 held[c], now[k, s] = now[k, s], 0.0
             for c in range(computed):
                 for e in range(entry_start[first + c], entry_start[first + c + 1]):
                     now[k, slot[column[e]]] += value[e] * held[c]
-    return means, variances, weights
