@@ -14,6 +14,8 @@ from daycast_engine.model import Coefficient
 
 Objective: TypeAlias = Callable[[Floats], tuple[float, Floats]]
 """Free parameters to the log-likelihood and its gradient."""
+Block: TypeAlias = Callable[[Floats], Floats]
+"""Free parameters to minus the Hessian by the first few of them."""
 
 _GAIN_LEFT = 1e-4  # converged: a Newton step promises less log-likelihood than this
 _FLAT = 1e-5  # less curvature than this says nothing about a parameter
@@ -44,15 +46,43 @@ def likelihood(template: Template, constrain: Constraint) -> Objective:
     return objective
 
 
-def maximise(objective: Objective, start: Floats, max_iterations: int, scale: Floats | None = None) -> Optimum:
+def regression_information(template: Template, constrain: Constraint, free: Floats) -> Floats:
+    """Minus the Hessian of `likelihood` by the free parameters at the places of the template's `regressors`.
+
+    Those parameters must determine those coefficients, and no others.
+    """
+    own, (coefficients, jacobian) = template.regressors, with_jacobian(constrain, free)
+    gradient, information = template.regression(coefficients)
+    block, step = np.ix_(own, own), 1e-7
+    nudged = [with_jacobian(constrain, free + nudge)[1][block] for nudge in step * np.eye(len(free))[own]]
+    bend = (nudged - jacobian[block]) @ gradient / step
+    return jacobian[block] @ information @ jacobian[block].T - 0.5 * (bend + bend.T)
+
+
+def remembered(objective: Objective) -> Objective:
+    """The same objective, worked out once for each point. Each optimiser begins where another has been."""
+    known: dict[bytes, tuple[float, Floats]] = {}
+
+    def recalled(free: Floats) -> tuple[float, Floats]:
+        if (key := free.tobytes()) not in known:
+            known[key] = objective(free)
+        return known[key]
+
+    return recalled
+
+
+def maximise(
+    objective: Objective, start: Floats, max_iterations: int, scale: Floats | None = None, block: Block | None = None
+) -> Optimum:
     """Climb by L-BFGS and finish by Newton steps; if that fails, go on by BFGS from the curvature found.
 
     The flag ignores what the optimisers say of themselves: a fit has converged when the curvature is that of a
-    maximum and a Newton step promises next to nothing. `scale` is a rough standard error of each parameter.
+    maximum and a Newton step promises next to nothing. `scale` is a rough standard error of each parameter. A
+    `block` of the curvature that is known saves one score for each of its parameters.
     """
     from scipy import optimize  # slow to import, and serving needs none of it
 
-    units = np.ones(len(start)) if scale is None else scale
+    units, objective = np.ones(len(start)) if scale is None else scale, remembered(objective)
 
     def loss(x: Floats) -> tuple[float, Floats]:
         with np.errstate(all="ignore"):
@@ -73,7 +103,8 @@ def maximise(objective: Objective, start: Floats, max_iterations: int, scale: Fl
             loss, x, jac=True, method=method, options={**options, "maxiter": max_iterations - used}
         )
         used += max(found.nit, 1)
-        inverse, lowest = _inverse_curvature(loss, found.x)
+        known = block(found.x * units) if block else np.empty((0, 0))
+        inverse, lowest = _inverse_curvature(loss, found.x, known * np.outer(*2 * [units[: len(known)]]))
         x, value, gain, steps = _newton(loss, found.x, inverse, min(_NEWTON_STEPS, max_iterations - used))
         used += steps
         converged = gain < _GAIN_LEFT and lowest > -_SADDLE
@@ -90,10 +121,11 @@ def maximise(objective: Objective, start: Floats, max_iterations: int, scale: Fl
     return Optimum(x * units, -value, converged, message, used, inverse * np.outer(units, units))
 
 
-def _inverse_curvature(loss: Objective, x: Floats) -> tuple[Floats, float]:
+def _inverse_curvature(loss: Objective, x: Floats, known: Floats) -> tuple[Floats, float]:
     """The inverse Hessian, made positive definite, from differences of the exact score; its least eigenvalue."""
-    gradient, step = loss(x)[1], 1e-6
-    hessian = np.array([loss(x + nudge)[1] - gradient for nudge in step * np.eye(len(x))]) / step
+    gradient, step, k, hessian = loss(x)[1], 1e-6, len(known), np.empty((len(x), len(x)))
+    hessian[k:] = np.array([loss(x + nudge)[1] - gradient for nudge in step * np.eye(len(x))[k:]]) / step
+    hessian[:k, :k], hessian[:k, k:] = known, hessian[k:, :k].T
     curvature, directions = np.linalg.eigh(0.5 * (hessian + hessian.T))
     inverse = directions / np.maximum(np.abs(curvature), _FLAT) @ directions.T
     return 0.5 * (inverse + inverse.T), float(curvature[0])

@@ -116,15 +116,6 @@ def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense
                 for e in range(z_start[row], z_start[row + 1] if short else z_start[row]):
                     s = slot[z_column[e]]
                     d_loading[e] += u * a[s] - gain[i, s] + dot(p, s, held, 0)
-            if restoring:
-                # The pass that takes the observation out of P also gives a long row its share of the score.
-                assign(z, 0, u, a, 0)
-                add(z, 0, -1.0, own, 0)
-                add(a, 0, -v, own, 0)
-                assign(own, 0, math.sqrt(f), own, 0)
-                add_product_then_outer(p, z, held, own, own)
-                for e in range(z_start[row], z_start[row] if short else z_start[row + 1]):
-                    d_loading[e] += z[slot[z_column[e]]]
             # N ← N − z w' − w z' with w = N K − D z / 2.
             assign(z, 0, 1.0, zero, 0)
             for e in range(z_start[row], z_start[row + 1]):
@@ -139,6 +130,15 @@ def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense
                         n[j, s] -= x * work[j]
             else:
                 subtract_outers(n, z, work, work, z)
+            if restoring:
+                # The pass that takes the observation out of P also gives a long row its share of the score.
+                assign(z, 0, u, a, 0)
+                add(z, 0, -1.0, own, 0)
+                add(a, 0, -v, own, 0)
+                assign(own, 0, math.sqrt(f), own, 0)
+                add_product_then_outer(p, z, held, own, own)
+                for e in range(z_start[row], z_start[row] if short else z_start[row + 1]):
+                    d_loading[e] += z[slot[z_column[e]]]
 
         kind = np.uint32(kinds[t])
         if small:

@@ -135,6 +135,17 @@ def means(system: System, probes: Probes) -> Floats:
     return (project if len(probes.step) <= len(system.start.mean) else smooth)(system, probes).mean
 
 
+def regression(system: System, columns: Floats) -> tuple[Floats, Floats]:
+    """The gradient and minus the Hessian of ln p(y + columns b) by b, at b = 0. `columns` is (observations, k)."""
+    from daycast_engine.kalman import passes
+
+    passed = passes.forward(_checked(system), _NO_PROBES, passes.KEEP_GAINS)
+    used = ~np.isnan(passed.innovation)
+    errors = passes.innovations(system, passed, columns)[used]
+    weighted = errors.T / passed.variance[used]
+    return -weighted @ passed.innovation[used], weighted @ errors
+
+
 def score(system: System) -> tuple[float, Score]:
     """ln p(y) and its exact derivative by every number in the system."""
     from daycast_engine.kalman import passes

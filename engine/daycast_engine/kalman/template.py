@@ -160,6 +160,18 @@ class Template:
             self._add_start(system, score)
         return loglike, (self._transposed @ np.concatenate(score[:5]))[:-1]
 
+    @cached_property
+    def regressors(self) -> Ints:
+        """The coefficients that bear on the observations' values alone. The log-likelihood is quadratic in them."""
+        reach = np.ones(self._map.shape[0])
+        reach[self._parts[3]] = 0.0
+        return np.flatnonzero((abs(self._transposed) @ reach)[:-1] == 0.0)
+
+    def regression(self, coefficients: Floats) -> tuple[Floats, Floats]:
+        """The gradient and minus the Hessian by the `regressors`, for less than the cost of one score."""
+        system, columns = self.system(coefficients), self._map[self._parts[3]][:, self.regressors].toarray()
+        return inference.regression(self._strides.shorten(system) if self._strides else system, columns)
+
     def _add_start(self, system: System, score: Score) -> None:
         """Add the share of the score that comes through the stationary start, P = T P T' + Q.
 

@@ -141,9 +141,11 @@ def _sweep(*, multiplying: bool, sign: int = 0) -> Callable[..., None]:
         product, pairs = vectors[: 2 * multiplying], vectors[2 * multiplying :]
 
         with cgutils.for_range(builder, count) as outer:
-            top = builder.mul(outer.index, _INDEX(LANES))
+            # A product goes down the rows. An update goes up, and so begins with those that are still in the cache.
+            group = outer.index if multiplying else builder.sub(builder.sub(count, _INDEX(1)), outer.index)
+            top = builder.mul(group, _INDEX(LANES))
             rows = [builder.gep(matrix, [builder.mul(builder.add(top, _INDEX(q)), count)]) for q in range(LANES)]
-            heads = [_load(builder, own, outer.index) for own in (*product[1:], *pairs[::2])]
+            heads = [_load(builder, own, group) for own in (*product[1:], *pairs[::2])]
             if sign < 0:
                 heads[multiplying:] = map(builder.fneg, heads[multiplying:])
             weights = [[_lane(builder, head, q) for head in heads] for q in range(LANES)]

@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import scipy
 
 from daycast_engine import estimation
-from daycast_engine.arrays import Floats
+from daycast_engine.arrays import Floats, Ints
 from daycast_engine.estimation import Objective, Optimum
 from daycast_engine.model import Fit
 from daycast_engine.models._daily import starting
@@ -36,8 +37,8 @@ def estimate(
     known: tuple[list[str], Floats] = ([], np.empty((0, 0)))
     for which in _stages(problem.shape, warm=previous is not None):
         options = [problem.of(start, which) for start in starts]
-        stage = max(options, key=_loglike)
-        optimum = _climb(stage, known if stage.layout.memory > len(stage.shape.phi) else None, max_iterations)
+        stage = max(options, key=_loglike) if len(options) > 1 else options[0]
+        optimum = _climb(stage, known if _is_large(stage) else None, max_iterations, thrifty=_is_large(problem))
         found = stage.fitted(optimum.free)
         if len(which) < len(rough.signals):
             known = (stage.names, np.linalg.inv(optimum.covariance).astype(np.float64))
@@ -66,6 +67,11 @@ def _stages(shape: DailyFactorParameters, *, warm: bool) -> list[tuple[int, ...]
     return [which for which in stages if len(which) > 1]
 
 
+def _is_large(problem: Problem) -> bool:
+    """Whether a distributed lag lengthens the state."""
+    return problem.layout.memory > len(problem.shape.phi)
+
+
 def _loglike(stage: Problem) -> float:
     return float(np.nan_to_num(stage.template.loglike(stage.constrain(stage.free(stage.shape))), nan=-np.inf))
 
@@ -82,10 +88,17 @@ def _penalty(problem: Problem, free: Floats) -> tuple[float, Floats]:
     return 0.5 * float(shrunk @ shrunk), shrunk
 
 
-def _climb(stage: Problem, known: tuple[list[str], Floats] | None, max_iterations: int) -> Optimum:
-    """Maximise along axes on which the curvature at the start is about one."""
-    start = stage.free(stage.shape)
+def _climb(stage: Problem, known: tuple[list[str], Floats] | None, max_iterations: int, *, thrifty: bool) -> Optimum:
+    """Maximise along axes on which the curvature at the start is about one.
 
+    A `thrifty` climb spends no scores on the curvature in the trends and own lags, which is that of a regression.
+    """
+    start, linear = stage.free(stage.shape), stage.template.regressors if thrifty else np.empty(0, dtype=np.int64)
+
+    def regression(free: Floats) -> Floats:
+        return estimation.regression_information(stage.template, stage.constrain, free)
+
+    @estimation.remembered
     def penalised(free: Floats) -> tuple[float, Floats]:
         (loglike, gradient), (penalty, slope) = stage.objective(free), _penalty(stage, free)
         return loglike - penalty, gradient - slope
@@ -94,20 +107,29 @@ def _climb(stage: Problem, known: tuple[list[str], Floats] | None, max_iteration
         value, gradient = penalised(start + axes @ position)
         return value, gradient @ axes
 
-    curvature, directions = np.linalg.eigh(np.nan_to_num(_information(penalised, start, stage.names, known)))
+    def block(position: Floats) -> Floats:
+        own = axes[linear, : len(linear)]
+        return own.T @ regression(start + axes @ position) @ own
+
+    blocks = [(np.array([stage.names.index(name) for name in known[0]]), known[1])] if known else []
+    if len(linear):
+        blocks.append((linear, regression(start)))
+    curvature, directions = np.linalg.eigh(np.nan_to_num(_information(penalised, start, blocks)))
     axes = directions / np.sqrt(np.maximum(np.abs(curvature), 1.0))
-    found = estimation.maximise(turned, np.zeros(len(start)), max_iterations)
+    if len(linear):  # turned so that the first axes move those parameters alone
+        order = np.append(linear, np.setdiff1d(np.arange(len(start)), linear))
+        axes[order] = scipy.linalg.rq(axes[order], mode="r")
+    found = estimation.maximise(turned, np.zeros(len(start)), max_iterations, block=block if len(linear) else None)
     return found._replace(free=start + axes @ found.free, covariance=axes @ found.covariance @ axes.T)
 
 
-def _information(
-    objective: Objective, free: Floats, names: list[str], known: tuple[list[str], Floats] | None
-) -> Floats:
-    """Minus the Hessian, by differences of the score. To save passes, the block `known` by name is taken as it is."""
+def _information(objective: Objective, free: Floats, blocks: Sequence[tuple[Ints, Floats]]) -> Floats:
+    """Minus the Hessian, by differences of the score. To save passes, `blocks` of it are taken as they are."""
     information, gradient = np.zeros((len(free), len(free))), objective(free)[1]
-    taken = [names.index(name) for name in known[0]] if known else []
-    if known:
-        information[np.ix_(taken, taken)] = known[1]
+    taken: set[int] = set()
+    for places, block in blocks:
+        information[np.ix_(places, places)] = block
+        taken.update(places.tolist())
     for k, nudge in enumerate(_NUDGE * np.eye(len(free))):
         if k not in taken:
             information[k] = information[:, k] = (gradient - objective(free + nudge)[1]) / _NUDGE

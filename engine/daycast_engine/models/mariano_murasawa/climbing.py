@@ -45,14 +45,9 @@ def confirm(objective: Objective, end: Climb, max_iterations: int) -> Optimum:
     basis, capped = end.basis, f"stopped at max_iterations = {max_iterations}, short of a maximum"
     if end.iterations >= max_iterations:
         return Optimum(end.free, end.loglike, False, capped, end.iterations, np.zeros_like(basis))
-    at_end: list[tuple[float, Floats]] = []  # each of the shared optimisers begins by asking for this
 
     def rebased(x: Floats) -> tuple[float, Floats]:
-        if at_end and not x.any():
-            return at_end[0]
         loglike, gradient = objective(end.free + basis @ x)
-        if not x.any():
-            at_end.append((loglike, gradient @ basis))
         return loglike, gradient @ basis
 
     found = estimation.maximise(rebased, np.zeros(len(basis)), max_iterations - end.iterations)
