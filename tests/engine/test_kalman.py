@@ -3,13 +3,14 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg
 
-from daycast_engine import kalman
+from daycast_engine import estimation, kalman
 from daycast_engine.kalman import Move, Observations, Sample, State, System, Template, strides
 from daycast_engine.kalman.small import dense_moves
 from tests.engine.oracle import Joint, statsmodels_twin
 
 # The random systems are small and well conditioned, so filter and oracle agree to about 1e-13.
 EXACT = {"rtol": 1e-9, "atol": 1e-9}
+LARGE = range(100, 106)  # the seeds of systems with long loading rows, and of whose covariance half is kept
 
 
 def random_row(rng, size, scale=1.0):
@@ -28,9 +29,11 @@ def random_move(rng, size):
 
 def random_system(seed):
     rng = np.random.default_rng(seed)
-    size, steps = int(rng.integers(1, 11)), 20
+    size, steps = int(rng.integers(1, 11)) + 46 * (seed in LARGE), 20
     moves = [random_move(rng, size) for _ in range(3)]
     rows = [{0: 1.0}, *(random_row(rng, size) for _ in range(4))]
+    if seed in LARGE:
+        rows[1] = dict(enumerate(rng.normal(size=size - 3) / 7, 3))
     exact = rng.choice(steps, 3, replace=False)
     step = np.concatenate([exact, rng.integers(0, steps - 2, 27)])
     row = np.concatenate([np.zeros(3, dtype=int), rng.integers(0, 5, 27)])
@@ -47,7 +50,7 @@ def random_system(seed):
     return system, moves, kalman.probe(rng.integers(0, steps, 8), rows, rng.integers(0, 5, 8))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(40), *LARGE])
 def test_every_output_equals_dense_conditioning(seed):
     system, moves, probes = random_system(seed)
     joint, size = Joint(system, moves), len(system.start.mean)
@@ -58,6 +61,7 @@ def test_every_output_equals_dense_conditioning(seed):
     assert_allclose(filtered.state.mean, joint.mean[-size:], **EXACT)
     assert_allclose(filtered.state.covariance, joint.covariance[-size:, -size:], **EXACT)
     assert_allclose(kalman.smooth(system, probes), (mean, variance), **EXACT)
+    assert_allclose(kalman.means(system, probes), mean, **EXACT)
     for ours, theirs in zip(kalman.project(system, probes), (mean, variance, weights), strict=True):
         assert_allclose(ours, theirs, **EXACT)
     moments = kalman.moments(system, range(size))
@@ -71,7 +75,7 @@ def test_likelihood_equals_statsmodels(seed):
     assert_allclose(kalman.loglike(system), statsmodels_twin(system).loglike(), **EXACT)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", [*range(10), *LARGE[:2]])
 def test_score_equals_numerical_derivatives(seed):
     system = random_system(seed)[0]
     t, observed = system.transitions, system.observations
@@ -85,6 +89,36 @@ def test_score_equals_numerical_derivatives(seed):
             array[k] = held
             # A central difference carries the rounding of the likelihood, some 1e-14, divided by its step.
             assert exact[k] == pytest.approx((sides[0] - sides[1]) / 2e-6, rel=1e-5, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, LARGE[0]])
+def test_the_curvature_in_regressors_is_that_of_generalised_least_squares(seed):
+    system, moves, _ = random_system(seed)
+    columns, observed = np.random.default_rng(seed).normal(size=(30, 4)), system.observations
+
+    def loglike(b):
+        return Joint(system._replace(observations=observed._replace(value=observed.value + columns @ b)), moves).loglike
+
+    # The log-likelihood is quadratic in b, so differences of any size are exact.
+    gradient, information = kalman.regression(system, columns)
+    b = np.array([1.0, -2.0, 0.5, 1.0])
+    up, level, down = (loglike(sign * b) for sign in (1, 0, -1))
+    assert_allclose([gradient @ b, b @ information @ b], [(up - down) / 2, 2 * level - up - down], rtol=1e-8)
+
+
+def test_the_curvature_in_constrained_regressors_equals_differences_of_the_score():
+    rng, (a, mu, slope, h) = np.random.default_rng(0), kalman.symbols(4)
+    steps = np.arange(0, 300, 7)
+    samples = [Sample(steps, 0, rng.normal(size=len(steps)), h, 1.0, [(mu, 1.0), (slope, steps / 300)])]
+    template = Template(4, 1, [Move({0: {0: a}}, {(0, 0): 1.0})], np.zeros(300, int), [{0: 1.0}], samples)
+    assert template.regressors.tolist() == [1, 2]
+
+    def constrain(free):
+        return np.stack([free[..., 0], np.tanh(free[..., 1]), free[..., 1] * free[..., 2], free[..., 3]], axis=-1)
+
+    objective, free = estimation.likelihood(template, constrain), np.array([0.5, 0.8, -0.6, 0.4])
+    numerical = [(objective(free - e)[1] - objective(free + e)[1])[1:3] / 2e-5 for e in 1e-5 * np.eye(4)[1:3]]
+    assert_allclose(estimation.regression_information(template, constrain, free), numerical, rtol=1e-5)
 
 
 def test_template_score_includes_the_stationary_start_and_regressors():

@@ -5,14 +5,14 @@
 
 `system` describes such a model, and `inference` puts questions to it: read those two first. `template` makes a system
 a function of coefficients, for estimation, and `strides` shortens it. `stationary` gives the usual start. `forward`,
-`backward`, `weights` and `regressors` are the compiled passes, and `jit`, `vectors` and `small` are their tools. `wide`
-answers the same questions for a panel of many series without the filter, on states that `roots` keeps small.
+`backward`, `weights` and `regressors` are the compiled passes, with `jit`, `vectors`, `squares` and `small` as their
+tools. `wide` answers the same questions for a panel of many series, on states that `roots` keeps small.
 
 The notation follows Durbin and Koopman (2012), "Time Series Analysis by State Space Methods", 2nd edition: chapter 4
 for the filter and smoother, and section 6.4 for taking observations one at a time.
 """
 
-from daycast_engine.kalman.inference import loglike, means, moments, project, run_filter, score, smooth
+from daycast_engine.kalman.inference import loglike, means, moments, project, regression, run_filter, score, smooth
 from daycast_engine.kalman.roots import Rooted
 from daycast_engine.kalman.stationary import lyapunov, stationary_start
 from daycast_engine.kalman.system import (
@@ -53,6 +53,7 @@ __all__ = [
     "moments",
     "probe",
     "project",
+    "regression",
     "run_filter",
     "score",
     "shifted",

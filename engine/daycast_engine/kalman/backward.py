@@ -25,20 +25,9 @@ from daycast_engine.arrays import Floats, Ints
 from daycast_engine.kalman.forward import Pass
 from daycast_engine.kalman.jit import Arrays, bare_kernel
 from daycast_engine.kalman.small import NO_MOVES, dense_moves
+from daycast_engine.kalman.squares import add_product, add_product_then_outer, make_whole, square, subtract_outers
 from daycast_engine.kalman.system import Probes, Score, System
-from daycast_engine.kalman.vectors import (
-    LANES,
-    LONG_ROW,
-    add,
-    add_product,
-    add_product_then_outer,
-    assign,
-    dot,
-    keep_loops_plain,
-    square,
-    subtract_outers,
-    transform,
-)
+from daycast_engine.kalman.vectors import LANES, LONG_ROW, add, assign, dot, keep_loops_plain, transform
 
 
 class Smoothed(NamedTuple):
@@ -60,9 +49,10 @@ def backward(system: System, passed: Pass, probes: Probes, block: Ints, scored: 
     slopes = (*by_model, np.zeros(len(obs_step)), np.zeros(len(obs_step)))
     vectors, n = np.zeros((6, w)), square(w)
     work = (*vectors, n, square(w), square(w), square(w), np.empty(m, np.uint32), np.empty(m, np.uint32))
+    whole = np.full((2, m), -1)
     model = (*t[:10], *system.rows, obs_step, obs_row, probes.step, system.kinds, block)
     dense = (NO_MOVES if scored or b else dense_moves(t))[0]
-    _smooth(model, passed[1:], (*moments, *slopes), work, dense, scored)
+    _smooth(model, passed[1:], (*moments, *slopes), (*work, *whole), dense, scored)
     r, n = vectors[0, :m], n[:m, :m]
     score = Score(*slopes, r, 0.5 * (r[:, None] * r - 0.5 * (n + n.T)))
     return Smoothed(passed.probe_mean, passed.probe_variance, *moments, score)
@@ -75,7 +65,7 @@ def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense
     z_start, z_column, z_value, obs_step, obs_row, probe_step, kinds, block = model[10:]
     a, p, slot, innovation, variance, gain, tape, taped_mean, probe_mean, probe_variance, spread = passed
     block_mean, block_covariance, d_transition, d_shock, d_loading, d_value, d_noise = found
-    r, zero, work, z, held, own, n, kept, through, inner, renamed, target = scratch
+    r, zero, work, z, held, own, n, kept, through, inner, renamed, target, whole_p, whole_n = scratch
     m, b, small = len(slot), len(block), len(dense) > 0
     restoring = scored or b > 0
     i, k, taped = len(obs_step), len(probe_step), np.int64(len(tape))
@@ -91,6 +81,7 @@ def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense
 
         for c in range(b):
             s = slot[block[c]]
+            make_whole(p, s, whole_p, i)
             block_mean[t, c] = a[s] + dot(p, s, r, 0)
             assign(work, 0, 1.0, zero, 0)
             assign(own, 0, 1.0, p, s)
@@ -115,6 +106,7 @@ def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense
                 add(held, 0, 1.0, work, 0)
                 for e in range(z_start[row], z_start[row + 1] if short else z_start[row]):
                     s = slot[z_column[e]]
+                    make_whole(p, s, whole_p, i + 1)
                     d_loading[e] += u * a[s] - gain[i, s] + dot(p, s, held, 0)
             # N ← N − z w' − w z' with w = N K − D z / 2.
             assign(z, 0, 1.0, zero, 0)
@@ -166,8 +158,11 @@ def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense
         for c in range(computed):
             s = target[c]
             held[c], r[s] = r[s], 0.0
+            make_whole(n, s, whole_n, i)
             assign(kept, c, 1.0, n, s)
             assign(through, c, 1.0, zero, 0)
+        for c in range(computed):
+            s = target[c]
             for q in range(computed):
                 inner[c, q], kept[c, target[q]] = 0.5 * (n[s, target[q]] + n[target[q], s]), 0.0
         for c in range(computed):
@@ -194,8 +189,12 @@ def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense
                 add(work, 0, -1.0, through, c)
                 for e in range(entry_start[first + c], entry_start[first + c + 1]):
                     s = slot[column[e]]
+                    make_whole(p, s, whole_p, i)
                     d_transition[e] += held[c] * a[s] + dot(p, s, work, 0)
         if scored:
             for e in range(noise_start[kind], noise_start[kind + 1]):
                 one, two = noise_row[e], noise_column[e]
                 d_shock[e] += (0.5 if one == two else 1.0) * (held[one] * held[two] - inner[one, two])
+
+    for j in range(m):
+        make_whole(n, j, whole_n, i)

@@ -21,19 +21,9 @@ import numpy as np
 from daycast_engine.arrays import Floats
 from daycast_engine.kalman.jit import Arrays, bare_kernel
 from daycast_engine.kalman.small import NO_MOVES, dense_moves
+from daycast_engine.kalman.squares import add_product, make_whole, square, subtract_outer
 from daycast_engine.kalman.system import Positions, Probes, System
-from daycast_engine.kalman.vectors import (
-    LANES,
-    LONG_ROW,
-    add,
-    add_product,
-    assign,
-    dot,
-    keep_loops_plain,
-    square,
-    subtract_outer,
-    transform,
-)
+from daycast_engine.kalman.vectors import LANES, LONG_ROW, add, assign, dot, keep_loops_plain, transform
 
 # An observation whose forecast variance is below this is known already, and is passed over. Families work in
 # units of order one. If it contradicts what is known, the likelihood is zero.
@@ -74,7 +64,7 @@ def forward(system: System, probes: Probes, keep: int) -> Pass:
     by_probe = (np.zeros(asked), np.zeros(asked), np.zeros((asked, w)))
     left = (a, p, slots[0], *by_observation, np.empty((taped, w)), np.empty(taped), *by_probe)
     _, columns, shocks = dense_moves(t) if keep != KEEP_TAPE else NO_MOVES
-    work = (slots[1], slots[2], square(w), square(w), np.empty(m), np.empty(w), np.zeros(w), np.zeros(w))
+    work = (slots[1], slots[2], square(w), square(w), *np.zeros((4, w)), np.full(m, -1))
     model = (*t, *system.rows, *system.observations, probes.step, probes.row, *probes.rows, system.kinds)
     return Pass(_filter(model, left, work, columns, shocks), *left)
 
@@ -86,7 +76,7 @@ def _filter(model: Arrays, left: Arrays, work: Arrays, columns: Floats, shocks: 
     noise_start, noise_row, noise_column, noise, z_start, z_column, z_value = model[7:14]
     obs_step, obs_row, obs_value, obs_noise, probe_step, probe_row, g_start, g_column, g_value, kinds = model[14:]
     a, p, slot, innovation, variance, gain, tape, taped_mean, probe_mean, probe_variance, probe_covariance = left
-    renamed, target, new_rows, block, new_mean, spread, z, zero = work
+    renamed, target, new_rows, block, new_mean, spread, z, zero, whole = work
     m, count, small = len(slot), len(obs_step), len(columns) > 0
     # −2 ℓ is `deviance` + ln `product`: a logarithm is taken only when the product nears the end of its range.
     deviance, product, i, k, taped = 0.0, 1.0, 0, 0, np.int64(0)
@@ -107,6 +97,7 @@ def _filter(model: Arrays, left: Arrays, work: Arrays, columns: Floats, shocks: 
                 for e in range(entry_start[first + r], entry_start[first + r + 1]):
                     s, x = slot[column[e]], value[e]
                     total += x * a[s]
+                    make_whole(p, s, whole, i)
                     add(new_rows, r, x, p, s)
                 new_mean[r] = total
             for q in range(computed):
@@ -119,6 +110,7 @@ def _filter(model: Arrays, left: Arrays, work: Arrays, columns: Floats, shocks: 
                 block[noise_row[e], noise_column[e]] += noise[e]
             if len(tape):
                 for r in range(computed):
+                    make_whole(p, target[r], whole, i)
                     assign(tape, taped, 1.0, p, target[r])
                     taped_mean[taped] = a[target[r]]
                     taped += 1
@@ -148,6 +140,7 @@ def _filter(model: Arrays, left: Arrays, work: Arrays, columns: Floats, shocks: 
                 for e in range(z_start[row], z_start[row + 1]):
                     s, x = slot[z_column[e]], z_value[e]
                     v -= x * a[s]
+                    make_whole(p, s, whole, i - 1)
                     add(spread, 0, x, p, s)
             else:
                 assign(z, 0, 1.0, zero, 0)
@@ -178,9 +171,12 @@ def _filter(model: Arrays, left: Arrays, work: Arrays, columns: Floats, shocks: 
             for e in range(g_start[row], g_start[row + 1]):
                 s, x = slot[g_column[e]], g_value[e]
                 probe_mean[k] += x * a[s]
+                make_whole(p, s, whole, i)
                 add(probe_covariance, k, x, p, s)
             for e in range(g_start[row], g_start[row + 1]):
                 probe_variance[k] += g_value[e] * probe_covariance[k, slot[g_column[e]]]
             k += 1
 
+    for j in range(m):
+        make_whole(p, j, whole, i)
     return -0.5 * (deviance + math.log(product))
