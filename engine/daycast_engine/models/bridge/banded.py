@@ -5,17 +5,17 @@ Given the data, the factors of all months, stacked as g, have the density
     p(g) ∝ exp(h'g − g'J g / 2),    so that    E g = J⁻¹ h,    Var g = J⁻¹.
 
 J is the precision and h the shift. Each month ties together only a window of a few consecutive months, so J is banded.
-One banded Cholesky factorisation then gives the mean and the band of J⁻¹, in time linear in the number of months.
+One banded factorisation then gives the mean and the band of J⁻¹, in time linear in the number of months.
+The band is so narrow that LAPACK's routines spend longer on their calls than on arithmetic.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from daycast_engine.arrays import Floats
-from daycast_engine.kalman.jit import kernel
+from daycast_engine.kalman.jit import Arrays, bare_kernel
+from daycast_engine.kalman.vectors import keep_loops_plain
 
 
 class WindowMoments(NamedTuple):
@@ -31,44 +31,52 @@ def solve_chain(precisions: Floats, shifts: Floats, stride: int) -> WindowMoment
 
     `precisions` holds J, (windows, width, width), and `shifts` holds h, (windows, width).
     """
-    band, shift = _assemble(precisions, shifts, stride)
-    root = cholesky_banded(band, lower=True, check_finite=False)
-    mean = cho_solve_banded((root, True), shift, check_finite=False)
-    return WindowMoments(
-        np.ascontiguousarray(sliding_window_view(mean, len(band))[::stride]),
-        _window_covariances(np.asfortranarray(root), stride),
-        float(shift @ mean / 2 - np.log(root[0]).sum()),
-    )
-
-
-@kernel
-def _assemble(precisions: Floats, shifts: Floats, stride: int) -> tuple[Floats, Floats]:
     windows, width = shifts.shape
     size = (windows - 1) * stride + width
-    band, shift = np.zeros((size, width)), np.zeros(size)
+    (band, inverse), (shift, mean) = np.zeros((2, size + width, width)), np.zeros((2, size + width))
+    means, covariances = np.empty(shifts.shape), np.empty(precisions.shape)
+    _solve(precisions, shifts, stride, (band, inverse, shift, mean), means, covariances)
+    if not (pivots := band[:size, 0]).min() > 0.0:
+        raise np.linalg.LinAlgError("the factors' precision is not positive definite")
+    return WindowMoments(means, covariances, float(shift[:size] @ (shift[:size] / pivots) - np.log(pivots).sum()) / 2)
+
+
+@bare_kernel
+def _solve(precisions: Floats, shifts: Floats, stride: int, work: Arrays, means: Floats, covariances: Floats) -> None:
+    """J = L D L', with D left in `band[:, 0]` and L⁻¹h in `shift`. Entry (i, j ≥ i) of a band is at [i, j − i]."""
+    keep_loops_plain()
+    band, inverse, shift, mean = work  # each has a window of zeros after its end
+    windows, width, one = np.uint64(len(shifts)), np.uint64(shifts.shape[1]), np.uint64(1)
+    size, step = np.uint64(len(band)) - width, np.uint64(stride)
     for t in range(windows):
         for a in range(width):
-            shift[t * stride + a] += shifts[t, a]
+            shift[t * step + a] += shifts[t, a]
             for b in range(a, width):
-                band[t * stride + a, b - a] += precisions[t, a, b]
-    return band.T, shift
-
-
-@kernel
-def _window_covariances(root: Floats, stride: int) -> Floats:
-    """Takahashi's recursion: the band of the inverse from the band of the Cholesky factor."""
-    width, size = root.shape
-    inverse = np.zeros((size, width))
-    for j in range(size - 1, -1, -1):
-        reach = min(width, size - j)
-        for d in range(reach - 1, -1, -1):
-            total = 1 / root[0, j] if d == 0 else 0.0
-            for k in range(1, reach):
-                total -= root[k, j] * inverse[j + min(k, d), abs(k - d)]
-            inverse[j, d] = total / root[0, j]
-    windows = np.empty(((size - width) // stride + 1, width, width))
-    for t in range(len(windows)):
+                band[t * step + a, b - a] += precisions[t, a, b]
+    for j in range(size):
+        reciprocal = 1.0 / band[j, 0]
+        for k in range(one, width):
+            factor = band[j, k] * reciprocal
+            for d in range(width - k):
+                band[j + k, d] -= factor * band[j, k + d]
+            band[j, k] = factor
+            shift[j + k] -= factor * shift[j]
+    # Back substitution, and Takahashi's recursion for the band of the inverse.
+    for back in range(size):
+        j = size - one - back
+        own, total = 1.0 / band[j, 0], shift[j] / band[j, 0]
+        for d in range(one, width):
+            entry = 0.0
+            for k in range(one, d):
+                entry -= band[j, k] * inverse[j + k, d - k]
+            for k in range(d, width):
+                entry -= band[j, k] * inverse[j + d, k - d]
+            inverse[j, d] = entry
+            own -= band[j, d] * entry
+            total -= band[j, d] * mean[j + d]
+        inverse[j, 0], mean[j] = own, total
+    for t in range(windows):
         for a in range(width):
-            for b in range(width):
-                windows[t, a, b] = inverse[t * stride + min(a, b), abs(a - b)]
-    return windows
+            means[t, a] = mean[t * step + a]
+            for b in range(a, width):
+                covariances[t, a, b] = covariances[t, b, a] = inverse[t * step + a, b - a]

@@ -15,7 +15,7 @@ A *block* is a factor on which only some series load. It has an autoregression o
 other factors, so Λ has zeros, and A and Var v are block diagonal.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
@@ -34,7 +34,9 @@ LARGEST_ROOT = 0.995
 def companion(dynamics: Floats) -> Floats:
     """The transition of (f_t, …, f_{t−p+1}), (p·r, p·r), from [A_1 … A_p], (r, p·r)."""
     r, size = dynamics.shape
-    return np.vstack([dynamics, np.eye(size - r, size)])
+    matrix = np.eye(size, k=-r)
+    matrix[:r] = dynamics
+    return matrix
 
 
 def stable(dynamics: Floats) -> Floats:
@@ -56,7 +58,9 @@ class PanelFactorModel(NamedTuple):
     def stationary(self) -> Floats:
         """The long-run covariance of (f_t, …, f_{t−p+1}), (p·r, p·r)."""
         r, size = self.dynamics.shape
-        return lyapunov(companion(self.dynamics), np.pad(self.shocks, (0, size - r)))
+        shocks = np.zeros((size, size))
+        shocks[:r, :r] = self.shocks
+        return lyapunov(companion(self.dynamics), shocks)
 
 
 class FactorFit(NamedTuple):
@@ -71,13 +75,28 @@ class FactorFit(NamedTuple):
 
 
 class _Panel(NamedTuple):
-    """Values, zero where missing, and 0/1 marks; all (months, n)."""
+    """The data, and the sums over them that no iteration changes.
 
-    now: Floats
-    before: Floats
-    seen: Floats
-    follows: Floats  # seen, and so was the month before
-    starts: Floats  # seen, and the month before was not
+    A value *follows* if the month before it was seen too, and else it *starts*.
+    """
+
+    now: Floats  # (months, n), zero where missing
+    seen: Floats  # (months, n), 0 or 1
+    marks: Floats  # (months, 2n): 1 where a value follows, then 1 where it starts
+    values: Floats  # (months, 3n): those that follow, the month before each, and those that start
+    counts: Floats  # (n,)
+    starts: Floats  # (n,): how many start
+    products: Floats  # (n, 2, 2): Σ x x' with x = (x_t, x_{t−1}), over those that follow
+    start_squares: Floats  # (n,)
+
+    @classmethod
+    def of(cls, panel: Floats) -> Self:
+        seen = np.isfinite(panel).astype(np.float64)
+        now, follows = np.where(seen > 0, panel, 0.0), seen * _lagged(seen)
+        starts, pairs = seen - follows, np.array([now, _lagged(now)]) * follows
+        marks, values = np.hstack([follows, starts]), np.hstack([*pairs, now * starts])
+        sums = (seen.sum(axis=0), starts.sum(axis=0), np.einsum("jti,kti->ijk", pairs, pairs))
+        return cls(now, seen, marks, values, *sums, (now**2 * starts).sum(axis=0))
 
 
 class _Pattern(NamedTuple):
@@ -108,10 +127,7 @@ def fit_factors(
     loads = loads if blocks is None else np.hstack([loads, blocks])
     pattern = _Pattern(loads, [slice(0, factors), *(slice(k, k + 1) for k in range(factors, loads.shape[1]))])
     _check(panel, loads.shape[1], lags)
-    seen = np.isfinite(panel).astype(np.float64)
-    now = np.where(seen > 0, panel, 0.0)
-    follows = seen * _lagged(seen)
-    data = _Panel(now, _lagged(now) * follows, seen, follows, seen - follows)
+    data = _Panel.of(panel)
     model = _principal_components(data, pattern, lags)
     chain, loglike = _expect(data, model)
     iterations, converged = 0, False
@@ -119,7 +135,7 @@ def fit_factors(
         model = _maximise(data, pattern, model, chain)
         previous = loglike
         chain, loglike = _expect(data, model)
-        iterations, converged = iterations + 1, bool(loglike - previous < tolerance * seen.sum())
+        iterations, converged = iterations + 1, bool(loglike - previous < tolerance * data.counts.sum())
     model = _normalised(model, pattern)
     chain, loglike = _expect(data, model)
     pair = slice(2 * loads.shape[1])
@@ -158,7 +174,7 @@ def _normalised(model: PanelFactorModel, pattern: _Pattern) -> PanelFactorModel:
 
 def _principal_components(data: _Panel, pattern: _Pattern, lags: int) -> PanelFactorModel:
     """Starting values: each group's factors are the components of what the groups before it leave of its series."""
-    months, counts = len(data.now), data.seen.sum(axis=0)
+    months, counts = len(data.now), data.counts
     spread = (data.now**2).sum(axis=0) / counts
     rest, factors, loadings = data.now, np.zeros((months, pattern.loads.shape[1])), np.zeros(pattern.loads.shape)
     for group in pattern.groups:
@@ -181,7 +197,7 @@ def _autoregression(moments: Floats, pattern: _Pattern) -> tuple[Floats, Floats]
     dynamics, shocks = np.zeros((r, len(moments) - r)), np.zeros((r, r))
     for group in pattern.groups:
         past = np.arange(r, len(moments)).reshape(-1, r)[:, group].ravel()
-        found = np.linalg.solve(moments[np.ix_(past, past)], moments[past, group]).T.astype(np.float64)
+        found = np.linalg.solve(moments[past[:, None], past], moments[past, group]).T.astype(np.float64)
         dynamics[group, past - r] = stable(found)
         shocks[group, group] = moments[group, group] - found @ moments[past, group]
     return dynamics, (shocks + shocks.T) / 2
@@ -192,31 +208,29 @@ def _expect(data: _Panel, model: PanelFactorModel) -> tuple["WindowMoments", flo
     from daycast_engine.models.bridge.banded import solve_chain  # loads numba
 
     r, size = model.dynamics.shape
-    months, rho = len(data.now), model.persistence
+    months, rho, n = len(data.now), model.persistence, len(model.loadings)
     step = np.hstack([np.eye(r), -model.dynamics])
-    precisions = np.tile(step.T @ np.linalg.solve(model.shocks, step), (months, 1, 1))
-    prior = model.stationary()
-    precisions[0, r:, r:] += np.linalg.inv(prior)
+    prior, fresh = model.stationary(), 1 - rho**2
 
-    follows, starts = data.follows / model.variances, data.starts * (1 - rho**2) / model.variances
-    weights, differences = follows + starts, data.now - rho * data.before
-    squares = np.einsum("ia,ib->iab", model.loadings, model.loadings).reshape(len(rho), -1)
-    across = (follows @ (squares * rho[:, None])).reshape(months, r, r)
-    now, before = slice(0, r), slice(r, 2 * r)
-    precisions[:, now, now] += (weights @ squares).reshape(months, r, r)
-    precisions[:, now, before] -= across
-    precisions[:, before, now] -= across
-    precisions[:, before, before] += (follows @ (squares * rho[:, None] ** 2)).reshape(months, r, r)
-    shifts = np.zeros((months, r + size))
-    shifts[:, now] = (weights * differences) @ model.loadings
-    shifts[:, before] = -(follows * differences) @ (model.loadings * rho[:, None])
-
+    # A value that follows says x_t − ρ x_{t−1} = (λ, −ρ λ)·(f_t, f_{t−1}) + u, and one that starts x_t = λ·f_t + e.
+    rows = np.zeros((2, n, r + size))
+    rows[:, :, :r], rows[0, :, r : 2 * r] = model.loadings, -rho[:, None] * model.loadings
+    weighted = rows * (np.array([np.ones(n), fresh]) / model.variances)[:, :, None]
+    pair = slice(2 * r)
+    squares = (weighted[:, :, pair, None] * rows[:, :, None, pair]).reshape(2 * n, -1)
     # Windows list the newest month first, so the chain runs backward in time.
-    chain = solve_chain(np.ascontiguousarray(precisions[::-1]), np.ascontiguousarray(shifts[::-1]), r)
+    precisions = np.repeat((step.T @ np.linalg.solve(model.shocks, step))[None], months, axis=0)
+    precisions[:, pair, pair] += (data.marks @ squares).reshape(months, 2 * r, 2 * r)[::-1]
+    precisions[-1, r:, r:] += np.linalg.inv(prior)
+    shifts = data.values @ np.concatenate([weighted[0], -rho[:, None] * weighted[0], weighted[1]])
+    chain = solve_chain(precisions, shifts[::-1].copy(), r)
+
+    xx = data.products
+    squared = xx[:, 0, 0] - 2 * rho * xx[:, 0, 1] + rho**2 * xx[:, 1, 1] + fresh * data.start_squares
     deviance = (
-        data.seen.sum(axis=0) @ np.log(2 * np.pi * model.variances)
-        - data.starts.sum(axis=0) @ np.log(1 - rho**2)
-        + np.vdot(weights * differences, differences)
+        data.counts @ np.log(2 * np.pi * model.variances)
+        - data.starts @ np.log(fresh)
+        + (squared / model.variances).sum()
         + months * np.linalg.slogdet(model.shocks)[1]
         + np.linalg.slogdet(prior)[1]
     )
@@ -228,21 +242,18 @@ def _maximise(data: _Panel, pattern: _Pattern, model: PanelFactorModel, chain: "
     """One conditional step each for the factors' dynamics, the loadings and the errors."""
     n, r = model.loadings.shape
     months = len(data.now)
-    moments = chain.covariances + chain.means[:, :, None] * chain.means[:, None, :]
-    dynamics, shocks = _autoregression(moments.mean(axis=0), pattern)
+    moments = chain.covariances.sum(axis=0)
+    dynamics, shocks = _autoregression((moments + chain.means.T @ chain.means) / months, pattern)
 
     # Sums over each series' months of E[x x'], E[x g'] and E[g g'], x = (x_t, x_{t−1}), g = (f_t, f_{t−1}).
-    pair, pairs = chain.means[:, : 2 * r], moments[:, : 2 * r, : 2 * r].reshape(months, -1)
-    gg, gg_start = ((marks.T @ pairs).reshape(n, 2, r, 2, r) for marks in (data.follows, data.starts))
-    gg_start = gg_start[:, 0, :, 0]
-    x = (data.now * data.follows, data.before)
-    x_start = data.now * data.starts
-    xg = np.stack([(values.T @ pair).reshape(n, 2, r) for values in x], axis=1)
-    xg_start = x_start.T @ pair[:, :r]
-    xx = np.array([[np.einsum("ti,ti->i", a, b) for b in x] for a in x]).transpose(2, 0, 1)
+    pair = chain.means[:, : 2 * r]
+    pairs = chain.covariances[:, : 2 * r, : 2 * r] + np.einsum("ta,tb->tab", pair, pair)
+    gg, gg_start = (data.marks.T @ pairs.reshape(months, -1)).reshape(2, n, 2, r, 2, r)
+    by_value = (data.values.T @ pair).reshape(3, n, 2, r)
+    xx, xg, xg_start, gg_start = data.products, by_value[:2].swapaxes(0, 1), by_value[2, :, 0], gg_start[:, 0, :, 0]
 
     rho = model.persistence
-    filters = np.stack([np.ones(n), -rho], axis=1)
+    filters = np.array([np.ones(n), -rho]).T
     mix, fresh = filters[:, :, None] * filters[:, None, :], 1 - rho**2
     gram = np.einsum("ijk,ijakb->iab", mix, gg) + fresh[:, None, None] * gg_start
     cross = np.einsum("ijk,ijka->ia", mix, xg) + fresh[:, None] * xg_start
@@ -253,14 +264,14 @@ def _maximise(data: _Panel, pattern: _Pattern, model: PanelFactorModel, chain: "
     fitted = np.einsum("ijka,ia->ijk", xg, loadings)
     ee = xx - fitted - fitted.transpose(0, 2, 1) + np.einsum("ijakb,iab->ijk", gg, squares)
     ee_start = (
-        np.einsum("ti,ti->i", x_start, x_start)
+        data.start_squares
         - 2 * (xg_start * loadings).sum(axis=1)
         + (gg_start * squares).sum(axis=(1, 2))
     )
     a, b, c = ee[:, 0, 0] + ee_start, ee[:, 0, 1], ee[:, 1, 1] - ee_start
-    rho = _best_persistence(b, c, data.starts.sum(axis=0) * model.variances, rho)
-    least = LEAST_ERROR_SHARE * np.einsum("ti,ti->i", data.now, data.now)
-    variances = np.maximum(a - 2 * b * rho + c * rho**2, least) / data.seen.sum(axis=0)
+    rho = _best_persistence(b, c, data.starts * model.variances, rho)
+    least = LEAST_ERROR_SHARE * (xx[:, 0, 0] + data.start_squares)
+    variances = np.maximum(a - 2 * b * rho + c * rho**2, least) / data.counts
     return PanelFactorModel(loadings, dynamics, shocks, rho, variances)
 
 
@@ -269,5 +280,5 @@ def _best_persistence(b: Floats, c: Floats, k: Floats, rho: Floats) -> Floats:
     for _ in range(3):
         room = 1 - rho**2
         step = (b - c * rho - k * rho / room) / (np.maximum(c, 0) + k * (1 + rho**2) / room**2)
-        rho = np.clip(rho + step, -LARGEST_ROOT, LARGEST_ROOT)
+        rho = np.minimum(np.maximum(rho + step, -LARGEST_ROOT), LARGEST_ROOT)
     return rho
