@@ -24,14 +24,15 @@ from daycast_engine.models.evans.simulation import simulate
 from daycast_engine.tracking import Tracker
 from tests import economy
 from tests.engine.family_suite import follow
+from tests.engine.wide_panel import FITTED, release_days, wide_panel
 from tests.realdata import day, vintages
 
 _END = day("2019-12-31")
 
 
 def _cost(work):
-    """The best of three times in ms, and the most memory held at once in MB."""
-    seconds = min(repeat(work, number=1, repeat=3))
+    """The best of three processor times in ms, and the most memory held at once in MB."""
+    seconds = min(repeat(work, timer=time.process_time, number=1, repeat=3))
     tracemalloc.start()
     work()
     peak = tracemalloc.get_traced_memory()[1]
@@ -42,7 +43,7 @@ def _cost(work):
 def _tenfold(what, work_of, size):
     (ms, mb), (more_ms, more_mb) = _cost(work_of(size)), _cost(work_of(10 * size))
     times, memory = f"{ms:.1f} to {more_ms:.1f} ms ({more_ms / ms:.1f}x)", f"{mb:.2f} to {more_mb:.2f} MB"
-    print(f"{what}, {size} and {10 * size}: {times}, {memory}", flush=True)
+    print(f"{what}, {size} and {10 * size}: {times}, {memory} ({more_mb / mb:.1f}x)", flush=True)
 
 
 def presets():
@@ -83,6 +84,17 @@ def _score(years, gauges):
     return lambda: problem.template.score(coefficients)
 
 
+def _wide_fit(count):
+    model, data = wide_panel(count)
+    return lambda: Tracker(model.dynamics(model.fit(data, FITTED).parameters), data).start(FITTED)
+
+
+def width():
+    """The bridge on ten times as many series."""
+    _tenfold("10 steps of the bridge on release days, series", release_days, 50)
+    _tenfold("fit and first estimates of the bridge, series", _wide_fit, 50)
+
+
 def _models(count):
     def work():
         models = {f"m{k}": model_config("m", economy.MODELS["bridge"]) for k in range(count)}
@@ -105,6 +117,7 @@ def main():
             _tenfold(f"20 steps of {family} on a release day, years of history", _steps(family), 5)
         _tenfold("likelihood and score of evans, years", lambda years: _score(years, 4), 20)
         _tenfold("likelihood and score of evans, series", lambda gauges: _score(20, gauges), 10)
+        width()
         _tenfold("fit and 91 stored days, models", _models, 3)
         presets()
 

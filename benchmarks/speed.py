@@ -1,7 +1,7 @@
 """`make bench`: Daycast and its peers on the same model and data, in one run. Answers must agree to be timed.
 
-A case is a function in `cases/` that returns ours, statsmodels', a check that their results agree, and any further
-peers as (name, ours, peer, agree). Each runs in a process of its own, on one thread.
+A case is a function in `cases/` that returns a `Comparison` for each peer, or else measures itself. Each runs in a
+process of its own, on one thread, and is timed in processor time.
 """
 
 import argparse
@@ -16,15 +16,20 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
-# name: (module in cases/, the least ratio wanted)
+# name: (module in cases/, the least ratio wanted, if any)
 CASES = {
-    "loglike_ads_2007": ("kernel", 15),
-    "loglike_ads": ("kernel", 15),
-    "loglike_evans": ("kernel", 15),
+    "loglike_ads_2007": ("kernel", 30),
+    "loglike_ads": ("kernel", 30),
+    "loglike_evans": ("kernel", 30),
     "smooth_ads": ("kernel", 10),
-    "fit_mm_factor": ("mariano_murasawa", 30),
-    "fit_mm_var": ("mariano_murasawa", 30),
-    "fit_em": ("bridge", 5),
+    "fit_mm_factor": ("mariano_murasawa", 50),
+    "fit_mm_var": ("mariano_murasawa", 50),
+    "fit_mm_factor_se": ("mariano_murasawa", None),
+    "fit_mm_var_se": ("mariano_murasawa", None),
+    "fit_em": ("bridge", 20),
+    "step_wide": ("bridge", 1 / 12),
+    "fit_ads_2007": ("jobs", 3),
+    "first_advance": ("jobs", 2),
     "news_release": ("bridge", 20),
     "news_revision": ("bridge", 100),
     "latest_http": ("http", 0.7),
@@ -41,9 +46,9 @@ def _turn(work):
     """The time of each call. A quick one is repeated, since the first finds the caches full of the other side."""
     times = []
     while sum(times) < _TURN_SECONDS:
-        start = time.perf_counter()
+        start = time.process_time()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return times
 
 
@@ -61,23 +66,25 @@ def measure(module, name):
     case = getattr(importlib.import_module(f"benchmarks.cases.{module}"), name)()
     if isinstance(case, dict):  # a case of commands, which measures itself
         return [case]
-    if len(case) == 2:  # a case of servers, which times itself
+    if isinstance(case, tuple):  # a case of servers, which times itself
         return [{"peer": "bare FastAPI", "ours_s": case[0], "peer_s": case[1]}]
-    ours, peer, agree, *others = case
-    ours()  # loads the compiled kernel
+    case[0].ours()  # loads the compiled kernel
     gc.freeze()  # as the server does, or either side would pay for collections that walk every loaded module
-    return [_compared(*rival) for rival in (("statsmodels", ours, peer, agree), *others)]
+    return [figures for comparison in case for figures in _compared(*comparison)]
 
 
-def _compared(name, ours, peer, agree):
-    (answer, ours_mb), (peer_answer, peer_mb) = _traced(ours), _traced(peer)
-    agree(answer, peer_answer)
-    times = ([], [])
+def _compared(name, ours, peer, agree, further):
+    works = [peer, ours, *([further] if further else [])]
+    answers, sizes = zip(*map(_traced, works), strict=True)
+    for answer in answers[1:]:
+        agree(answer, answers[0])
+    times = [[] for _ in works]
     for _ in range(_ROUNDS):
-        for work, taken in zip((ours, peer), times, strict=True):
+        for work, taken in zip(works, times, strict=True):
             if sum(taken) < _SECONDS:
                 taken.extend(_turn(work))
-    return {"peer": name, "ours_s": min(times[0]), "peer_s": min(times[1]), "ours_mb": ours_mb, "peer_mb": peer_mb}
+    theirs = {"peer": name, "peer_s": min(times[0]), "peer_mb": sizes[0]}
+    return [theirs | {"ours_s": min(times[k]), "ours_mb": sizes[k], "further": k > 1} for k in range(1, len(works))]
 
 
 def _ratio(figures):
@@ -88,9 +95,12 @@ def _ratio(figures):
 
 def _line(name, figures, wanted):
     memory = "".join(f"{figures[side]:9.1f}" if side in figures else " " * 9 for side in ("ours_mb", "peer_mb"))
-    verdict = "met" if _ratio(figures) >= wanted else "MISSED"
+    if figures.get("further"):
+        verdict = "none: ours goes on to its own maximum"
+    else:
+        verdict = "none" if wanted is None else f"{wanted:.3g}x {'met' if _ratio(figures) >= wanted else 'MISSED'}"
     times = f"{1e3 * figures['ours_s']:9.3f}{1e3 * figures['peer_s']:11.3f}" if "ours_s" in figures else " " * 20
-    return f"{name:18}{figures['peer']:13}{times}{_ratio(figures):8.2f}{memory}  {wanted:.3g}x {verdict}"
+    return f"{name:18}{figures['peer']:13}{times}{_ratio(figures):8.3f}{memory}  {verdict}"
 
 
 def main():
@@ -115,7 +125,8 @@ def main():
                 for figures in process.submit(measure, module, part).result():
                     parts.append(figures)
                     print(_line(part, figures, wanted), flush=True)
-        worst = min(parts, key=_ratio)  # a case is as good as its worst part against its fastest peer
+        # A case is as good as its worst part against its fastest peer.
+        worst = min((figures for figures in parts if not figures.get("further")), key=_ratio)
         if "ours_s" in worst:
             results[name] = {side: worst[side] for side in ("ours_s", "peer_s")}
     if arguments.json:

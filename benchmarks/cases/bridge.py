@@ -1,4 +1,4 @@
-"""The bridge family beside statsmodels."""
+"""The bridge family beside its peers, and beside itself on fewer series."""
 
 import warnings
 from dataclasses import replace
@@ -9,6 +9,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from statsmodels.tsa.statespace.kalman_smoother import SMOOTHER_STATE
 
 from benchmarks.cases import second_peer
+from benchmarks.cases.comparison import Comparison
 from daycast.config.files import load_configuration
 from daycast_engine import calendar
 from daycast_engine.inputs import Input
@@ -17,6 +18,8 @@ from daycast_engine.models.bridge.factors import fit_factors
 from daycast_engine.models.bridge.parameters import BridgeParameters
 from daycast_engine.tracking import Tracker
 from tests.engine.bridge_twins import bridge_twin, factor_twin, twin_parameters
+from tests.engine.family_suite import assert_news_adds_up
+from tests.engine.wide_panel import release_days
 from tests.fred_md import stationary_panel
 from tests.realdata import day, vintages
 
@@ -55,7 +58,22 @@ def _fit_em(panel, factors, peer_iterations):
         if not (fit.converged and fit.loglike >= twin.loglike(theirs)):
             raise AssertionError(f"EM reached {fit.loglike}, and statsmodels {twin.loglike(theirs)}")
 
-    return lambda: fit_factors(panel, factors, 1), peer, agree, second_peer.em(panel, factors)
+    return [
+        Comparison("statsmodels", lambda: fit_factors(panel, factors, 1), peer, agree),
+        second_peer.em(panel, factors),
+    ]
+
+
+def step_wide():
+    """A release day's step of a bridge on 250 simulated series, against one on 25. Both give each value's news."""
+
+    def adds_up(*months):
+        for path in months:
+            assert all(today.news for _, today in path)
+            for eve, today in path:
+                assert_news_adds_up(eve, today)
+
+    return [Comparison("25 series", release_days(250), release_days(25), adds_up)]
 
 
 def news_release():
@@ -105,4 +123,4 @@ def _news(model, production, count):
             raise AssertionError(f"expected news of {count} values, and got {len(ours)}")
         assert_allclose(ours, served * impacts, rtol=1e-6, atol=1e-8)
 
-    return lambda: tracker.step(eve), peer, agree
+    return [Comparison("statsmodels", lambda: tracker.step(eve), peer, agree)]

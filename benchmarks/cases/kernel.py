@@ -6,6 +6,7 @@ constant held constant, the fewest shocks, and the faster of its two filters.
 
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from timeit import timeit
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.statespace.kalman_smoother import SMOOTHER_STATE, SMOOTHER_STATE_COV
 
 from benchmarks.cases import second_peer
+from benchmarks.cases.comparison import Comparison
 from daycast_engine import kalman
 from tests.engine.family_suite import preset_model
 from tests.engine.oracle import statsmodels_twin
@@ -46,7 +48,7 @@ def smooth_ads():
         return np.array(smoother.smoothed_state[0]), np.array(smoother.smoothed_state_cov[0, 0])
 
     _choose_filter(twin, peer)
-    return lambda: kalman.smooth(system, probes), peer, lambda ours, theirs: assert_allclose(ours, theirs, atol=1e-8)
+    return [Comparison("statsmodels", lambda: kalman.smooth(system, probes), peer, partial(assert_allclose, atol=1e-8))]
 
 
 def _problem(name, start, as_of, **settings):
@@ -59,8 +61,9 @@ def _problem(name, start, as_of, **settings):
 def _likelihood(template, coefficients):
     twin = statsmodels_twin(template.system(coefficients))
     _choose_filter(twin, twin.loglike)
-    case = lambda: template.loglike(coefficients), twin.loglike, lambda a, b: assert_allclose(a, b, rtol=1e-9)
-    return (*case, second_peer.likelihood(case[0], twin)) if twin.transition.shape[-1] == 1 else case
+    ours, agree = partial(template.loglike, coefficients), partial(assert_allclose, rtol=1e-9)
+    first = Comparison("statsmodels", ours, twin.loglike, agree)
+    return [first, second_peer.likelihood(ours, twin, agree)] if twin.transition.shape[-1] == 1 else [first]
 
 
 def _choose_filter(twin, work):

@@ -1,14 +1,17 @@
 """Mariano and Murasawa's two models on their own data, fitted by Daycast and by statsmodels.
 
-Each side is timed from the data to the maximum, and neither computes standard errors. `daycast fit` does, from a
-Hessian that takes longer than the search itself. statsmodels gets the smallest state that holds each model, its
-fastest filter, and Daycast's starting values for nothing, while Daycast's time includes finding them.
+Each side is timed from the data to the maximum, and again with the standard errors that `daycast fit` adds. On both
+sides those come from a numerical Hessian. statsmodels gets the smallest state that holds each model, its fastest
+filter, and Daycast's starting values for nothing, while Daycast's time includes finding them.
 """
 
 import numpy as np
+from numpy.testing import assert_allclose
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.tools import constrain_stationary_univariate, unconstrain_stationary_univariate
 
+from benchmarks.cases.comparison import Comparison
+from daycast_engine.models.mariano_murasawa import climbing
 from daycast_engine.models.mariano_murasawa.aggregation import TRIANGLE
 from tests.engine.monthly_data import AUTHORS_DAY, authors_data, authors_model, authors_table
 
@@ -30,6 +33,7 @@ class _FactorPeer(_Peer):
     """The state is the factor, each error and its lag, and GDP's past months."""
 
     errors = np.arange(1, 2 * N, 2)
+    shared = N  # the first parameters, which are also Daycast's first: the loadings
 
     def __init__(self, values):
         super().__init__(values, 2 * N + 5, [0, *self.errors])
@@ -55,6 +59,8 @@ class _FactorPeer(_Peer):
 class _VarPeer(_Peer):
     """The state is the five series and GDP's past months."""
 
+    shared = N * N
+
     def __init__(self, values):
         super().__init__(values, N + 4, list(range(N)))
         self["transition", N, 0] = 1.0
@@ -70,36 +76,53 @@ class _VarPeer(_Peer):
         self["state_cov"] = root @ root.T
 
 
-def _case(model, peer_class):
+def _case(model, peer_class, *, errors):
     data, table = authors_data(), authors_table()[1]
     problem = model.problem(data, AUTHORS_DAY)
     start, scales = problem.process.start(problem.panel), np.array([signal.scale for signal in problem.panel.signals])
 
     def ours():
         fresh = model.problem(data, AUTHORS_DAY)
-        return fresh.climb(fresh.process.start(fresh.panel))
+        end = fresh.climb(fresh.process.start(fresh.panel))
+        return end, fresh.conclude(end) if errors else None
 
     def peer():
         twin = peer_class(table / scales)
         settings = {"method": "lbfgs", "maxiter": 500, "m": 30, "factr": 1e9, "epsilon": 1e-7}
         found = twin.fit(twin.free(start), return_params=True, disp=False, **settings)
-        return twin.loglike(found)
+        # This is what cov_type="approx" inverts, without the smoothing that a results object adds.
+        covariance = np.linalg.inv(-twin.nobs * twin.hessian(found, method="approx")) if errors else None
+        return twin.loglike(found), covariance
 
-    def agree(end, loglike):
+    def agree(own, theirs):
+        (end, _), (loglike, covariance) = own, theirs
         if not abs(end.loglike - loglike) < 0.01:
             gap = end.loglike - loglike
             raise AssertionError(f"Daycast's log-likelihood differs from that of statsmodels by {gap:+.3f}")
-        if not (fit := problem.conclude(end)).converged:
-            raise AssertionError(f"both ended where there is no maximum: {fit.message}")
+        if not (optimum := climbing.confirm(problem.objective, end, model.max_iterations)).converged:
+            raise AssertionError(f"both ended where there is no maximum: {optimum.message}")
+        if errors:
+            shared = (np.sqrt(side.diagonal()[: peer_class.shared]) for side in (optimum.covariance, covariance))
+            assert_allclose(*shared, rtol=0.03)
 
-    return ours, peer, agree
+    return [Comparison("statsmodels", ours, peer, agree)]
 
 
-def fit_mm_factor():
+def fit_mm_factor(*, errors=False):
     """One AR(1) factor with AR(2) errors: 21 parameters."""
-    return _case(authors_model(), _FactorPeer)
+    return _case(authors_model(), _FactorPeer, errors=errors)
 
 
-def fit_mm_var():
+def fit_mm_var(*, errors=False):
     """A VAR(1): 40 parameters."""
-    return _case(authors_model(form="var"), _VarPeer)
+    return _case(authors_model(form="var"), _VarPeer, errors=errors)
+
+
+def fit_mm_factor_se():
+    """The same with standard errors."""
+    return fit_mm_factor(errors=True)
+
+
+def fit_mm_var_se():
+    """The same with standard errors."""
+    return fit_mm_var(errors=True)

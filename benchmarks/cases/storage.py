@@ -1,23 +1,13 @@
-"""Imports, and the growth of the database. Each side runs as its user would run it: as a command, on a new SQLite file.
-
-Times are the processor time of the whole process, with its start, and the best of three alternating turns.
-"""
+"""Imports, and the growth of the database. Each side runs as a command, on a new SQLite file."""
 
 import csv
-import os
-import resource
-import sqlite3
-from contextlib import closing, contextmanager
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from tests.operations.processes import ROOT
-from tests.promises.installation import RELEASE, Installation, extract_release
+from benchmarks.cases.commands import installations, query, timed
+from tests.promises.installation import RELEASE
 from tests.realdata import DATA
 
-_TURNS = 3
 _PLAIN_IMPORT = """
 import csv, pathlib, sqlite3, sys
 with sqlite3.connect("daycast.db") as database:
@@ -37,78 +27,45 @@ _STORED = (
 )
 
 
-class _Live(Installation):
-    """On the real clock. Loading what stops it would add to both sides' time, and flatter the slower."""
-
-    @property
-    def environment(self):
-        return super().environment | {"PYTHONPATH": os.pathsep.join(str(self.tree / own) for own in ("app", "engine"))}
-
-
-@contextmanager
-def _installations():
-    """This checkout and the release, each with a folder of its own."""
-    with TemporaryDirectory() as scratch:
-        tree, ours, theirs = (Path(scratch, name) for name in ("release", "ours", "theirs"))
-        for folder in (tree, ours, theirs):
-            folder.mkdir()
-        extract_release(tree)
-        yield _Live(ROOT, ours).checked(), _Live(tree, theirs).checked()
-
-
-def _query(installation, sql):
-    with closing(sqlite3.connect(installation.folder / "daycast.db")) as database:
-        return database.execute(sql).fetchall()
-
-
-def _seconds(installation, arguments):
+def _without_database(installation):
     for file in installation.folder.glob("daycast.db*"):
         if file.is_file():
             file.unlink()
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    installation.python(*arguments)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-
-
-def _timed(peer, *sides):
-    turns = [[_seconds(*side) for side in sides] for _ in range(_TURNS)]
-    ours, theirs = map(min, zip(*turns, strict=True))
-    return {"peer": peer, "ours_s": ours, "peer_s": theirs}
 
 
 def import_us():
     """The real US vintages, against a script that checks nothing."""
-    with _installations() as (ours, plain):
-        figures = _timed(
+    with installations() as (ours, plain):
+        figures = timed(
             "csv, sqlite3",
+            _without_database,
             (ours, ["-m", "daycast", "import", DATA / "us"]),
             (plain, ["-c", _PLAIN_IMPORT, DATA / "us"]),
         )
-        stored = {(row[0], row[1], row[6]) for row in _query(ours, _STORED) if row[6] is not None}
-        assert stored == set(_query(plain, "SELECT series, since, value FROM vintages"))
+        stored = {(row[0], row[1], row[6]) for row in query(ours, _STORED) if row[6] is not None}
+        assert stored == set(query(plain, "SELECT series, since, value FROM vintages"))
     return figures
 
 
 def import_wide():
     """A simulated table of 250 series by 360 months with no release days, so that each value is a release."""
-    with _installations() as (ours, release):
+    with installations() as (ours, release):
         levels = 100 * np.exp(np.random.default_rng(0).normal(0.002, 0.01, (360, 250)).cumsum(axis=0))
         with (path := ours.folder / "simulated.csv").open("w", newline="") as file:
             writer = csv.writer(file)
             writer.writerow(["date", *(f"SIM_{number}" for number in range(250))])
             writer.writerows([f"{1990 + k // 12}-{k % 12 + 1:02}", *row.round(3)] for k, row in enumerate(levels))
         command = ["-m", "daycast", "import", path]
-        figures = _timed(RELEASE, (ours, command), (release, command))
-        assert len(stored := _query(ours, _STORED)) == levels.size
-        assert stored == _query(release, _STORED)
+        figures = timed(RELEASE, _without_database, (ours, command), (release, command))
+        assert len(stored := query(ours, _STORED)) == levels.size
+        assert stored == query(release, _STORED)
     return figures
 
 
 def growth_us_gdp():
     """What the days of 2019 add to the file: estimates, news, a refit, events and runs."""
     added = []
-    with _installations() as both:
+    with installations() as both:
         for daycast in both:
             daycast.run("init", "--preset", "us")
             daycast.run("import", DATA / "us")
@@ -118,5 +75,5 @@ def growth_us_gdp():
                 daycast.run("advance", "us-gdp", "--through", day)
                 sizes.append((daycast.folder / "daycast.db").stat().st_size)
             added.append((sizes[1] - sizes[0]) / 1e6)
-            assert _query(daycast, "SELECT count(DISTINCT as_of) FROM estimates") == [(366,)]
+            assert query(daycast, "SELECT count(DISTINCT as_of) FROM estimates") == [(366,)]
     return {"peer": RELEASE, "ours_mb": added[0], "peer_mb": added[1]}

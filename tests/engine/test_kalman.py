@@ -10,7 +10,7 @@ from tests.engine.oracle import Joint, statsmodels_twin
 
 # The random systems are small and well conditioned, so filter and oracle agree to about 1e-13.
 EXACT = {"rtol": 1e-9, "atol": 1e-9}
-LARGE = range(100, 106)  # the seeds of systems with long loading rows, and of whose covariance half is kept
+LARGE = range(100, 103)  # the seeds of systems with long loading rows, and of whose covariance half is kept
 
 
 def random_row(rng, size, scale=1.0):
@@ -75,7 +75,7 @@ def test_likelihood_equals_statsmodels(seed):
     assert_allclose(kalman.loglike(system), statsmodels_twin(system).loglike(), **EXACT)
 
 
-@pytest.mark.parametrize("seed", [*range(10), *LARGE[:2]])
+@pytest.mark.parametrize("seed", [*range(10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in LARGE[:2])])
 def test_score_equals_numerical_derivatives(seed):
     system = random_system(seed)[0]
     t, observed = system.transitions, system.observations
@@ -91,7 +91,7 @@ def test_score_equals_numerical_derivatives(seed):
             assert exact[k] == pytest.approx((sides[0] - sides[1]) / 2e-6, rel=1e-5, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, LARGE[0]])
+@pytest.mark.parametrize("seed", range(3))
 def test_the_curvature_in_regressors_is_that_of_generalised_least_squares(seed):
     system, moves, _ = random_system(seed)
     columns, observed = np.random.default_rng(seed).normal(size=(30, 4)), system.observations

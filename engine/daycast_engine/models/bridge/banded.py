@@ -63,18 +63,18 @@ def _solve(precisions: Floats, shifts: Floats, stride: int, work: Arrays, means:
             shift[j + k] -= factor * shift[j]
     # Back substitution, and Takahashi's recursion for the band of the inverse.
     for back in range(size):
-        j = size - one - back
-        own, total = 1.0 / band[j, 0], shift[j] / band[j, 0]
+        i = size - one - back
+        own, total = 1.0 / band[i, 0], shift[i] / band[i, 0]
         for d in range(one, width):
             entry = 0.0
             for k in range(one, d):
-                entry -= band[j, k] * inverse[j + k, d - k]
+                entry -= band[i, k] * inverse[i + k, d - k]
             for k in range(d, width):
-                entry -= band[j, k] * inverse[j + d, k - d]
-            inverse[j, d] = entry
-            own -= band[j, d] * entry
-            total -= band[j, d] * mean[j + d]
-        inverse[j, 0], mean[j] = own, total
+                entry -= band[i, k] * inverse[i + d, k - d]
+            inverse[i, d] = entry
+            own -= band[i, d] * entry
+            total -= band[i, d] * mean[i + d]
+        inverse[i, 0], mean[i] = own, total
     for t in range(windows):
         for a in range(width):
             means[t, a] = mean[t * step + a]

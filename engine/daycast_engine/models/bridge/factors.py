@@ -263,11 +263,7 @@ def _maximise(data: _Panel, pattern: _Pattern, model: PanelFactorModel, chain: "
     squares = loadings[:, :, None] * loadings[:, None, :]
     fitted = np.einsum("ijka,ia->ijk", xg, loadings)
     ee = xx - fitted - fitted.transpose(0, 2, 1) + np.einsum("ijakb,iab->ijk", gg, squares)
-    ee_start = (
-        data.start_squares
-        - 2 * (xg_start * loadings).sum(axis=1)
-        + (gg_start * squares).sum(axis=(1, 2))
-    )
+    ee_start = data.start_squares - 2 * (xg_start * loadings).sum(axis=1) + (gg_start * squares).sum(axis=(1, 2))
     a, b, c = ee[:, 0, 0] + ee_start, ee[:, 0, 1], ee[:, 1, 1] - ee_start
     rho = _best_persistence(b, c, data.starts * model.variances, rho)
     least = LEAST_ERROR_SHARE * (xx[:, 0, 0] + data.start_squares)
