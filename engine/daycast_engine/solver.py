@@ -100,6 +100,6 @@ class Solver:
             if at not in known:
                 base = known[max(earlier for earlier in known if earlier < at)]
                 readings = recent if base.day >= valid[-1].day else dynamics.readings(self.data, day, base.day)
-                window = Window(dynamics, base, readings.take((readings.day > base.day) & (readings.day <= at)), at)
-                known[at] = Checkpoint(at, window.last_state())
+                readings = readings.take((readings.day > base.day) & (readings.day <= at))
+                known[at] = Checkpoint(at, Window(dynamics, base, readings, at).last_state())
         return tuple(known[at] for at in wanted)

@@ -4,12 +4,14 @@ Most tests call a small panel wide, so that it can hold every kind of series and
 """
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_equal
 
 from daycast_engine import calendar, kalman
+from daycast_engine.dynamics import Dynamics
 from daycast_engine.inputs import Indicator
 from daycast_engine.models.bridge import Predictor, monthly
 from daycast_engine.state import DayState
@@ -94,6 +96,16 @@ def test_the_wide_form_equals_dense_conditioning(model):
     whole, state, own = Joint(window.system()), window.last_state().dense(), slice(-len(dynamics.start.mean), None)
     assert_allclose(state.mean, whole.mean[own], **EXACT)
     assert_allclose(state.covariance, whole.covariance[own, own], **EXACT)
+
+
+def test_series_read_at_once_equal_those_read_one_by_one(case):
+    data, eve = upheaval(case, ["S0", "S7", "WEEKS"])
+    dynamics = case.tracker().dynamics
+    for known, after in product((day("1991-01-01"), eve - 400, *range(eve, eve + 5)), (-(10**5), eve - 200)):
+        assert_equal(
+            tuple(dynamics.readings(data, known, after)), tuple(Dynamics.readings(dynamics, data, known, after))
+        )
+    assert_equal(dynamics.readings(DATA, eve + 90, eve).value, Dynamics.readings(dynamics, DATA, eve + 90, eve).value)
 
 
 def assert_same_day(one, other):

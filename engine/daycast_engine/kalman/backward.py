@@ -27,7 +27,17 @@ from daycast_engine.kalman.jit import Arrays, bare_kernel
 from daycast_engine.kalman.small import NO_MOVES, dense_moves
 from daycast_engine.kalman.squares import add_product, add_product_then_outer, make_whole, square, subtract_outers
 from daycast_engine.kalman.system import Probes, Score, System
-from daycast_engine.kalman.vectors import LANES, LONG_ROW, add, assign, dot, keep_loops_plain, transform
+from daycast_engine.kalman.vectors import (
+    LANES,
+    LONG_ROW,
+    add,
+    add_to_column,
+    assign,
+    assign_column,
+    dot,
+    keep_loops_plain,
+    transform,
+)
 
 
 class Smoothed(NamedTuple):
@@ -118,8 +128,7 @@ def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense
                 for e in range(z_start[row], z_start[row + 1]):
                     s, x = slot[z_column[e]], z_value[e]
                     add(n, s, -x, work, 0)
-                    for j in range(m):
-                        n[j, s] -= x * work[j]
+                    add_to_column(n, s, -x, work, 0)
             else:
                 subtract_outers(n, z, work, work, z)
             if restoring:
@@ -152,8 +161,7 @@ def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense
                 a[s] = taped_mean[taped + c]
                 assign(p, s, 1.0, tape, taped + c)
                 if computed < m:
-                    for j in range(m):
-                        p[j, s] = tape[taped + c, j]
+                    assign_column(p, s, tape, taped + c)
         # Lift the computed rows out of r and N: `inner` is their own block of N, and `kept` the rest of their rows.
         for c in range(computed):
             s = target[c]
@@ -169,8 +177,7 @@ def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense
             s = target[c]
             assign(n, s, 1.0, zero, 0)
             if computed < m:
-                for j in range(m):
-                    n[j, s] = 0.0
+                assign_column(n, s, zero, 0)
             for e in range(entry_start[first + c], entry_start[first + c + 1]):
                 s, x = slot[column[e]], value[e]
                 r[s] += x * held[c]
@@ -182,8 +189,7 @@ def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense
                 s, x = slot[column[e]], value[e]
                 add(n, s, x, through, c)
                 if computed < m:
-                    for j in range(m):
-                        n[j, s] += x * kept[c, j]
+                    add_to_column(n, s, x, kept, c)
             if scored:
                 assign(work, 0, held[c], r, 0)
                 add(work, 0, -1.0, through, c)

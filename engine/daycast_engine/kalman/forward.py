@@ -23,7 +23,7 @@ from daycast_engine.kalman.jit import Arrays, bare_kernel
 from daycast_engine.kalman.small import NO_MOVES, dense_moves
 from daycast_engine.kalman.squares import add_product, make_whole, square, subtract_outer
 from daycast_engine.kalman.system import Positions, Probes, System
-from daycast_engine.kalman.vectors import LANES, LONG_ROW, add, assign, dot, keep_loops_plain, transform
+from daycast_engine.kalman.vectors import LANES, LONG_ROW, add, assign, assign_column, dot, keep_loops_plain, transform
 
 # An observation whose forecast variance is below this is known already, and is passed over. Families work in
 # units of order one. If it contradicts what is known, the likelihood is zero.
@@ -119,8 +119,7 @@ def _filter(model: Arrays, left: Arrays, work: Arrays, columns: Floats, shocks: 
                 a[s] = new_mean[r]
                 if computed < m:
                     assign(p, s, 1.0, new_rows, r)
-                    for j in range(m):
-                        p[j, s] = new_rows[r, j]
+                    assign_column(p, s, new_rows, r)
                 for q in range(r + 1):
                     p[s, target[q]] = p[target[q], s] = block[r, q]
             if renames[kind]:

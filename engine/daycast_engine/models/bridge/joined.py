@@ -27,21 +27,23 @@ class JoinedHistories:
         )
         self._keys = _keys(np.repeat(positions, [len(h.day) for h in histories]), periods, days)
         own, first = zip(*(history.first_releases for history in histories), strict=True)
-        self._input, self._first = np.repeat(positions, list(map(len, own))), np.concatenate(first)
-        self._period = np.concatenate(own)
-        self._earlier = np.concatenate(
-            [calendar.shift(one.frequency, ends, -one.span) for one, ends in zip(inputs, own, strict=True)]
-        )
+        earlier = [calendar.shift(one.frequency, ends, -one.span) for one, ends in zip(inputs, own, strict=True)]
+        # Every period that ever had a value, in the order in which readings are filtered.
+        table = np.array([np.repeat(positions, list(map(len, own))), *map(np.concatenate, (own, earlier, first))])
+        self._input, self._period, self._earlier, self._first = table.take(np.argsort(table[1], kind="stable"), axis=1)
         self._logged = np.array([one.transform in ("log_diff", "log") for one in inputs])
         self._differenced = np.array([one.differenced for one in inputs])
 
     def readings(self, day: int, after: int) -> Readings:
         """What `Dynamics.readings` gives."""
-        known = np.flatnonzero((self._period > after) & (self._first <= day))
-        position, period = self._input[known], self._period[known]
-        now, before = (self._levels(position, own, day) for own in (period, self._earlier[known]))
-        value = np.where(self._differenced[position], now - before, now)
-        return Readings.joined([Readings(position, period, period, value, np.zeros(len(value))).take(~np.isnan(value))])
+        start = self._period.searchsorted(after, side="right")
+        known = start + np.flatnonzero(self._first[start:] <= day)
+        position = self._input[known]
+        value = self._levels(position, self._period[known], day)
+        value -= np.where(self._differenced[position], self._levels(position, self._earlier[known], day), 0.0)
+        stated = ~np.isnan(value)
+        period = self._period[known[stated]]
+        return Readings(position[stated], period, period, value[stated], np.zeros(len(period)))
 
     def _levels(self, position: Ints, period: Ints, day: int) -> Floats:
         wanted = _keys(position, period, day)
