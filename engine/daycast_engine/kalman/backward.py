@@ -25,13 +25,20 @@ from daycast_engine.arrays import Floats, Ints
 from daycast_engine.kalman.forward import Pass
 from daycast_engine.kalman.jit import Arrays, bare_kernel
 from daycast_engine.kalman.small import NO_MOVES, dense_moves
-from daycast_engine.kalman.squares import add_product, add_product_then_outer, make_whole, square, subtract_outers
+from daycast_engine.kalman.squares import (
+    add_product,
+    add_product_then_outer,
+    make_whole,
+    subtract_outer,
+    subtract_outers,
+)
 from daycast_engine.kalman.system import Probes, Score, System
 from daycast_engine.kalman.vectors import (
     LANES,
     LONG_ROW,
     add,
     add_to_column,
+    aligned,
     assign,
     assign_column,
     dot,
@@ -57,8 +64,9 @@ def backward(system: System, passed: Pass, probes: Probes, block: Ints, scored: 
     moments = (np.empty((steps, b)), np.empty((steps, b, b)))
     by_model = (np.zeros(len(t.value)), np.zeros(len(t.noise)), np.zeros(len(system.rows.value)))
     slopes = (*by_model, np.zeros(len(obs_step)), np.zeros(len(obs_step)))
-    vectors, n = np.zeros((6, w)), square(w)
-    work = (*vectors, n, square(w), square(w), square(w), np.empty(m, np.uint32), np.empty(m, np.uint32))
+    room = aligned(4 * w + 6, w)
+    vectors, (n, *squares) = room[:6], room[6:].reshape(4, w, w)
+    work = (*vectors, n, *squares, np.empty(m, np.uint32), np.empty(m, np.uint32))
     whole = np.full((2, m), -1)
     model = (*t[:10], *system.rows, obs_step, obs_row, probes.step, system.kinds, block)
     dense = (NO_MOVES if scored or b else dense_moves(t))[0]
@@ -132,14 +140,17 @@ def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense
             else:
                 subtract_outers(n, z, work, work, z)
             if restoring:
-                # The pass that takes the observation out of P also gives a long row its share of the score.
                 assign(z, 0, u, a, 0)
                 add(z, 0, -1.0, own, 0)
                 add(a, 0, -v, own, 0)
                 assign(own, 0, math.sqrt(f), own, 0)
-                add_product_then_outer(p, z, held, own, own)
-                for e in range(z_start[row], z_start[row] if short else z_start[row + 1]):
-                    d_loading[e] += z[slot[z_column[e]]]
+                if short:
+                    assign(z, 0, -1.0, own, 0)
+                    subtract_outer(p, z, own)
+                else:  # the pass that takes the observation out of P also gives a long row its share of the score
+                    add_product_then_outer(p, z, held, own, own)
+                    for e in range(z_start[row], z_start[row + 1]):
+                        d_loading[e] += z[slot[z_column[e]]]
 
         kind = np.uint32(kinds[t])
         if small:

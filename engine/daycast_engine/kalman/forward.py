@@ -21,9 +21,19 @@ import numpy as np
 from daycast_engine.arrays import Floats
 from daycast_engine.kalman.jit import Arrays, bare_kernel
 from daycast_engine.kalman.small import NO_MOVES, dense_moves
-from daycast_engine.kalman.squares import add_product, make_whole, square, subtract_outer
+from daycast_engine.kalman.squares import add_product, make_whole, subtract_outer
 from daycast_engine.kalman.system import Positions, Probes, System
-from daycast_engine.kalman.vectors import LANES, LONG_ROW, add, assign, assign_column, dot, keep_loops_plain, transform
+from daycast_engine.kalman.vectors import (
+    LANES,
+    LONG_ROW,
+    add,
+    aligned,
+    assign,
+    assign_column,
+    dot,
+    keep_loops_plain,
+    transform,
+)
 
 # An observation whose forecast variance is below this is known already, and is passed over. Families work in
 # units of order one. If it contradicts what is known, the likelihood is zero.
@@ -57,14 +67,15 @@ def forward(system: System, probes: Probes, keep: int) -> Pass:
     """
     t, m, count, asked = system.transitions, len(system.start.mean), len(system.observations.step), len(probes.step)
     w = -(-m // LANES) * LANES
-    a, p, slots = np.zeros(w), square(w), np.empty((3, m), np.uint32)
+    room, slots = aligned(3 * w + 5, w), np.empty((3, m), np.uint32)
+    (p, new_rows, block), (a, *vectors) = room[5:].reshape(3, w, w), room[:5]
     a[:m], p[:m, :m], slots[0] = *system.start, np.arange(m)
-    taped = int((t.row_start[1:] - t.row_start[:-1])[system.kinds].sum()) if keep == KEEP_TAPE else 0
-    by_observation = (np.empty(count), np.empty(count), np.empty((count if keep >= KEEP_GAINS else 0, w)))
+    taped = int((t.row_start[1:] - t.row_start[:-1]).take(system.kinds).sum()) if keep == KEEP_TAPE else 0
+    kept = aligned(taped + (count if keep >= KEEP_GAINS else 0), w, np.empty)
     by_probe = (np.zeros(asked), np.zeros(asked), np.zeros((asked, w)))
-    left = (a, p, slots[0], *by_observation, np.empty((taped, w)), np.empty(taped), *by_probe)
+    left = (a, p, slots[0], np.empty(count), np.empty(count), kept[taped:], kept[:taped], np.empty(taped), *by_probe)
     _, columns, shocks = dense_moves(t) if keep != KEEP_TAPE else NO_MOVES
-    work = (slots[1], slots[2], square(w), square(w), *np.zeros((4, w)), np.full(m, -1))
+    work = (slots[1], slots[2], new_rows, block, *vectors, np.full(m, -1))
     model = (*t, *system.rows, *system.observations, probes.step, probes.row, *probes.rows, system.kinds)
     return Pass(_filter(model, left, work, columns, shocks), *left)
 

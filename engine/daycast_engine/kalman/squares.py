@@ -7,23 +7,12 @@ width of `_LARGE` on, these keep only its lower triangle up to date, and a row m
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
 from numba import types
 from numba.core import cgutils
 
-from daycast_engine.arrays import Floats
 from daycast_engine.kalman.vectors import INDEX, LANES, VECTOR, ZEROS, lanes, load, operation, plus_product, splat
 
 _LARGE = 48
-
-
-def square(width: int) -> Floats:
-    """A square of zeros. A large one begins on a line of the cache, or some vectors would straddle two."""
-    if width < _LARGE:
-        return np.zeros((width, width))
-    room = np.zeros(width * width + 8)
-    first = -room.ctypes.data % 64 // 8
-    return room[first : first + width * width].reshape(width, width)
 
 
 @operation

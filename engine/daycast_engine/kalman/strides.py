@@ -19,7 +19,7 @@ _LONGEST = 8  # steps in a stride
 _FLOPS_A_STEP = 150  # the most that dense matrix products may cost for each step that they save
 
 
-class _Places(NamedTuple):
+class Places(NamedTuple):
     """Where the numbers of some transitions lie in dense (kinds, m, m) arrays."""
 
     copies: Floats  # T without its computed rows
@@ -27,7 +27,7 @@ class _Places(NamedTuple):
     noise: tuple[Ints, Ints, Ints]
 
     @classmethod
-    def of(cls, t: Transitions) -> "_Places":
+    def of(cls, t: Transitions) -> "Places":
         kinds, states = np.arange(len(t.source)), t.state.astype(np.int64)
         kind, entries = np.repeat(kinds, np.diff(t.row_start)), np.diff(t.entry_start)
         copies = np.eye(t.source.shape[1])[t.source]
@@ -39,7 +39,7 @@ class _Places(NamedTuple):
 
     def symmetric(self, noise: Floats) -> Floats:
         """Dense matrices that hold `noise` on both sides of the diagonal."""
-        (kind, i, j), matrices = self.noise, np.zeros_like(self.copies)
+        (kind, i, j), matrices = self.noise, np.zeros(self.copies.shape)
         matrices[kind, i, j] = matrices[kind, j, i] = noise
         return matrices
 
@@ -66,12 +66,12 @@ class Strides:
         self._levels = [np.flatnonzero(depth == level) for level in range(1, depth.max() + 1)]
         self._used, self._kinds = np.unique(taken, return_inverse=True)
         self._steps = np.searchsorted(ends, shell.observations.step)
-        self._long = _Places.of(shell.transitions)
+        self._long = Places.of(shell.transitions)
         # With 2 for every number, an entry of a product is 0 if it must be zero, and 1 if it is a plain copy.
         twos = (np.full(len(numbers), 2.0) for numbers in (shell.transitions.value, shell.transitions.noise))
         matrices, shocks = (whole[self._used] for whole in self._multiplied(*self._long.dense(*twos)))
         self._transitions = compile_moves(matrices.shape[1], list(map(_move, matrices, shocks)))
-        self._short = _Places.of(self._transitions)
+        self._short = Places.of(self._transitions)
 
     @classmethod
     def of(cls, shell: System) -> "Strides | None":

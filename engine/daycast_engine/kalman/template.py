@@ -21,8 +21,8 @@ from numpy.typing import ArrayLike
 from daycast_engine.arrays import Floats, Ints
 from daycast_engine.kalman import inference
 from daycast_engine.kalman.stationary import unrefined_lyapunov
-from daycast_engine.kalman.strides import Strides
-from daycast_engine.kalman.system import Move, Observations, Score, State, System, compile_moves, compile_rows, dense
+from daycast_engine.kalman.strides import Places, Strides
+from daycast_engine.kalman.system import Move, Observations, Score, State, System, compile_moves, compile_rows
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -135,11 +135,15 @@ class Template:
         start, transitions, kinds, rows, observations = self._shell
         transitions = transitions._replace(value=transition, noise=shock)
         if (block := self._stationary) is not None:
-            matrix, shocks = dense(transitions, 0)
+            matrix, shocks = (by_kind[0] for by_kind in self._places.dense(transition, shock))
             start = State(start.mean, start.covariance.copy())
             start.covariance[block] = unrefined_lyapunov(matrix[block], shocks[block])
         observations = observations._replace(value=value, noise=noise)
         return System(start, transitions, kinds, rows._replace(value=loading), observations)
+
+    @cached_property
+    def _places(self) -> Places:
+        return Places.of(self._shell.transitions)
 
     @cached_property
     def _strides(self) -> Strides | None:
@@ -177,16 +181,13 @@ class Template:
 
         With S the solution of the adjoint equation S = T'S T + ∂ℓ/∂P, that share is 2 S T P for T, and S for Q.
         """
-        t, block = system.transitions, self._stationary
-        matrix = dense(t, 0)[0][block]
-        by_matrix, by_shock = np.zeros((2, *score.start_covariance.shape))
-        by_shock[block] = adjoint = unrefined_lyapunov(matrix.T, score.start_covariance[block])
-        by_matrix[block] = 2.0 * adjoint @ matrix @ system.start.covariance[block]
-        states = t.state[: t.row_start[1]]
-        rows = np.repeat(states, np.diff(t.entry_start[: len(states) + 1]))
-        score.transition[: len(rows)] += by_matrix[rows, t.column[: len(rows)]]
-        i, j = (states[side[: t.noise_start[1]]] for side in (t.noise_row, t.noise_column))
-        score.shock[: len(i)] += by_shock[i, j] * np.where(i == j, 1.0, 2.0)
+        t, block, places = system.transitions, self._stationary, self._places
+        matrix = places.dense(t.value, t.noise)[0][0][block]
+        by_matrix, by_shock = np.zeros((2, *places.copies.shape))
+        by_shock[0][block] = adjoint = unrefined_lyapunov(matrix.T, score.start_covariance[block])
+        by_matrix[0][block] = 2.0 * adjoint @ matrix @ system.start.covariance[block]
+        score.transition[:] += by_matrix[places.value]
+        score.shock[:] += by_shock[places.noise] * places.sides
 
 
 def _linear_map(count: int, terms: Sequence[Term], samples: Sequence[Sample], place: Ints) -> "sparse.csr_array":

@@ -9,9 +9,12 @@ All rows of one call have the same width, which is not zero.
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
+
+from daycast_engine.arrays import Floats
 
 LANES = 4
 LONG_ROW = 32  # entries, from which on a loading row is worth treating as dense
@@ -23,6 +26,15 @@ _LANES = ir.VectorType(_LANE, LANES)
 _FUSED = ("contract",)
 # Each is written as a function of its arguments' types, and called with the values alone.
 operation: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
+
+
+def aligned(rows: int, width: int, make: Callable[[int], Floats] = np.zeros) -> Floats:
+    """An array that, if it is large, begins on a line of the cache. Else every second vector may straddle two."""
+    if width < LONG_ROW:
+        return make(rows * width).reshape(rows, width)
+    room = make(rows * width + 8)
+    first = -room.ctypes.data % 64 // 8
+    return room[first : first + rows * width].reshape(rows, width)
 
 
 def _rows(context: Any, builder: Any, signature: Any, arguments: Sequence[Any]) -> tuple[list[Any], Any]:
