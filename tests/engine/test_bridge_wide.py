@@ -14,6 +14,7 @@ from daycast_engine import calendar, kalman
 from daycast_engine.dynamics import Dynamics
 from daycast_engine.inputs import Indicator
 from daycast_engine.models.bridge import Predictor, monthly
+from daycast_engine.models.bridge.joined import JoinedHistories
 from daycast_engine.state import DayState
 from daycast_engine.tracking import Tracker
 from daycast_engine.vintages import History
@@ -99,13 +100,14 @@ def test_the_wide_form_equals_dense_conditioning(model):
 
 
 def test_series_read_at_once_equal_those_read_one_by_one(case):
-    data, eve = upheaval(case, ["S0", "S7", "WEEKS"])
+    revised, eve = upheaval(case, ["S0", "S7", "WEEKS"])
     dynamics = case.tracker().dynamics
-    for known, after in product((day("1991-01-01"), eve - 400, *range(eve, eve + 5)), (-(10**5), eve - 200)):
-        assert_equal(
-            tuple(dynamics.readings(data, known, after)), tuple(Dynamics.readings(dynamics, data, known, after))
-        )
-    assert_equal(dynamics.readings(DATA, eve + 90, eve).value, Dynamics.readings(dynamics, DATA, eve + 90, eve).value)
+    days = (eve + 90, *range(eve, eve + 5))
+    for data, after, known in product((revised, DATA), (eve - 9, -(10**5), eve - 200), (*days, day("1991-01-01"))):
+        one_by_one = Dynamics.readings(dynamics, data, known, after)
+        joined = JoinedHistories(dynamics.inputs, [data[source.series] for source in dynamics.inputs])
+        assert_equal(tuple(joined.readings(known, after)), tuple(one_by_one))
+        assert_equal(tuple(dynamics.readings(data, known, after)), tuple(one_by_one))
 
 
 def assert_same_day(one, other):

@@ -27,20 +27,22 @@ from daycast_engine.models.bridge.joined import JoinedHistories
 from daycast_engine.models.bridge.monthly import MonthlyLaw, is_wide, joint_law, month_states, value_rows
 from daycast_engine.models.bridge.parameters import BridgeParameters
 from daycast_engine.models.bridge.target import target_states, with_target
-from daycast_engine.vintages import Vintages
+from daycast_engine.vintages import History, Vintages
 from daycast_engine.window import Window
 
 # Indicators are observed states, so the filter forgets within months. Starting it this long before the fit
 # moves no estimate, and keeps a revision of sixty years as cheap as one of eight.
 FILTERED_YEARS = 8
 TOO_OLD = "too old to move an estimate before the next fit"
+_READS_BEFORE_JOINING = 5  # joining costs about as many reads, and a scenario's histories are read once or twice
 
 
 class BridgeDynamics(Dynamics):
     """The inputs are the indicators and then the target."""
 
     clock = "monthly"
-    _joined: JoinedHistories | None = None  # of the data last read
+    _joined: JoinedHistories | None = None
+    _unjoined: tuple[list[History], int] = ([], 0)  # the histories last read one by one, and how often in a row
 
     def __init__(self, fitted: BridgeParameters, *, whole_sample: bool = False) -> None:
         recent = calendar.shift("quarterly", fitted.drifts_after, -4 * FILTERED_YEARS) + 1
@@ -84,6 +86,10 @@ class BridgeDynamics(Dynamics):
     def readings(self, data: Vintages, day: int, after: int) -> Readings:
         histories, joined = [data[source.series] for source in self.inputs], self._joined
         if joined is None or joined.histories != histories:
+            last, reads = self._unjoined
+            self._unjoined = (histories, reads + 1 if last == histories else 1)
+            if self._unjoined[1] < _READS_BEFORE_JOINING:
+                return super().readings(data, day, after)
             joined = self._joined = JoinedHistories(self.inputs, histories)
         return joined.readings(day, after)
 
