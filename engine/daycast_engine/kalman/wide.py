@@ -69,9 +69,9 @@ class WideLaw:
 
 def _matrix(shape: tuple[int, int], *parts: tuple[Any, Any, Any]) -> sparse.csr_array:
     """A matrix from groups of rows, columns and values, each group broadcast to one shape."""
-    groups = [[side.ravel() for side in np.broadcast_arrays(*part)] for part in parts]
-    row, column, value = map(np.concatenate, zip(*groups, strict=True))
-    return sparse.csr_array((value, (row.astype(np.int32), column.astype(np.int32))), shape=shape)
+    rows, columns, values = zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
+    row, column = (np.concatenate([own.astype(np.int32) for own in side], axis=None) for side in (rows, columns))
+    return sparse.csr_array((np.concatenate(values, axis=None), (row, column)), shape=shape)
 
 
 class _Steps:
