@@ -160,7 +160,9 @@ def _view(solver: Solver, state: DayState, series: str, period: int, guess: floa
     source = dynamics.inputs[both.input[place[0]]]
     level, rate = _level(source, data, day, period, both.period[place], float(mean[0]), guess)
     weights = window.project(known, targets).weights[:, place[0]]
-    return _View(source, float(mean[0]), float(np.sqrt(variance[0])), level, rate, weights)
+    return _View(
+        source, float(mean[0]), float(np.sqrt(solver.variance_scale(state) * variance[0])), level, rate, weights
+    )
 
 
 def _level(

@@ -25,6 +25,7 @@ class Solver:
 
     def __init__(self, dynamics: Dynamics, data: Vintages) -> None:
         self.dynamics, self.data = dynamics, data
+        self._last_scale: tuple[int, float] | None = None
 
     def solve(
         self, day: int, periods: Ints, eve: DayState | None, *, explain: bool, jointly: bool
@@ -62,10 +63,21 @@ class Solver:
         state = DayState(day, periods, mean, variance, self._checkpoints(day, periods, valid, new), covariance)
         state, effects = late.with_unread_prints(dynamics, data, state, effects)
         if dynamics.volatility:
-            factor = volatility.scale(dynamics, data, day, state.checkpoints)
+            factor = self.variance_scale(state)
             covariance = None if covariance is None else factor * covariance
             state = state._replace(variance=factor * state.variance, covariance=covariance)
         return state, effects
+
+    def variance_scale(self, state: DayState) -> float:
+        """The factor on the variances of a state's day. The last is kept, since a calendar asks once for each series."""
+        if not self.dynamics.volatility:
+            return 1.0
+        if (last := self._last_scale) is None or last[0] != state.day:
+            last = self._last_scale = (
+                state.day,
+                volatility.scale(self.dynamics, self.data, state.day, state.checkpoints),
+            )
+        return last[1]
 
     def functionals(self, dynamics: Dynamics, day: int, periods: Ints) -> list[Functional]:
         """What is to be estimated."""

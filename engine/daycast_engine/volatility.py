@@ -30,7 +30,7 @@ _READINGS_A_YEAR = 12  # a weekly or daily series counts for as much as a monthl
 
 def scale(dynamics: Dynamics, data: Vintages, day: int, checkpoints: Sequence[Checkpoint]) -> float:
     """λ from the releases up to `day`. That day's `checkpoints` only save work."""
-    for base in [*reversed(checkpoints), origin(dynamics)]:
+    for base in [*(point for point in reversed(checkpoints) if point.day <= day - _REACH), origin(dynamics)]:
         readings = dynamics.readings(data, day, base.day)
         if base.day <= (newest := int(readings.day.max(initial=base.day))) - _REACH:
             break

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from daycast_engine import volatility
+from daycast_engine import outlook, volatility
 from daycast_engine.window import Window
 from tests.engine.family_suite import fitted_case, follow
 from tests.engine.oracle import statsmodels_twin
@@ -30,6 +30,16 @@ def test_means_and_news_stay_and_stepping_equals_batch(plain):
     assert not np.allclose(ours[-1].state.variance, theirs[-1].state.variance, rtol=1e-3)
     for one in ours[::6]:
         assert_allclose(one.estimates, scaled(plain).tracker().start(one.state.day).estimates, rtol=0, atol=1e-9)
+
+
+def test_a_coming_release_is_as_much_less_certain_as_the_estimates(plain):
+    (state, coming), (usual_state, usual) = (
+        (state := tracker.start(FITTED + 20).state, outlook.expect(tracker, state, "SIM_SALES"))
+        for tracker in (scaled(plain).tracker(), plain.tracker())
+    )
+    factor = state.variance[-1] / usual_state.variance[-1]
+    assert factor != pytest.approx(1.0, abs=1e-3)
+    assert (coming.level, coming.deviation**2) == pytest.approx((usual.level, factor * usual.deviation**2), rel=1e-9)
 
 
 def test_a_crisis_widens_the_interval_and_calm_narrows_it_again(plain):
