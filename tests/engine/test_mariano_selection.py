@@ -4,6 +4,7 @@ from itertools import permutations, product
 
 import pytest
 
+from daycast.modelling.executor import executor
 from daycast_engine.errors import ModelError
 from daycast_engine.models import families_with_order_search
 from daycast_engine.models.mariano_murasawa import MarianoMurasawa
@@ -42,7 +43,8 @@ def test_a_corner_of_the_grid_on_the_authors_data():
 @pytest.mark.slow
 @needs_data
 def test_the_whole_grid_of_the_paper():
-    found = list(fit_grid(authors_model(), authors_data(), AUTHORS_DAY))
+    with executor() as map:
+        found = list(fit_grid(authors_model(), authors_data(), AUTHORS_DAY, GRID, map))
     assert len(found) == len(GRID) == 84
     assert_no_larger_model_is_worse(found)
 

@@ -26,6 +26,8 @@ from daycast_engine.selection import Mapper
 from daycast_engine.units import MeasureName, Unit
 from daycast_engine.vintages import Vintages
 
+LONGEST_HORIZON = 731
+ESTIMATE_COLUMNS = ("target", "as_of", "horizon_days", "mean", "variance", "actual")
 _BASELINES = {"AR(1)": evaluation.AR1, "rolling mean": evaluation.TEN_YEAR_MEAN}
 _DEFAULT_YEARS = 10
 _PUBLISHED_DIGITS = 0.05  # a column this close to every first release is that release, rounded
@@ -72,6 +74,11 @@ class Backtest(NamedTuple):
     notes: list[str]
     lag: reporting_lag.ReportingLag | None
     components: Sequence[by_component.ComponentScore] = ()
+
+    def estimates(self) -> Iterator[tuple[str, date, int, float, float, float]]:
+        """The model's own rows, under `ESTIMATE_COLUMNS`."""
+        for period, day, horizon, _, mean, variance, actual in self.rows[self.name]:
+            yield calendar.format_period(self.frequency, period), calendar.to_date(day), horizon, mean, variance, actual
 
 
 def backtest_stored(

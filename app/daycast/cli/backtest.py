@@ -31,9 +31,7 @@ if TYPE_CHECKING:
     from daycast.backtest import Backtest, ScoreLine
     from daycast.backtest.reporting_lag import ReportingLag
 
-_LONGEST_HORIZON = 731
 _LAG_STEP = 7
-_ESTIMATE_COLUMNS = ("target", "as_of", "horizon_days", "mean", "variance", "actual")
 
 
 class Against(StrEnum):
@@ -80,8 +78,8 @@ def backtest(
     """
     from daycast import backtest as backtests
     from daycast.backtest.plots import draw, require_matplotlib
+    from daycast.backtest.run import ESTIMATE_COLUMNS
     from daycast.modelling.executor import executor
-    from daycast_engine import calendar
 
     if plots:
         require_matplotlib()
@@ -108,11 +106,7 @@ def backtest(
     if result.lag:
         _print_lag(result.lag)
     if out:
-        rows = (
-            (calendar.format_period(result.frequency, period), calendar.to_date(day), horizon, *figures)
-            for period, day, horizon, _, *figures in result.rows[model]
-        )
-        _write(out, _ESTIMATE_COLUMNS, rows)
+        _write(out, ESTIMATE_COLUMNS, result.estimates())
     if scores:
         _write(scores, [field.name for field in fields(backtests.ScoreLine)], map(astuple, lines))
     if plots:
@@ -130,12 +124,14 @@ def backtest(
 
 
 def _horizons(text: str) -> tuple[int, ...]:
+    from daycast.backtest.run import LONGEST_HORIZON
+
     try:
         days = sorted({int(part) for part in text.split(",")})
     except ValueError:
         days = []
-    if not days or days[0] < 1 or days[-1] > _LONGEST_HORIZON:
-        raise InvalidInputError(f"--horizons takes days from 1 to {_LONGEST_HORIZON}, as in 1,30,60, not {text!r}")
+    if not days or days[0] < 1 or days[-1] > LONGEST_HORIZON:
+        raise InvalidInputError(f"--horizons takes days from 1 to {LONGEST_HORIZON}, as in 1,30,60, not {text!r}")
     return tuple(days)
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from daycast import backtest as service
 from daycast.backtest.outside import outside_in
 from daycast.backtest.plots import plot_horizons, plot_nowcasts
+from daycast.backtest.run import ESTIMATE_COLUMNS, LONGEST_HORIZON
 from daycast.config.faults import none_of
 from daycast.errors import InvalidInputError
 from daycast.modelling.hindsight import hindsight_in
@@ -27,7 +28,6 @@ from daycast_engine.vintages import Vintages
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LONGEST_HORIZON = 731
 _AGAINST = ("first", "latest")
 
 
@@ -79,8 +79,8 @@ def _horizons(given: Any) -> tuple[int, ...]:
     except TypeError:
         each = [given]
     days = sorted({arguments.whole_number("horizons", own) for own in each})
-    if not days or days[0] < 1 or days[-1] > _LONGEST_HORIZON:
-        raise InvalidInputError(f"horizons takes days from 1 to {_LONGEST_HORIZON}, as in [1, 30, 60], not {days}")
+    if not days or days[0] < 1 or days[-1] > LONGEST_HORIZON:
+        raise InvalidInputError(f"horizons takes days from 1 to {LONGEST_HORIZON}, as in [1, 30, 60], not {days}")
     return tuple(days)
 
 
@@ -140,14 +140,10 @@ class Scores(Rows):
 class Backtest(Rows):
     """The model's estimates beside what was published, as `daycast backtest --out` writes them."""
 
-    columns = ("target", "as_of", "horizon_days", "mean", "variance", "actual")
+    columns = ESTIMATE_COLUMNS
 
     def __init__(self, done: service.Backtest, title: str, against: str) -> None:
-        rows = (
-            (calendar.format_period(done.frequency, period), calendar.to_date(day), horizon, *figures)
-            for period, day, horizon, _, *figures in done.rows[done.name]
-        )
-        super().__init__(dict(zip(self.columns, row, strict=True)) for row in rows)
+        super().__init__(dict(zip(self.columns, row, strict=True)) for row in done.estimates())
         self._done = done
         self.scores = Scores(done, title, against)
         self.notes: list[str] = list(done.notes)
