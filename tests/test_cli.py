@@ -22,6 +22,8 @@ from tests.realdata import DATA, needs_data
 
 
 @needs_data
+@pytest.mark.slow
+@pytest.mark.guard
 def test_real_vintages_go_in_and_daily_estimates_come_out(daycast):
     daycast("init", "--preset", "us")
     daycast("import", DATA / "us")

@@ -69,14 +69,12 @@ class Solver:
         return state, effects
 
     def variance_scale(self, state: DayState) -> float:
-        """The factor on the variances of a state's day. The last is kept, since a calendar asks once for each series."""
+        """The factor on the variances of a state's day. The last is kept, since a calendar asks for each series."""
         if not self.dynamics.volatility:
             return 1.0
         if (last := self._last_scale) is None or last[0] != state.day:
-            last = self._last_scale = (
-                state.day,
-                volatility.scale(self.dynamics, self.data, state.day, state.checkpoints),
-            )
+            factor = volatility.scale(self.dynamics, self.data, state.day, state.checkpoints)
+            last = self._last_scale = state.day, factor
         return last[1]
 
     def functionals(self, dynamics: Dynamics, day: int, periods: Ints) -> list[Functional]:

@@ -117,7 +117,9 @@ CORRECTIONS = [
 ]
 
 
-@pytest.mark.parametrize("tries", [1, pytest.param(12, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "tries", [pytest.param(1, marks=[pytest.mark.slow, pytest.mark.guard]), pytest.param(12, marks=pytest.mark.slow)]
+)
 def test_a_correction_that_is_killed_is_done_whole_or_not_at_all(new_url, command, tries, tmp_path):
     chance, killed = random.Random(tries), Counter()
     (tmp_path / "spare.csv").write_text("date,SPARE\n" + "".join(f"{year}-01,{year}\n" for year in range(1900, 2020)))
