@@ -243,7 +243,9 @@ class FamilySuite:
             assert abs(ours.mean - clean.mean) < 0.5 * max(clean.variance, ours.variance) ** 0.5 + 1e-6
         for before, after in pairwise(path):
             assert_news_adds_up(before, after)
-        assert_allclose(path[-1].estimates, spoilt.tracker().start(case.day + 10).estimates, rtol=0, atol=1e-9)
+        # A later revision of the outlier is believed until the next fit. It can take an index to 30,000, where 1e-9
+        # alone would ask for 14 digits.
+        assert_allclose(path[-1].estimates, spoilt.tracker().start(case.day + 10).estimates, rtol=1e-11, atol=1e-9)
 
     @needs_x13
     @pytest.mark.slow
