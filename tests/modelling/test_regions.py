@@ -62,7 +62,7 @@ def releases(name, history):
 
 def declare_regions(database, folder, extra=""):
     (folder / "regions.toml").write_text(SPECIFICATION + extra)
-    declare(database, load_configuration(str(folder / "regions.toml")))
+    declare(database, load_configuration(str(folder / "regions.toml")), TODAY)
 
 
 @pytest.fixture(scope="module")
