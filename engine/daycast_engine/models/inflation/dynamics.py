@@ -54,7 +54,7 @@ class InflationDynamics(Dynamics):
         size = self._one + 1
         day = self._ordinary_day(size)
         steps = [day, *(self._last_day(*day, month, days) for month, days in _MONTH_ENDS)]
-        self.transitions = kalman.compile_moves(size, [_move(*step) for step in steps])
+        self.transitions = kalman.compile_moves(size, [kalman.Move.of(*step) for step in steps])
         self.start = self._start(size)
         self._rows = kalman.compile_rows([{state: 1.0} for state in (*self._levels, *self._values)])
         columns = [(price.noise, price.base, price.scale) for price in fitted.prices]
@@ -142,8 +142,3 @@ def _assign(matrix: Floats, noise: Floats, state: int, terms: dict[int, float], 
 
 def _sparse(row: Floats) -> dict[int, float]:
     return {state: weight for state, weight in enumerate(row.tolist()) if weight}
-
-
-def _move(matrix: Floats, noise: Floats) -> kalman.Move[float]:
-    pairs = {(i, j): shock for i, row in enumerate(np.tril(noise)) for j, shock in _sparse(row).items()}
-    return kalman.Move(dict(enumerate(map(_sparse, matrix))), pairs)
