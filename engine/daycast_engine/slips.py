@@ -25,7 +25,7 @@ import numpy as np
 
 from daycast_engine import calendar
 from daycast_engine.arrays import Floats, Ints
-from daycast_engine.vintages import History, Vintages
+from daycast_engine.vintages import History, Vintages, known_by
 
 # In usual jumps, each 1.6 standard deviations of a normal series.
 _GROSS, _GROSS_IF_NEWEST, _UNSETTLED, _ORDINARY = 6.0, 15.0, 3.0, 2.0
@@ -64,7 +64,7 @@ def mended(history: History, slips: Sequence[Slip]) -> History:
 
 def find_slips(data: Vintages, logged: Collection[str], day: int, since: int | None = None) -> list[Slip]:
     """The slips in all vintages up to `day`, in the periods from `since` on. `logged` series are judged in logs."""
-    known = {series: past for series, history in data.items() if len((past := history.until(day)).day)}
+    known = known_by(data, day)
 
     @cache
     def unsettled(series: str) -> tuple[Ints, Ints]:

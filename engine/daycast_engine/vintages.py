@@ -133,3 +133,8 @@ class History:
 
 Vintages: TypeAlias = Mapping[str, History]
 """Histories by series id. A series with no release yet may be absent."""
+
+
+def known_by(data: Vintages, day: int) -> Vintages:
+    """The histories up to `day`, without the series that had no release by then."""
+    return {series: past for series, history in data.items() if len((past := history.until(day)).day)}

@@ -12,7 +12,7 @@ from daycast_engine.model import Fit, Model, Parameters
 from daycast_engine.selection import Mapper
 from daycast_engine.tracking import DayOutcome, Tracker
 from daycast_engine.units import MeasureName
-from daycast_engine.vintages import Vintages
+from daycast_engine.vintages import Vintages, known_by
 
 Estimates: TypeAlias = dict[tuple[int, int], tuple[float, float]]
 """Served means and variances, by target period and day."""
@@ -66,7 +66,7 @@ def replay(
     stretches = []
     for first, after in zip(promoted, [*promoted[1:], max(days) + 1], strict=True):
         if own := sorted(day for day in days if first <= day < after):
-            stretches.append(_Stretch(model, fits[first].parameters, _until(data, own[-1]), own, measure))
+            stretches.append(_Stretch(model, fits[first].parameters, known_by(data, own[-1]), own, measure))
     estimates: Estimates = {}
     for stretch, found in zip(stretches, map(_estimate, stretches), strict=True):
         estimates |= found
@@ -74,17 +74,13 @@ def replay(
     return Replay(fits, estimates, model.dynamics(fits[promoted[-1]].parameters))
 
 
-def _until(data: Vintages, day: int) -> Vintages:
-    return {name: known for name, history in data.items() if len((known := history.until(day)).day)}
-
-
 def _fits(model: Model, data: Vintages, schedule: Sequence[int], map: Mapper) -> Iterator[Fit]:
     if not model.warm_start:
-        yield from map(run_fit, [FitTask(model, _until(data, day), day) for day in schedule])
+        yield from map(run_fit, [FitTask(model, known_by(data, day), day) for day in schedule])
         return
     previous = None
     for day in schedule:
-        (fit,) = map(run_fit, [FitTask(model, _until(data, day), day, previous)])
+        (fit,) = map(run_fit, [FitTask(model, known_by(data, day), day, previous)])
         previous = fit.parameters if fit.converged else previous
         yield fit
 

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from daycast_engine.errors import ModelError
 from daycast_engine.model import Fit, Model, Parameters
-from daycast_engine.vintages import Vintages
+from daycast_engine.vintages import Vintages, known_by
 
 
 class FitTask(NamedTuple):
@@ -23,8 +23,7 @@ class FitTask(NamedTuple):
 
 def run_fit(task: FitTask) -> Fit:
     """A fit, which sees only its day's vintage. Data that it cannot use give an unconverged fit that says why."""
-    known = {name: task.data[name].until(task.day) for name in task.model.series if name in task.data}
-    data = {name: history for name, history in known.items() if len(history.day)}
+    data = known_by({name: task.data[name] for name in task.model.series if name in task.data}, task.day)
     try:
         # On matrices this small threads only cost time, and their number would show in the last digits.
         with threadpool_limits(1):

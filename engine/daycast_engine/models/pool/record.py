@@ -15,7 +15,7 @@ from daycast_engine.arrays import Floats, Ints
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Input
 from daycast_engine.model import Model
-from daycast_engine.vintages import Vintages
+from daycast_engine.vintages import Vintages, known_by
 from daycast_engine.window import Window, origin
 
 SPAN_YEARS = 2
@@ -65,7 +65,8 @@ def errors(member: Model, data: Vintages, asked: Trials) -> Floats:
 
 def _recalled(member: Model, data: Vintages, opening: int, days: Ints, periods: Ints) -> Floats:
     """A span's estimates. Each year's fit asks for most of the last one's, so they are kept under all they rest on."""
-    known, digest = _until(member, data, int(days.max())), hashlib.sha256(days.tobytes() + periods.tobytes())
+    read = {name: data[name] for name in member.series if name in data}
+    known, digest = known_by(read, int(days.max())), hashlib.sha256(days.tobytes() + periods.tobytes())
     for series, history in known.items():
         digest.update(repr((series, history.frequency, len(history.day))).encode())
         digest.update(history.period.tobytes() + history.day.tobytes() + history.value.tobytes())
@@ -76,14 +77,10 @@ def _recalled(member: Model, data: Vintages, opening: int, days: Ints, periods: 
     return found
 
 
-def _until(member: Model, data: Vintages, day: int) -> Vintages:
-    return {name: past for name in member.series if name in data and len((past := data[name].until(day)).day)}
-
-
 def _estimates(member: Model, data: Vintages, opening: int, days: Ints, periods: Ints) -> Floats:
     estimates = np.full(periods.shape, np.nan)
     try:
-        fit = member.fit(_until(member, data, opening), opening)
+        fit = member.fit(known_by(data, opening), opening)
     except (ModelError, np.linalg.LinAlgError):
         return estimates
     if fit.converged:
