@@ -10,7 +10,7 @@ from tests.engine.oracle import Joint, statsmodels_twin
 
 # The random systems are small and well conditioned, so filter and oracle agree to about 1e-13.
 EXACT = {"rtol": 1e-9, "atol": 1e-9}
-LARGE = range(100, 103)  # the seeds of systems with long loading rows, and of whose covariance half is kept
+LARGE = range(100, 108)  # the seeds of systems with long loading rows, and of whose covariance half is kept
 
 
 def random_row(rng, size, scale=1.0):

@@ -28,23 +28,14 @@ from daycast_engine.kalman.small import NO_MOVES, dense_moves
 from daycast_engine.kalman.squares import (
     add_product,
     add_product_then_outer,
+    add_to_column,
+    assign_column,
     make_whole,
     subtract_outer,
     subtract_outers,
 )
 from daycast_engine.kalman.system import Probes, Score, System
-from daycast_engine.kalman.vectors import (
-    LANES,
-    LONG_ROW,
-    add,
-    add_to_column,
-    aligned,
-    assign,
-    assign_column,
-    dot,
-    keep_loops_plain,
-    transform,
-)
+from daycast_engine.kalman.vectors import LANES, LONG_ROW, add, aligned, assign, dot, keep_loops_plain, transform
 
 
 class Smoothed(NamedTuple):
@@ -87,6 +78,7 @@ def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense
     m, b, small = len(slot), len(block), len(dense) > 0
     restoring = scored or b > 0
     i, k, taped = len(obs_step), len(probe_step), np.int64(len(tape))
+    now = np.int64(0)  # for `make_whole`: it rises between a change to P or N and the next use of its rows
 
     for t in range(len(kinds) - 1, -1, -1):
         while k > 0 and probe_step[k - 1] == t:
@@ -99,7 +91,7 @@ def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense
 
         for c in range(b):
             s = slot[block[c]]
-            make_whole(p, s, whole_p, i)
+            make_whole(p, s, whole_p, now)
             block_mean[t, c] = a[s] + dot(p, s, r, 0)
             assign(work, 0, 1.0, zero, 0)
             assign(own, 0, 1.0, p, s)
@@ -124,7 +116,7 @@ def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense
                 add(held, 0, 1.0, work, 0)
                 for e in range(z_start[row], z_start[row + 1] if short else z_start[row]):
                     s = slot[z_column[e]]
-                    make_whole(p, s, whole_p, i + 1)
+                    make_whole(p, s, whole_p, now)
                     d_loading[e] += u * a[s] - gain[i, s] + dot(p, s, held, 0)
             # N ← N − z w' − w z' with w = N K − D z / 2.
             assign(z, 0, 1.0, zero, 0)
@@ -139,6 +131,7 @@ def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense
                     add_to_column(n, s, -x, work, 0)
             else:
                 subtract_outers(n, z, work, work, z)
+            now += 1
             if restoring:
                 assign(z, 0, u, a, 0)
                 add(z, 0, -1.0, own, 0)
@@ -173,11 +166,12 @@ def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense
                 assign(p, s, 1.0, tape, taped + c)
                 if computed < m:
                     assign_column(p, s, tape, taped + c)
+        now += 1
         # Lift the computed rows out of r and N: `inner` is their own block of N, and `kept` the rest of their rows.
         for c in range(computed):
             s = target[c]
             held[c], r[s] = r[s], 0.0
-            make_whole(n, s, whole_n, i)
+            make_whole(n, s, whole_n, now)
             assign(kept, c, 1.0, n, s)
             assign(through, c, 1.0, zero, 0)
         for c in range(computed):
@@ -206,7 +200,7 @@ def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense
                 add(work, 0, -1.0, through, c)
                 for e in range(entry_start[first + c], entry_start[first + c + 1]):
                     s = slot[column[e]]
-                    make_whole(p, s, whole_p, i)
+                    make_whole(p, s, whole_p, now)
                     d_transition[e] += held[c] * a[s] + dot(p, s, work, 0)
         if scored:
             for e in range(noise_start[kind], noise_start[kind + 1]):
@@ -214,4 +208,4 @@ def _smooth(model: Arrays, passed: Arrays, found: Arrays, scratch: Arrays, dense
                 d_shock[e] += (0.5 if one == two else 1.0) * (held[one] * held[two] - inner[one, two])
 
     for j in range(m):
-        make_whole(n, j, whole_n, i)
+        make_whole(n, j, whole_n, now + 1)

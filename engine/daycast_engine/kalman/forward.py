@@ -21,19 +21,9 @@ import numpy as np
 from daycast_engine.arrays import Floats
 from daycast_engine.kalman.jit import Arrays, bare_kernel
 from daycast_engine.kalman.small import NO_MOVES, dense_moves
-from daycast_engine.kalman.squares import add_product, make_whole, subtract_outer
+from daycast_engine.kalman.squares import add_product, assign_column, make_whole, subtract_outer
 from daycast_engine.kalman.system import Positions, Probes, System
-from daycast_engine.kalman.vectors import (
-    LANES,
-    LONG_ROW,
-    add,
-    aligned,
-    assign,
-    assign_column,
-    dot,
-    keep_loops_plain,
-    transform,
-)
+from daycast_engine.kalman.vectors import LANES, LONG_ROW, add, aligned, assign, dot, keep_loops_plain, transform
 
 # An observation whose forecast variance is below this is known already, and is passed over. Families work in
 # units of order one. If it contradicts what is known, the likelihood is zero.
@@ -67,15 +57,15 @@ def forward(system: System, probes: Probes, keep: int) -> Pass:
     """
     t, m, count, asked = system.transitions, len(system.start.mean), len(system.observations.step), len(probes.step)
     w = -(-m // LANES) * LANES
-    room, slots = aligned(3 * w + 5, w), np.empty((3, m), np.uint32)
-    (p, new_rows, block), (a, *vectors) = room[5:].reshape(3, w, w), room[:5]
+    room, slots = aligned(2 * w + 5, w), np.empty((3, m), np.uint32)
+    (p, new_rows), (a, *vectors) = room[5:].reshape(2, w, w), room[:5]
     a[:m], p[:m, :m], slots[0] = *system.start, np.arange(m)
     taped = int((t.row_start[1:] - t.row_start[:-1]).take(system.kinds).sum()) if keep == KEEP_TAPE else 0
     kept = aligned(taped + (count if keep >= KEEP_GAINS else 0), w, np.empty)
     by_probe = (np.zeros(asked), np.zeros(asked), np.zeros((asked, w)))
     left = (a, p, slots[0], np.empty(count), np.empty(count), kept[taped:], kept[:taped], np.empty(taped), *by_probe)
     _, columns, shocks = dense_moves(t) if keep != KEEP_TAPE else NO_MOVES
-    work = (slots[1], slots[2], new_rows, block, *vectors, np.full(m, -1))
+    work = (slots[1], slots[2], new_rows, *vectors, np.full(m, -1))
     model = (*t, *system.rows, *system.observations, probes.step, probes.row, *probes.rows, system.kinds)
     return Pass(_filter(model, left, work, columns, shocks), *left)
 
@@ -87,10 +77,11 @@ def _filter(model: Arrays, left: Arrays, work: Arrays, columns: Floats, shocks: 
     noise_start, noise_row, noise_column, noise, z_start, z_column, z_value = model[7:14]
     obs_step, obs_row, obs_value, obs_noise, probe_step, probe_row, g_start, g_column, g_value, kinds = model[14:]
     a, p, slot, innovation, variance, gain, tape, taped_mean, probe_mean, probe_variance, probe_covariance = left
-    renamed, target, new_rows, block, new_mean, spread, z, zero, whole = work
+    renamed, target, new_rows, new_mean, spread, z, zero, whole = work
     m, count, small = len(slot), len(obs_step), len(columns) > 0
     # −2 ℓ is `deviance` + ln `product`: a logarithm is taken only when the product nears the end of its range.
     deviance, product, i, k, taped = 0.0, 1.0, 0, 0, np.int64(0)
+    now = np.int64(0)  # counts the changes to P, for `make_whole`
 
     for t in range(len(kinds)):
         kind = np.uint32(kinds[t])
@@ -103,25 +94,21 @@ def _filter(model: Arrays, left: Arrays, work: Arrays, columns: Floats, shocks: 
             computed = np.int64(row_start[kind + 1]) - np.int64(first)
             for r in range(computed):
                 target[r] = slot[source[kind, state[first + r]]]
-                total = 0.0
-                assign(new_rows, r, 1.0, zero, 0)
-                for e in range(entry_start[first + r], entry_start[first + r + 1]):
+                total, begin, end = 0.0, entry_start[first + r], entry_start[first + r + 1]
+                if begin == end:
+                    assign(new_rows, r, 1.0, zero, 0)
+                for e in range(begin, end):
                     s, x = slot[column[e]], value[e]
                     total += x * a[s]
-                    make_whole(p, s, whole, i)
-                    add(new_rows, r, x, p, s)
+                    make_whole(p, s, whole, now)
+                    if e == begin:
+                        assign(new_rows, r, x, p, s)
+                    else:
+                        add(new_rows, r, x, p, s)
                 new_mean[r] = total
-            for q in range(computed):
-                assign(block, q, 1.0, zero, 0)
-                for e in range(entry_start[first + q], entry_start[first + q + 1]):
-                    s, x = slot[column[e]], value[e]
-                    for r in range(q + 1):
-                        block[q, r] += x * new_rows[r, s]
-            for e in range(noise_start[kind], noise_start[kind + 1]):
-                block[noise_row[e], noise_column[e]] += noise[e]
             if len(tape):
                 for r in range(computed):
-                    make_whole(p, target[r], whole, i)
+                    make_whole(p, target[r], whole, now)
                     assign(tape, taped, 1.0, p, target[r])
                     taped_mean[taped] = a[target[r]]
                     taped += 1
@@ -132,7 +119,14 @@ def _filter(model: Arrays, left: Arrays, work: Arrays, columns: Floats, shocks: 
                     assign(p, s, 1.0, new_rows, r)
                     assign_column(p, s, new_rows, r)
                 for q in range(r + 1):
-                    p[s, target[q]] = p[target[q], s] = block[r, q]
+                    total = 0.0
+                    for e in range(entry_start[first + r], entry_start[first + r + 1]):
+                        total += value[e] * new_rows[q, slot[column[e]]]
+                    p[s, target[q]] = p[target[q], s] = total
+            for e in range(noise_start[kind], noise_start[kind + 1]):
+                one, two = target[noise_row[e]], target[noise_column[e]]
+                p[one, two] = p[two, one] = p[one, two] + noise[e]
+            now += 1
             if renames[kind]:
                 for j in range(m):
                     renamed[j] = slot[source[kind, j]]
@@ -150,16 +144,17 @@ def _filter(model: Arrays, left: Arrays, work: Arrays, columns: Floats, shocks: 
                 for e in range(z_start[row], z_start[row + 1]):
                     s, x = slot[z_column[e]], z_value[e]
                     v -= x * a[s]
-                    make_whole(p, s, whole, i - 1)
+                    make_whole(p, s, whole, now)
                     add(spread, 0, x, p, s)
+                for e in range(z_start[row], z_start[row + 1]):
+                    f += z_value[e] * spread[slot[z_column[e]]]
             else:
                 assign(z, 0, 1.0, zero, 0)
                 for e in range(z_start[row], z_start[row + 1]):
                     z[slot[z_column[e]]] = z_value[e]
                 v -= dot(z, 0, a, 0)
                 add_product(p, spread, z)
-            for e in range(z_start[row], z_start[row + 1]):
-                f += z_value[e] * spread[slot[z_column[e]]]
+                f += dot(z, 0, spread, 0)
             if f < KNOWN:
                 if abs(v) > _CONTRADICTION:
                     deviance = math.inf
@@ -173,6 +168,7 @@ def _filter(model: Arrays, left: Arrays, work: Arrays, columns: Floats, shocks: 
             assign(spread, 0, root, spread, 0)
             add(a, 0, v * root, spread, 0)
             subtract_outer(p, spread, spread)
+            now += 1
             if len(gain):
                 assign(gain, i - 1, root, spread, 0)
 
@@ -181,12 +177,12 @@ def _filter(model: Arrays, left: Arrays, work: Arrays, columns: Floats, shocks: 
             for e in range(g_start[row], g_start[row + 1]):
                 s, x = slot[g_column[e]], g_value[e]
                 probe_mean[k] += x * a[s]
-                make_whole(p, s, whole, i)
+                make_whole(p, s, whole, now)
                 add(probe_covariance, k, x, p, s)
             for e in range(g_start[row], g_start[row + 1]):
                 probe_variance[k] += g_value[e] * probe_covariance[k, slot[g_column[e]]]
             k += 1
 
     for j in range(m):
-        make_whole(p, j, whole, i)
+        make_whole(p, j, whole, now)
     return -0.5 * (deviance + math.log(product))

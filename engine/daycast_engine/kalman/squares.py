@@ -17,7 +17,7 @@ _LARGE = 48
 
 @operation
 def make_whole(typing: Any, matrix: Any, row: Any, made: Any, now: Any) -> Any:
-    """Copy a row's right part from its column, unless `made[row]` is `now`, a number that changes with every pass."""
+    """Copy a row's right part from its column, unless `made[row]` is `now`, a number that changes with the matrix."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Sequence[Any]) -> None:
         matrix, made = (context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 2))
@@ -34,6 +34,36 @@ def make_whole(typing: Any, matrix: Any, row: Any, made: Any, now: Any) -> Any:
                     builder.store(builder.load(below), beside)
 
     return types.none(matrix, types.int64, made, types.int64), emit
+
+
+def _column_assignment(*, adding: bool) -> Callable[..., None]:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Sequence[Any]) -> None:
+        matrix, given = (context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, -2))
+        column, width = arguments[1], builder.extract_value(matrix.shape, 1)
+        top, numbers = builder.gep(matrix.data, [column]), builder.gep(given.data, [builder.mul(arguments[-1], width)])
+        # A pass takes the whole of a tile that lies on the diagonal, so the column begins at that tile's top.
+        large = builder.icmp_unsigned(">=", width, INDEX(_LARGE))
+        first = builder.select(large, builder.and_(column, INDEX(-LANES)), INDEX(0))
+        with cgutils.for_range_slice(builder, first, width, INDEX(LANES), INDEX) as (group, _):
+            for lane in range(LANES):
+                row = builder.add(group, INDEX(lane))
+                place, number = builder.gep(top, [builder.mul(row, width)]), builder.load(builder.gep(numbers, [row]))
+                result = plus_product(builder, builder.load(place), arguments[2], number) if adding else number
+                builder.store(result, place)
+
+    return emit
+
+
+@operation
+def assign_column(typing: Any, matrix: Any, j: Any, x: Any, k: Any) -> Any:
+    """M[:, j] = x[k]."""
+    return types.none(matrix, types.int64, x, types.int64), _column_assignment(adding=False)
+
+
+@operation
+def add_to_column(typing: Any, matrix: Any, j: Any, factor: Any, x: Any, k: Any) -> Any:
+    """M[:, j] += factor × x[k]."""
+    return types.none(matrix, types.int64, types.float64, x, types.int64), _column_assignment(adding=True)
 
 
 def _sums(builder: Any, vectors: Sequence[Any]) -> Any:

@@ -115,38 +115,6 @@ def add(typing: Any, y: Any, i: Any, factor: Any, x: Any, k: Any) -> Any:
     return types.none(y, i, types.float64, x, k), _assignment(adding=True)
 
 
-def _column_assignment(*, adding: bool) -> Callable[..., None]:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Sequence[Any]) -> None:
-        (_, x), count = _rows(context, builder, signature, arguments)
-        matrix = context.make_array(signature.args[0])(context, builder, arguments[0])
-        top, width = builder.gep(matrix.data, [arguments[1]]), builder.mul(count, INDEX(LANES))
-        numbers = builder.bitcast(x, ir.DoubleType().as_pointer())
-
-        def body(j: Any, total: Any) -> Any:
-            for lane in range(LANES):
-                row = builder.add(builder.mul(j, INDEX(LANES)), INDEX(lane))
-                place, number = builder.gep(top, [builder.mul(row, width)]), builder.load(builder.gep(numbers, [row]))
-                result = plus_product(builder, builder.load(place), arguments[2], number) if adding else number
-                builder.store(result, place)
-            return total
-
-        _each(builder, count, body)
-
-    return emit
-
-
-@operation
-def assign_column(typing: Any, y: Any, j: Any, x: Any, k: Any) -> Any:
-    """y[:, j] = x[k], for a square y."""
-    return types.none(y, types.int64, x, k), _column_assignment(adding=False)
-
-
-@operation
-def add_to_column(typing: Any, y: Any, j: Any, factor: Any, x: Any, k: Any) -> Any:
-    """y[:, j] += factor × x[k], for a square y."""
-    return types.none(y, types.int64, types.float64, x, k), _column_assignment(adding=True)
-
-
 @operation
 def dot(typing: Any, y: Any, i: Any, x: Any, k: Any) -> Any:
     """y[i] · x[k]."""
