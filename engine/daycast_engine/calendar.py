@@ -5,8 +5,9 @@ reporting lag is a subtraction. A week is the seven days that close on the day n
 """
 
 import re
-from datetime import date, timedelta
-from typing import Any, Literal, TypeAlias, TypeVar
+from bisect import bisect_right
+from datetime import date
+from typing import Literal, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -18,7 +19,7 @@ Days = TypeVar("Days", int, Ints)
 FIRST_YEAR, LAST_YEAR = 1700, 2299
 PER_YEAR: dict[Frequency, int] = {"daily": 365, "weekly": 52, "monthly": 12, "quarterly": 4, "annual": 1}
 
-_EPOCH = date(1970, 1, 1)
+_EPOCH = date(1970, 1, 1).toordinal()
 _MONTHS = {"monthly": 1, "quarterly": 3, "annual": 12}
 _DAYS = {"daily": 1, "weekly": 7}
 # The table reaches a century past the years accepted, so lags and forecasts stay inside it.
@@ -28,6 +29,7 @@ _MONTH_STARTS = (
     .astype("datetime64[D]")
     .astype(np.int64)
 )
+_LISTED_STARTS: list[int] = _MONTH_STARTS.tolist()  # for a single day, on which numpy takes several times as long
 _MONTHS_TO_EPOCH = (1970 - _TABLE_YEAR) * 12
 
 
@@ -37,12 +39,12 @@ class PeriodError(ValueError):
 
 def to_day(when: date) -> int:
     """The day number of a date."""
-    return when.toordinal() - _EPOCH.toordinal()
+    return when.toordinal() - _EPOCH
 
 
 def to_date(day: int) -> date:
     """The date of a day number."""
-    return _EPOCH + timedelta(days=int(day))
+    return date.fromordinal(_EPOCH + int(day))
 
 
 def weekday(days: Days) -> Days:
@@ -50,23 +52,23 @@ def weekday(days: Days) -> Days:
     return (days + 3) % 7
 
 
-def _like(days: Days, result: Any) -> Days:
-    return result if isinstance(days, np.ndarray) else int(result)
-
-
 def ordinal(frequency: Frequency, days: Days) -> Days:
     """A count of periods that rises by one from each period to the next; 0 holds 1970-01-01."""
     if frequency in _DAYS:
         return days // _DAYS[frequency]
-    months = _MONTH_STARTS.searchsorted(days, side="right") - 1 - _MONTHS_TO_EPOCH
-    return _like(days, months // _MONTHS[frequency])
+    if isinstance(days, np.ndarray):
+        return (_MONTH_STARTS.searchsorted(days, side="right") - (1 + _MONTHS_TO_EPOCH)) // _MONTHS[frequency]
+    return (bisect_right(_LISTED_STARTS, int(days)) - (1 + _MONTHS_TO_EPOCH)) // _MONTHS[frequency]
 
 
 def end_of_ordinal(frequency: Frequency, ordinals: Days) -> Days:
     """The last day that has each ordinal. Not for weeks, whose closing weekday an ordinal does not keep."""
     if frequency == "daily":
         return ordinals
-    return _like(ordinals, _MONTH_STARTS[(ordinals + 1) * _MONTHS[frequency] + _MONTHS_TO_EPOCH] - 1)
+    following = (ordinals + 1) * _MONTHS[frequency] + _MONTHS_TO_EPOCH
+    if isinstance(following, np.ndarray):
+        return _MONTH_STARTS[following] - 1
+    return _LISTED_STARTS[following] - 1
 
 
 def shift(frequency: Frequency, days: Days, periods: int) -> Days:

@@ -22,7 +22,7 @@ from functools import cached_property
 from typing import Final, Literal, Self, TypeAlias
 
 import numpy as np
-from scipy.special import exprel
+import scipy
 
 from daycast_engine import calendar, units
 from daycast_engine.arrays import Floats, Ints
@@ -130,7 +130,7 @@ class Measure:
         if self._logged:
             logs = np.array([self._levels(g), self._levels(other)]) / 100.0
             shares = logs - np.logaddexp.reduce(logs, axis=3, keepdims=True)
-            weights = np.exp(shares.max(axis=0)) * exprel(-np.abs(shares[1] - shares[0]))
+            weights = np.exp(shares.max(axis=0)) * scipy.special.exprel(-np.abs(shares[1] - shares[0]))
         on_levels = weights / weights.sum(axis=2, keepdims=True) * np.array([[-1.0], [1.0]])
         # A period's growth is in its own level and in every later one. The levels' weights add up to zero.
         return -on_levels.reshape(len(g), self.width + 1).cumsum(axis=1)[:, :-1]
