@@ -15,8 +15,9 @@ The third line is the news of Bańbura and Modugno (2014), "Maximum likelihood e
 with arbitrary pattern of missing data".
 """
 
-from collections.abc import Iterator, Sequence
-from typing import Literal, NamedTuple, TypeAlias
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -29,6 +30,7 @@ from daycast_engine.window import Window
 Kind: TypeAlias = Literal["release", "revision", "reestimation", "linearisation"]
 
 _ROUNDING = 1e-13
+_Record = TypeVar("_Record", bound=tuple[Any, ...])
 
 
 class Cause(NamedTuple):
@@ -52,6 +54,11 @@ class Effect(NamedTuple):
     impact: Floats
 
 
+def records(kind: type[_Record], *fields: Iterable[Any]) -> Iterator[_Record]:
+    """Named tuples from a column for each field. A deep revision makes thousands, and this halves their cost."""
+    return map(tuple.__new__, repeat(kind), zip(*fields, strict=False))
+
+
 def tabulate(effects: Sequence[Effect], targets: int) -> tuple[list[Cause], Floats, Floats]:
     """The causes, and their weights (NaN for none) and impacts, each (targets, causes)."""
     unweighted = np.full(targets, np.nan)
@@ -63,9 +70,14 @@ def tabulate(effects: Sequence[Effect], targets: int) -> tuple[list[Cause], Floa
 
 def align(old: Readings, new: Readings) -> tuple[Readings, Floats]:
     """The readings of either day, with the new values (NaN if withdrawn), and their old values (NaN if new)."""
-    gone = old.take(new.find(old.input, old.period) < 0)
-    both = Readings.joined([new, gone._replace(value=gone.value * np.nan)]) if len(gone.value) else new
-    return both, np.append(old.value, np.nan)[old.find(both.input, both.period)]
+    if np.array_equal(old.input, new.input) and np.array_equal(old.period, new.period):  # a day of revisions alone
+        return new, old.value
+    places = old.find(new.input, new.period)
+    if np.count_nonzero(places >= 0) < len(old.value):
+        gone = old.take(new.find(old.input, old.period) < 0)
+        new = Readings.joined([new, gone._replace(value=gone.value * np.nan)])
+        places = old.find(new.input, new.period)
+    return new, np.append(old.value, np.nan)[places]
 
 
 def effects(
@@ -110,7 +122,7 @@ def effects(
         shown_weights = weights[:, rows] * share / source.unit.slope(shown_before, shown_after)
         notes = np.where(withdrawn[rows], "withdrawn", np.where(clipped, "outlier, weighted down", ""))
         told = causes(source, data, day, readings.period[rows], new[rows], shown_before, added[rows], notes.tolist())
-        found += map(Effect, told, shown_weights.T, impacts[:, rows].T)
+        found += records(Effect, told, shown_weights.T, impacts[:, rows].T)
     covered = {(effect.cause.series, effect.cause.period) for effect in found}
     nothing = np.zeros(len(targets))
     found += (Effect(cause, nothing, nothing) for cause in _unused(dynamics, data, day, covered))
@@ -135,12 +147,12 @@ def causes(
         if len(rows := history.released(day, day)):
             by_period = dict(zip(history.period[rows].tolist(), history.release[rows].tolist(), strict=True))
             fallback = max(by_period.values())
-    unit = source.unit
+    unit, ends = source.unit, periods.tolist()
+    kinds = ["release" if is_new else "revision" for is_new in added.tolist()]
+    releases = map(by_period.get, ends, repeat(fallback))
     shown = ([None if x != x else x for x in unit.serve(side).tolist()] for side in (actual, expected))
-    for period, now, then, is_new, note in zip(periods.tolist(), *shown, added.tolist(), notes, strict=True):
-        kind: Kind = "release" if is_new else "revision"
-        release = by_period.get(period, fallback)
-        yield Cause(kind, release, source.series, period, now, then, unit.label, note or None)
+    told = [note or None for note in notes]
+    return records(Cause, kinds, releases, repeat(source.series), ends, *shown, repeat(unit.label), told)
 
 
 def _unused(

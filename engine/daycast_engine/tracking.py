@@ -62,11 +62,9 @@ class DayOutcome(NamedTuple):
 
 def news_rows(targets: Ints, causes: Sequence[Cause], weights: Floats, impacts: Floats) -> list[NewsRow]:
     """A row for each target and cause, from arrays of shape (targets, causes). A NaN weight is none."""
-    return [
-        NewsRow(target, cause, None if weight != weight else weight, impact)
-        for target, own_weights, own_impacts in zip(targets.tolist(), weights.tolist(), impacts.tolist(), strict=True)
-        for cause, weight, impact in zip(causes, own_weights, own_impacts, strict=True)
-    ]
+    stated = [None if weight != weight else weight for weight in weights.ravel().tolist()]
+    by_row = targets.repeat(len(causes)).tolist(), [*causes] * len(targets)
+    return list(news.records(NewsRow, *by_row, stated, impacts.ravel().tolist()))
 
 
 def targets_in_view(frequency: Frequency, day: int) -> Ints:

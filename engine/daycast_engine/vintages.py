@@ -12,12 +12,12 @@ from daycast_engine.arrays import Floats, Ints
 from daycast_engine.calendar import Frequency
 
 NO_RELEASE = -1
-_DAY_BITS = 21
+DAY_BITS = 21  # a day may be negative, so only half of this range is used
 
 
-def _keys(periods: Ints, days: Ints | int) -> Ints:
+def sort_keys(periods: Ints, days: Ints | int) -> Ints:
     """One integer that sorts by period and then by day."""
-    return (periods << _DAY_BITS) + days
+    return (periods << DAY_BITS) + days
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class History:
         periods = np.asarray(period, dtype=np.int64)
         days, releases = (np.broadcast_to(np.asarray(x, np.int64), periods.shape) for x in (day, release))
         values = np.asarray(value, dtype=np.float64)
-        keys = _keys(periods, days)
+        keys = sort_keys(periods, days)
         order = np.argsort(keys, kind="stable")
         if len(order):
             order = order[np.append(np.diff(keys[order]) != 0, True)]
@@ -69,7 +69,7 @@ class History:
 
     @cached_property
     def _sorted_keys(self) -> Ints:
-        return _keys(self.period, self.day)
+        return sort_keys(self.period, self.day)
 
     @cached_property
     def _by_day(self) -> tuple[Ints, Ints]:
@@ -97,7 +97,7 @@ class History:
         """The value of each period as of its day; NaN where none was known."""
         if not len(self.period):
             return np.full(len(periods), np.nan)
-        rows = self._sorted_keys.searchsorted(_keys(periods, days), side="right") - 1
+        rows = self._sorted_keys.searchsorted(sort_keys(periods, days), side="right") - 1
         return np.where((rows >= 0) & (self.period[rows] == periods), self.value[rows], np.nan)
 
     def periods(self, day: int, after: int | None = None) -> Ints:
