@@ -1,13 +1,13 @@
 """What the settings say about one indicator."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Indicator
+from daycast_engine.names import require_plain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,10 +33,7 @@ class Predictor(Indicator):
         if not (math.isfinite(self.weight or 0.0) and 0.0 <= (self.weight_sd or 0.0) < math.inf):
             raise ModelError(f"{self.series}: weight must be finite, and weight_sd finite and not negative")
         for block in self.blocks:
-            if not re.fullmatch(r"[\w.-]+", block):
-                raise ModelError(
-                    f"{self.series}: the block {block!r} must be named with letters, digits, '-', '_', '.'"
-                )
+            require_plain(block, f"{self.series}: the block")
         if self.transform == "log":
             raise ModelError(f'{self.series}: the transform must be "log_diff", "diff" or "level"')
 

@@ -1,12 +1,12 @@
 """What the settings say about one component, one of its terms, one indicator and one early report."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import ClassVar
 
 from daycast_engine.errors import ModelError
 from daycast_engine.inputs import Indicator
+from daycast_engine.names import require_plain
 
 REMAINDER = "remainder"
 """The name of what the components leave of the aggregate, unless a component without a series gives it another."""
@@ -76,8 +76,7 @@ class Component:
     terms: tuple[Term, ...] = ()
 
     def __post_init__(self) -> None:
-        if not re.fullmatch(r"[\w.-]+", self.name):
-            raise ModelError(f"the component {self.name!r} must be named with letters, digits, '-', '_', '.'")
+        require_plain(self.name, "the component")
         _check_prior(self.name, "own_weight", self.own_weight, self.own_weight_sd)
         if abs(self.own_weight) >= 1.0:
             raise ModelError(f"{self.name}: own_weight must lie between -1 and 1")

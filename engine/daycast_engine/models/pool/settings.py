@@ -1,7 +1,6 @@
 """The settings of a pool, and its fit."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,6 +13,7 @@ from daycast_engine.calendar import Frequency
 from daycast_engine.errors import ModelError
 from daycast_engine.model import Coefficient, Fit, Member, Model, Parameters
 from daycast_engine.models.pool import record, weighing
+from daycast_engine.names import require_plain
 from daycast_engine.pooling import Blend, Pooled
 from daycast_engine.preparation import Preparation, Prepared
 from daycast_engine.vintages import Vintages
@@ -45,8 +45,7 @@ class Pool(Model):
             raise ModelError(f"members: {', '.join(repeated)} is named twice")
         first = self.members[0]
         for one in self.members:
-            if not re.fullmatch(r"[\w.-]+", one.name):
-                raise ModelError(f"the member {one.name!r} must be named with letters, digits, '-', '_', '.'")
+            require_plain(one.name, "the member")
             if isinstance(one.settings, Pool):
                 raise ModelError(f"{one.name} is a pool itself: name its members instead")
             if one.settings.nowcasts is None:
