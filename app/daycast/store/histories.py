@@ -55,8 +55,10 @@ def _read(connection: Connection, name: str, frequency: Frequency, revision: int
     query = (
         query.where(value.release_id > last, value.series + "" == name) if base else query.where(value.series == name)
     )
-    rows = sorted(connection.execute(query).all(), key=lambda row: row[3])
-    periods, days = ([calendar.to_day(row[k]) for row in rows] for k in (0, 1))
-    columns = (periods, days, np.array([row[2] for row in rows], dtype=np.float64), [row[3] for row in rows])
+    rows = connection.execute(query).all()
+    ends, days, values, ids = zip(*rows, strict=True) if rows else [()] * 4
+    dated = (np.fromiter(map(calendar.to_day, own), np.int64) for own in (ends, days))
+    arrived = np.argsort(releases := np.array(ids, dtype=np.int64), kind="stable")
+    columns = [own[arrived] for own in (*dated, np.array(values, dtype=np.float64), releases)]
     history = base.history.extended(*columns) if base else History.of(frequency, *columns)
-    return _Cached(revision, rows[-1][3] if rows else last, history)
+    return _Cached(revision, max(ids, default=last), history)
