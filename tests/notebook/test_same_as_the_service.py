@@ -73,3 +73,4 @@ def test_a_backtest_of_a_file_with_lags_by_series(daycast, tmp_path, frame):
     assert "survey" in {line["forecaster"] for line in ours.scores}
     assert ours.notes == [line[6:] for line in daycast.notes.splitlines() if line.startswith("note: ")]
     assert "are assumed" in ours.summary()
+    assert "own on those" in ours.summary()

@@ -160,27 +160,8 @@ def _write(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) 
     typer.echo(f"Wrote {path}.", err=True)
 
 
-def _shown(number: float | None, form: str = ".2f") -> str:
-    return "" if number is None else format(number, form)
-
-
-def _score_rows(model: str, lines: Sequence["ScoreLine"]) -> Iterator[tuple[str, ...]]:
-    """A row for each line. Under a forecaster that lacks some targets comes the model's RMSE on those that it has."""
-    every = {line.horizon_days: line.targets for line in lines if line.forecaster == model}
-    for line in lines:
-        others = (
-            *map(_shown, (line.mae, line.bias, line.crps)),
-            _shown(line.coverage, ".0%"),
-            _shown(line.dm_statistic),
-            _shown(line.dm_p_value, ".3f"),
-        )
-        horizon = str(line.horizon_days) if line.forecaster == model else ""
-        yield horizon, line.forecaster, str(line.targets), _shown(line.rmse), *others
-        if line.targets < every[line.horizon_days]:
-            yield "", f"{model} on those", str(line.targets), _shown(line.model_rmse), *[""] * len(others)
-
-
 def _print_scores(result: "Backtest", lines: Sequence["ScoreLine"], against: Against) -> None:
+    from daycast.backtest.display import SCORE_HEADERS, score_rows
     from daycast_engine import calendar
 
     own = result.rows[result.name]
@@ -190,23 +171,24 @@ def _print_scores(result: "Backtest", lines: Sequence["ScoreLine"], against: Aga
         f"({result.unit.label}); {counted(result.fits, 'fit')}."
     )
     spans = ", ".join(f"{first} to {last}" for first, last in result.model.exclude)
-    headers = ("days before", "forecaster", "targets", "RMSE", "MAE", "bias", "CRPS", "in 90%", "DM", "p")
     for sample, heading in {"included": f"Outside {spans}", "excluded": f"Within {spans}"}.items():
         if not (chosen := [line for line in lines if line.sample == sample]):
             continue
         split = any(line.sample == "excluded" for line in lines)
         typer.echo(f"\n{heading}, which the model leaves out of estimation:" if split else "")
-        print_table(headers, _score_rows(result.name, chosen), left=2)
+        print_table(SCORE_HEADERS, score_rows(result.name, chosen), left=2)
     typer.echo("\nBias is estimate less outcome.")
     typer.echo(f"DM (Diebold-Mariano) is negative where {result.name} did better on the same targets.")
 
 
 def _print_components(result: "Backtest") -> None:
+    from daycast.backtest.display import shown
+
     def rows() -> Iterator[tuple[str, ...]]:
         for horizon, lines in groupby(result.components, lambda line: line.horizon_days):
             for place, line in enumerate(lines):
                 is_own = line.forecaster == result.name
-                figures = map(_shown, (line.rmse, line.bias, None if is_own else line.model_rmse))
+                figures = map(shown, (line.rmse, line.bias, None if is_own else line.model_rmse))
                 yield (
                     "" if place else str(horizon),
                     line.component * is_own,

@@ -8,6 +8,7 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal
 
 from daycast import backtest as service
+from daycast.backtest.display import SCORE_HEADERS, score_rows
 from daycast.backtest.outside import outside_in
 from daycast.backtest.plots import plot_horizons, plot_nowcasts
 from daycast.backtest.run import ESTIMATE_COLUMNS, LONGEST_HORIZON
@@ -16,7 +17,7 @@ from daycast.errors import InvalidInputError
 from daycast.modelling.hindsight import hindsight_in
 from daycast.notebook import arguments
 from daycast.notebook.arguments import Day, Target
-from daycast.notebook.display import Grid, Rows, Summary, figure
+from daycast.notebook.display import Grid, Rows, Summary
 from daycast.notebook.reading import ReadHistory
 from daycast.notebook.specification import GivenModel, specify
 from daycast.reports.measured import measure_asked
@@ -122,16 +123,7 @@ class Scores(Rows):
         return Summary.of(f"{self._title}: backtest of {span} ({done.unit.label})", *parts)
 
     def _grid(self, lines: list[service.ScoreLine]) -> Grid:
-        rows = [
-            (
-                *(str(line.horizon_days) if line.forecaster == self._done.name else "", line.forecaster),
-                *(str(line.targets), *map(figure, (line.rmse, line.mae, line.bias, line.crps))),
-                *(figure(line.coverage, ".0%"), figure(line.dm_statistic), figure(line.dm_p_value, ".3f")),
-            )
-            for line in lines
-        ]
-        headers = ("days before", "forecaster", "targets", "RMSE", "MAE", "bias", "CRPS", "in 90%", "DM", "p")
-        return Grid(headers, rows, left=2)
+        return Grid(SCORE_HEADERS, list(score_rows(self._done.name, lines)), left=2)
 
     def _draw(self, axes: "Axes") -> None:
         plot_horizons(self._done, self._lines, axes)
