@@ -8,9 +8,13 @@ from zoneinfo import ZoneInfo
 from daycast.bodies import Body
 from daycast.reports import models, releases, series
 from daycast.reports.base import WHOLE, Page, PageRequest, Span
-from daycast.sources.remote import FRED_NOTICE
 from daycast.store import catalog, journal, polling, workers
 from daycast.store.database import Connection, Database
+
+# FRED's terms of use ask for these words.
+_FRED_NOTICE = (
+    "This product uses the FRED® API but is not endorsed or certified by the Federal Reserve Bank of St. Louis."
+)
 
 
 class Run(Body):
@@ -122,7 +126,7 @@ def _sources(connection: Connection, now: datetime) -> Iterator[Source]:
                 for one in announced
                 if polled and one.source == row.id and one.day < today
             ],
-            notice=FRED_NOTICE if kind == "fred" else None,
+            notice=_FRED_NOTICE if kind == "fred" else None,
         )
 
 

@@ -21,7 +21,6 @@ from daycast.sources.remote.source import Cursor, FeedUpdate, InDoubtError, Paus
 from daycast.sources.remote.variables import Variables, web_address
 
 __all__ = [
-    "FRED_NOTICE",
     "CsvConfig",
     "Cursor",
     "FeedUpdate",
@@ -35,10 +34,6 @@ __all__ = [
     "open_source",
     "pace_of",
 ]
-
-FRED_NOTICE = (
-    "This product uses the FRED® API but is not endorsed or certified by the Federal Reserve Bank of St. Louis."
-)
 
 
 def open_source(
