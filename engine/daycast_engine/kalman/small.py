@@ -3,7 +3,7 @@
 import numpy as np
 
 from daycast_engine.arrays import Floats
-from daycast_engine.kalman.jit import bare_kernel
+from daycast_engine.kalman.jit import Arrays, bare_kernel
 from daycast_engine.kalman.system import Transitions
 from daycast_engine.kalman.vectors import LANES, keep_loops_plain
 
@@ -16,23 +16,24 @@ def dense_moves(t: Transitions) -> Floats:
     if m > LANES or t.renames.any():
         return NO_MOVES
     matrices = np.zeros((3, kinds * LANES, LANES))
-    _write(t, *matrices)
+    _write(tuple(t), *matrices)  # numba is slow to tell the type of a named tuple
     return matrices
 
 
 @bare_kernel
-def _write(t: Transitions, rows: Floats, columns: Floats, shocks: Floats) -> None:
+def _write(moves: Arrays, rows: Floats, columns: Floats, shocks: Floats) -> None:
     keep_loops_plain()
-    kinds, m = t.source.shape
+    source, _, row_start, state, entry_start, column, value, noise_start, noise_row, noise_column, noise = moves
+    kinds, m = source.shape
     for kind in range(kinds):
-        top, first = kind * LANES, t.row_start[kind]
+        top, first = kind * LANES, row_start[kind]
         for i in range(m):
             rows[top + i, i] = columns[top + i, i] = 1.0
-        for r in range(first, t.row_start[kind + 1]):
-            i = t.state[r]
+        for r in range(first, row_start[kind + 1]):
+            i = state[r]
             rows[top + i, i] = columns[top + i, i] = 0.0
-            for e in range(t.entry_start[r], t.entry_start[np.int64(r) + 1]):
-                rows[top + i, t.column[e]] = columns[top + t.column[e], i] = t.value[e]
-        for e in range(t.noise_start[kind], t.noise_start[kind + 1]):
-            one, two = t.state[first + t.noise_row[e]], t.state[first + t.noise_column[e]]
-            shocks[top + one, two] = shocks[top + two, one] = t.noise[e]
+            for e in range(entry_start[r], entry_start[np.int64(r) + 1]):
+                rows[top + i, column[e]] = columns[top + column[e], i] = value[e]
+        for e in range(noise_start[kind], noise_start[kind + 1]):
+            one, two = state[first + noise_row[e]], state[first + noise_column[e]]
+            shocks[top + one, two] = shocks[top + two, one] = noise[e]

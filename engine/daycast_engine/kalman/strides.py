@@ -8,6 +8,7 @@ A calendar repeats itself, so there are few distinct strides. They form a tree, 
 step, and are worked out a level at a time. The score goes back down the same tree.
 """
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,12 +60,15 @@ class Strides:
     """The shorter form of every system that differs from `shell` in its numbers alone. Build one with `of`."""
 
     def __init__(self, shell: System, tree: list[tuple[int, int]], taken: list[int], ends: list[int]) -> None:
-        self._parent, self._last = np.array(tree).T
         depth = np.zeros(len(tree), dtype=np.int64)
-        for node in range(1, len(tree)):
-            depth[node] = depth[self._parent[node]] + 1
-        self._levels = [np.flatnonzero(depth == level) for level in range(1, depth.max() + 1)]
-        self._used, self._kinds = np.unique(taken, return_inverse=True)
+        for node, (parent, _) in enumerate(tree[1:], 1):
+            depth[node] = depth[parent] + 1
+        # The strides are numbered anew by their length, so that each level is a slice.
+        order = np.argsort(depth, kind="stable")
+        number, (parents, self._last) = np.argsort(order), np.array(tree)[order].T
+        self._parent = number[parents]
+        self._levels = [slice(*ends) for ends in pairwise(np.bincount(depth).cumsum().tolist())]
+        self._used, self._kinds = np.unique(number[taken], return_inverse=True)
         self._steps = np.searchsorted(ends, shell.observations.step)
         self._long = Places.of(shell.transitions)
         # With 2 for every number, an entry of a product is 0 if it must be zero, and 1 if it is a plain copy.
@@ -72,6 +76,10 @@ class Strides:
         matrices, shocks = (whole[self._used] for whole in self._multiplied(*self._long.dense(*twos)))
         self._transitions = compile_moves(matrices.shape[1], list(map(_move, matrices, shocks)))
         self._short = Places.of(self._transitions)
+        self._value_at, self._noise_at = (
+            np.ravel_multi_index((self._used[kind], i, j), (len(tree), *matrices.shape[1:]))
+            for kind, i, j in (self._short.value, self._short.noise)
+        )
 
     @classmethod
     def of(cls, shell: System) -> "Strides | None":
@@ -92,19 +100,20 @@ class Strides:
 
     def _multiplied(self, matrices: Floats, shocks: Floats) -> tuple[Floats, Floats]:
         """T and Q of every stride, from those of every kind of step."""
-        products, sums = np.zeros((2, len(self._parent), *matrices.shape[1:]))
-        products[0] = np.eye(matrices.shape[1])
-        for level in self._levels:
-            parent, kind = self._parent[level], self._last[level]
-            step = matrices[kind]
-            products[level], sums[level] = step @ products[parent], step @ sums[parent] @ step.mT + shocks[kind]
+        steps, sums = matrices[self._last], shocks[self._last]
+        products = steps.copy()
+        products[0], sums[0] = np.eye(matrices.shape[1]), 0.0
+        for level in self._levels[1:]:  # a stride of the first level is a single step
+            parent, step = self._parent[level], steps[level]
+            np.matmul(step, products.take(parent, axis=0), out=products[level])
+            sums[level] += step @ sums.take(parent, axis=0) @ step.mT
         return products, sums
 
     def shorten(self, system: System) -> System:
         """A system of the same likelihood, with a step for each stride."""
         t = system.transitions
         products, sums = self._multiplied(*self._long.dense(t.value, t.noise))
-        value, noise = products[self._used][self._short.value], sums[self._used][self._short.noise]
+        value, noise = products.take(self._value_at), sums.take(self._noise_at)
         return system._replace(
             transitions=self._transitions._replace(value=value, noise=noise),
             kinds=self._kinds,
@@ -116,8 +125,7 @@ class Strides:
         matrices, shocks = self._long.dense(system.transitions.value, system.transitions.noise)
         products, sums = self._multiplied(matrices, shocks)
         by_product, by_sum = np.zeros((2, *products.shape))
-        stride, i, j = self._short.value
-        by_product[self._used[stride], i, j] = score.transition
+        by_product.put(self._value_at, score.transition)
         by_sum[self._used] = self._short.symmetric(score.shock / self._short.sides)
         by_matrix, by_shock = np.zeros((2, *matrices.shape))
         for level in reversed(self._levels):
