@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 from tests.operations.processes import ROOT
 from tests.promises.installation import Installation, extract_release
 
-_TURNS = 3
+TURNS = 3
 
 
 class _Live(Installation):
@@ -50,6 +50,6 @@ def _seconds(installation, arguments, prepare):
 
 def timed(peer, prepare, *sides):
     """Each side is an installation and Python's arguments. `prepare` is called on it before each turn, untimed."""
-    turns = [[_seconds(*side, prepare) for side in sides] for _ in range(_TURNS)]
+    turns = [[_seconds(*side, prepare) for side in sides] for _ in range(TURNS)]
     ours, theirs = map(min, zip(*turns, strict=True))
     return {"peer": peer, "ours_s": ours, "peer_s": theirs}

@@ -3,12 +3,13 @@
 import json
 import os
 import shutil
+from operator import itemgetter
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 from numpy.testing import assert_allclose
 
-from benchmarks.cases.commands import installations, query, timed
+from benchmarks.cases.commands import TURNS, installations, query, timed
 from tests.promises.installation import RELEASE
 from tests.realdata import DATA
 
@@ -27,9 +28,10 @@ print(json.dumps([time.process_time() - began, fit.converged, fit.loglike, [own[
 
 
 def fit_ads_2007():
-    """The fit alone, with its standard errors, once on each side. Both must end at the same maximum."""
+    """The fit alone, with its standard errors. Both must end at the same maximum."""
     with installations() as both:
-        ours, theirs = (json.loads(side.python("-c", _FIT, side.tree, DATA).stdout) for side in both)
+        turns = [[json.loads(side.python("-c", _FIT, side.tree, DATA).stdout) for side in both] for _ in range(TURNS)]
+    ours, theirs = (min(own, key=itemgetter(0)) for own in zip(*turns, strict=True))
     assert ours[1] and theirs[1]
     assert_allclose(ours[2], theirs[2], rtol=0, atol=1e-3)
     for (value, error), (peer_value, peer_error) in zip(ours[3], theirs[3], strict=True):
