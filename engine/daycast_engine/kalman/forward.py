@@ -146,15 +146,14 @@ def _filter(model: Arrays, left: Arrays, work: Arrays, columns: Floats, shocks: 
                     v -= x * a[s]
                     make_whole(p, s, whole, now)
                     add(spread, 0, x, p, s)
-                for e in range(z_start[row], z_start[row + 1]):
-                    f += z_value[e] * spread[slot[z_column[e]]]
             else:
                 assign(z, 0, 1.0, zero, 0)
                 for e in range(z_start[row], z_start[row + 1]):
                     z[slot[z_column[e]]] = z_value[e]
                 v -= dot(z, 0, a, 0)
                 add_product(p, spread, z)
-                f += dot(z, 0, spread, 0)
+            for e in range(z_start[row], z_start[row + 1]):
+                f += z_value[e] * spread[slot[z_column[e]]]
             if f < KNOWN:
                 if abs(v) > _CONTRADICTION:
                     deviance = math.inf

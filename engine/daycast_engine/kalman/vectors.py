@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from daycast_engine.arrays import Floats
@@ -82,8 +83,10 @@ def splat(builder: Any, vector: Any, lane: int) -> Any:
 
 
 def plus_product(builder: Any, total: Any, one: Any, other: Any) -> Any:
-    """total + one × other, in one instruction where the processor has it."""
-    return builder.fadd(total, builder.fmul(one, other, flags=_FUSED), flags=_FUSED)
+    """total + one × other, in one instruction where the processor has it, whatever the code around it."""
+    name = f"llvm.fmuladd.v{LANES}f64" if total.type == VECTOR else "llvm.fmuladd.f64"
+    fused = cgutils.get_or_insert_function(builder.module, ir.FunctionType(total.type, [total.type] * 3), name)
+    return builder.call(fused, [one, other, total])
 
 
 def _assignment(*, adding: bool) -> Callable[..., None]:
@@ -92,9 +95,10 @@ def _assignment(*, adding: bool) -> Callable[..., None]:
         factor = splat(builder, builder.insert_element(ZEROS, arguments[2], _LANE(0)), 0)
 
         def body(j: Any, total: Any) -> Any:
-            result = builder.fmul(factor, load(builder, x, j), flags=_FUSED)
             if adding:
-                result = builder.fadd(load(builder, y, j), result, flags=_FUSED)
+                result = plus_product(builder, load(builder, y, j), factor, load(builder, x, j))
+            else:
+                result = builder.fmul(factor, load(builder, x, j), flags=_FUSED)
             builder.store(result, builder.gep(y, [j]), align=8)
             return total
 
