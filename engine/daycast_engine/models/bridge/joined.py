@@ -32,19 +32,30 @@ class JoinedHistories:
 
     def readings(self, day: int, after: int) -> Readings:
         """What `Dynamics.readings` gives."""
+        known, value = self._stated(day, after)
+        order = np.argsort(self._period[known], kind="stable")
+        known, value = known[order], value[order]
+        period = self._period[known]
+        return Readings(self._input[known], period, period, value, np.zeros(len(period)))
+
+    def _stated(self, day: int, after: int) -> tuple[Ints, Floats]:
+        """The places of the periods that have a value, ascending, and those values."""
         recent = self._by_period[self._ascending.searchsorted(after, side="right") :]
         known = np.sort(recent[self._first[recent] <= day])
-        position = self._input[known]
-        value = self._levels(position, self._period[known], day)
-        value -= np.where(self._differenced[position], self._levels(position, self._earlier[known], day), 0.0)
-        stated = np.flatnonzero(~np.isnan(value))
-        stated = stated[np.argsort(self._period[known[stated]], kind="stable")]
-        period = self._period[known[stated]]
-        return Readings(position[stated], period, period, value[stated], np.zeros(len(period)))
+        value = self._levels(known, self._period, day)
+        value -= np.where(self._differenced[self._input[known]], self._levels(known, self._earlier, day), 0.0)
+        stated = ~np.isnan(value)
+        return known[stated], value[stated]
 
-    def _levels(self, position: Ints, period: Ints, day: int) -> Floats:
-        wanted = sort_keys(sort_keys(position, period), day)
+    def _levels(self, places: Ints, periods: Ints, day: int) -> Floats:
+        """The levels of `periods[places]` on `day`, in log points where their input takes logs."""
+        levels = self._at(sort_keys(sort_keys(self._input[places], periods[places]), day))
+        logged = self._logged[self._input[places]]
+        levels[logged & (levels <= 0.0)] = np.nan
+        levels[logged] = 100.0 * np.log(levels[logged])
+        return levels
+
+    def _at(self, wanted: Ints) -> Floats:
         rows = self._keys.searchsorted(wanted, side="right") - 1
         same_period = (rows >= 0) & (wanted - self._keys[rows] < 1 << DAY_BITS - 1)
-        levels = np.where(same_period, self._values[rows], np.nan)
-        return np.where(self._logged[position], 100.0 * np.log(np.where(levels > 0.0, levels, np.nan)), levels)
+        return np.where(same_period, self._values[rows], np.nan)
