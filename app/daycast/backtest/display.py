@@ -8,8 +8,8 @@ SCORE_HEADERS = ("days before", "forecaster", "targets", "RMSE", "MAE", "bias", 
 
 
 def shown(number: float | None, form: str = ".2f") -> str:
-    """A score, or nothing where there is none."""
-    return "" if number is None else format(number, form)
+    """A score, or nothing where there is none. A zero that rounding made has no sign."""
+    return "" if number is None else format(number, f"z{form}")
 
 
 def score_rows(model: str, lines: Sequence[ScoreLine]) -> Iterator[tuple[str, ...]]:
